@@ -18,6 +18,7 @@ test: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest
 	$(BIN)/pytest --nbval --nbval-current-env notebooks
 	$(BOOK) --all
@@ -34,11 +35,11 @@ scorecard: .venv/has-dev
 	$(call refresh,notebooks/08_replication.py)
 
 benchmark: .venv/has-dev
-	$(BIN)/python -m ensembles.benchmarks.accuracy
+	$(BIN)/python -m ensembles.evaluation.accuracy
 	$(call refresh,notebooks/11_sparse_data.py notebooks/13_benchmark.py)
 
 speed: .venv/has-dev
-	$(BIN)/python -m ensembles.benchmarks.speed
+	$(BIN)/python -m ensembles.evaluation.speed
 	$(call refresh,notebooks/15_speed.py)
 
 define refresh

@@ -27,6 +27,7 @@ dependencies:
   - jupyterlab>=4.2
   - jupytext>=1.16
   - hypothesis>=6.100
+  - import-linter>=2.1
   - mypy>=1.11
   - nbval>=0.11
   - pynwb>=2.8

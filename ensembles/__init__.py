@@ -6,6 +6,10 @@ Matrices of activity are neurons x frames, and indices start at 0.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ensembles._support import moved as _moved
+
+_moved.install()
+
 __version__ = "0.1.0"
 
 __all__ = [
@@ -46,7 +50,7 @@ if TYPE_CHECKING:
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
-        raise AttributeError(f"module 'ensembles' has no attribute {name!r}")
+        return _moved.moved_names(__name__)(name)
     return getattr(import_module(f"ensembles.{_HOMES[name]}"), name)
 
 

@@ -1,6 +1,6 @@
 import sys
 
-from ensembles.cli import main
+from ensembles.commands.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

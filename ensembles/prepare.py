@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ensembles.checks import check_positive, check_traces, check_varies, name_some
+from ensembles._support.checks import check_positive, check_traces, check_varies, name_some
 
 
 def rescale(traces: ArrayLike) -> NDArray[np.float64]:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ensembles import __version__
-from ensembles._files import atomic_path
+from ensembles._support.files import atomic_path, notebooks_folder
 
 FORMAT_VERSION = 1
 
@@ -133,3 +133,11 @@ def load_result(path: str | PathLike[str]) -> SavedResult:
 
 class NewerFormatError(ValueError):
     """The file is sound, but was written by a later version."""
+
+
+def summary_path(name: str) -> Path:
+    """Return the path of `name`, such as ``"scorecard.csv"``, among the summaries of long runs.
+
+    They are kept with the book so that its chapters run in seconds.
+    """
+    return notebooks_folder() / "summaries" / name

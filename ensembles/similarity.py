@@ -1,13 +1,24 @@
-"""Summaries of a similarity matrix: dendrograms, flat groups, and averages over known groups."""
+"""From a similarity matrix to dendrograms and groups, and how alike two sets of groups are."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist, squareform
 
-from ensembles.checks import as_matrix, check_choice, check_integer, check_positive, check_traces
+from ensembles._support.checks import (
+    as_matrix,
+    check_choice,
+    check_integer,
+    check_positive,
+    check_traces,
+)
 
 Array = NDArray[np.float64]
+Groups = Sequence[Any]
 
 DISTANCES = ("cosine", "euclidean")
 LINKAGES = ("average", "single", "complete")
@@ -102,3 +113,30 @@ def group_similarity(similarity: ArrayLike, groups: ArrayLike) -> Array:
         raise ValueError(f"groups has shape {labels.shape}; give one for each of {len(matrix)}.")
     belongs = np.unique(labels)[:, None] == labels
     return normalised(belongs @ matrix @ belongs.T)
+
+
+def jaccard(first: Groups, second: Groups) -> NDArray[np.float64]:
+    """Return, for every pair of groups of row numbers, the shared rows over the rows in either.
+
+    The result has shape ``(len(first), len(second))``.
+    """
+    groups = [np.unique(np.fromiter(group, np.intp)) for group in (*first, *second)]
+    sizes = np.array([group.size for group in groups], int)
+    if not sizes.any():
+        return np.zeros((len(first), len(second)))
+    table = sparse.csr_array((np.ones(sizes.sum()), np.concatenate(groups), [0, *sizes.cumsum()]))
+    split = len(first)
+    shared = (table[:split] @ table[split:].T).toarray()
+    return shared / np.maximum(sizes[:split, None] + sizes[split:] - shared, 1)
+
+
+def best_match(first: Groups, second: Groups) -> float:
+    """Score two collections of groups from 0 (nothing shared) to 1 (the same).
+
+    Every group is given the Jaccard index of its closest group in the other collection, and
+    the score is the mean over the groups of both. Two empty collections score 1.
+    """
+    if not len(first) or not len(second):
+        return float(len(first) == len(second))
+    overlap = jaccard(first, second)
+    return float(np.concatenate([overlap.max(axis=1), overlap.max(axis=0)]).mean())

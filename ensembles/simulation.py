@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ensembles._jit import kernel
-from ensembles.checks import (
+from ensembles._support.checks import (
     as_matrix,
     check_choice,
     check_finite,
@@ -17,6 +16,7 @@ from ensembles.checks import (
     name_some,
     per_neuron,
 )
+from ensembles._support.jit import kernel
 from ensembles.network import CONDITIONS, Network, eight_group_network, input_currents
 from ensembles.prepare import rescale
 

@@ -39,8 +39,14 @@ import numpy as np
 
 import ensembles
 from ensembles.classroom import check, say
+from ensembles.classroom.figures.teaching import (
+    heatmap,
+    name_groups,
+    pair_map,
+    panels,
+    stacked_traces,
+)
 from ensembles.plots import use_style
-from ensembles.plots.teaching import heatmap, name_groups, pair_map, panels, stacked_traces
 
 use_style()
 

@@ -39,9 +39,9 @@ import numpy as np
 from scipy import stats
 
 from ensembles.classroom import check, say
+from ensembles.classroom.figures.simplex import draw_simplex, on_simplex
+from ensembles.classroom.figures.teaching import draw_hidden_state, draw_model, panels
 from ensembles.plots import use_style
-from ensembles.plots.simplex import draw_simplex, on_simplex
-from ensembles.plots.teaching import draw_hidden_state, draw_model, panels
 
 use_style()
 rng = np.random.default_rng(0)

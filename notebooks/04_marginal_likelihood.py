@@ -44,10 +44,9 @@ from scipy.special import beta, betaln, gamma, gammaln
 
 import ensembles
 from ensembles.classroom import check, say
-from ensembles.classroom.toys import planted
-from ensembles.model import count_table
+from ensembles.classroom.figures.teaching import panels
+from ensembles.model import count_table, planted
 from ensembles.plots import use_style
-from ensembles.plots.teaching import panels
 
 use_style()
 

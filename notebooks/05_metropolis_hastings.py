@@ -41,11 +41,16 @@ from scipy.special import betaln, gammaln
 
 from ensembles import log_marginal
 from ensembles.classroom import check, say
-from ensembles.classroom.toys import planted
-from ensembles.model import count_table
+from ensembles.classroom.figures.simplex import (
+    draw_move,
+    draw_simplex,
+    on_simplex,
+    shade_simplex,
+    simplex_grid,
+)
+from ensembles.classroom.figures.teaching import panels
+from ensembles.model import count_table, planted
 from ensembles.plots import use_style
-from ensembles.plots.simplex import draw_move, draw_simplex, on_simplex, shade_simplex, simplex_grid
-from ensembles.plots.teaching import panels
 
 use_style()
 rng = np.random.default_rng(0)

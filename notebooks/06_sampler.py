@@ -43,10 +43,9 @@ from threadpoolctl import threadpool_limits
 
 import ensembles
 from ensembles.classroom import check, say
-from ensembles.classroom.toys import planted
-from ensembles.model import count_table
+from ensembles.classroom.figures.teaching import draw_tree, heatmap, name_groups, pair_map, panels
+from ensembles.model import count_table, planted
 from ensembles.plots import use_style
-from ensembles.plots.teaching import draw_tree, heatmap, name_groups, pair_map, panels
 
 use_style()
 
@@ -248,7 +247,7 @@ def run_chain(s, n_ensembles, n_sweeps, rng, **settings):
 # NumPy for the same first stream, and let the package turn it into uniform numbers.
 
 # %%
-from ensembles import soft_plain
+from ensembles.soft import plain as soft_plain
 
 
 def first_stream(seed):
@@ -328,7 +327,7 @@ say(f"""| One sweep, on the computer that ran this page | Milliseconds |
 # against sweeps is also called a **trace**. The film starts slowly and speeds up.
 
 # %% tags=["nbval-ignore-output"]
-from ensembles.plots.film import membership_film
+from ensembles.classroom.figures.film import membership_film
 
 shown = np.r_[0:20:2, 20:100:8, 100:1001:25]
 membership_film(fit.snapshots[0, shown], fit.log_marginal[0], shown, recording.groups)

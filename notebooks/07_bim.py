@@ -45,9 +45,15 @@ from scipy.special import betaln, expit, gammaln
 
 import ensembles
 from ensembles.classroom import check, say
-from ensembles.classroom.toys import planted
+from ensembles.classroom.figures.teaching import (
+    draw_restaurant,
+    name_groups,
+    pair_map,
+    panels,
+    raster_plot,
+)
+from ensembles.model import planted
 from ensembles.plots import use_style
-from ensembles.plots.teaching import draw_restaurant, name_groups, pair_map, panels, raster_plot
 
 use_style()
 rng = np.random.default_rng(0)

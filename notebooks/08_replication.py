@@ -39,13 +39,14 @@ import pandas as pd
 
 import ensembles
 from ensembles.classroom import check, say
-from ensembles.plots import paper, use_style
+from ensembles.classroom.figures.teaching import pair_map, panels
+from ensembles.plots import use_style
 from ensembles.plots.files import show
-from ensembles.plots.teaching import pair_map, panels
-from ensembles.plots.verdicts import draw_verdicts
+from ensembles.replication import paper
 from ensembles.replication.claims import CLAIMS, overall_verdict, verdict
+from ensembles.replication.verdicts import draw_verdicts
+from ensembles.results import summary_path
 from ensembles.similarity import group_similarity
-from ensembles.stored import summary_path
 
 use_style()
 

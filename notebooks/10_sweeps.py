@@ -42,8 +42,8 @@ from IPython.display import Image
 
 import ensembles
 from ensembles.classroom import check, say
+from ensembles.classroom.figures.teaching import panels
 from ensembles.plots import use_style
-from ensembles.plots.teaching import panels
 
 use_style()
 

@@ -41,11 +41,11 @@ from scipy.special import expit, gammaln
 
 import ensembles
 from ensembles.classroom import check, say
+from ensembles.classroom.figures.detection import as_markdown, marked_trace
+from ensembles.classroom.figures.teaching import heatmap, panels
+from ensembles.evaluation.scores import best_match
+from ensembles.evaluation.surrogates import surrogate
 from ensembles.plots import use_style
-from ensembles.plots.detection import as_markdown, marked_trace
-from ensembles.plots.teaching import heatmap, panels
-from ensembles.scores import best_match
-from ensembles.surrogates import surrogate
 
 use_style()
 rng = np.random.default_rng(0)
@@ -89,7 +89,7 @@ has about {events.sum(axis=1).mean():.0f} events.""")
 # largest.
 
 # %% tags=["nbval-ignore-output"]
-from ensembles.peers import members_by_label
+from ensembles.evaluation.peers import members_by_label
 from ensembles.prepare import rescale
 
 activity = rescale(traces)
@@ -462,7 +462,7 @@ a Jaccard index of {ours:.2f}. In a surrogate with no ensembles it finds {len(no
 # ensembles (*many*), and only 5 to 8 members (*small*).
 
 # %%
-from ensembles.stored import summary_path
+from ensembles.results import summary_path
 
 runs = pd.read_csv(summary_path("accuracy_ablation.csv"))
 table = runs.pivot_table("best_match", "without", "regime", sort=False)

@@ -40,12 +40,18 @@ import pandas as pd
 
 import ensembles
 from ensembles.classroom import check, say
-from ensembles.datasets import zebrafish
-from ensembles.peers import standardise
+from ensembles.classroom.figures.detection import as_markdown, sorted_activity, tuning_curves
+from ensembles.classroom.figures.teaching import heatmap, panels
+from ensembles.evaluation.datasets import zebrafish
+from ensembles.evaluation.peers import standardise
+from ensembles.evaluation.scores import (
+    best_match,
+    count_decoded,
+    decode,
+    jaccard,
+    stimulus_responses,
+)
 from ensembles.plots import use_style
-from ensembles.plots.detection import as_markdown, sorted_activity, tuning_curves
-from ensembles.plots.teaching import heatmap, panels
-from ensembles.scores import best_match, count_decoded, decode, jaccard, stimulus_responses
 
 use_style()
 
@@ -177,7 +183,7 @@ say(f"The Best Match between the halves is {best_match(first, second):.2f}.")
 # before. Only the timing between neurons has gone, so whatever a method finds now is false.
 
 # %% tags=["nbval-ignore-output"]
-from ensembles.surrogates import shift_circularly
+from ensembles.evaluation.surrogates import shift_circularly
 
 copies = [shift_circularly(traces, seed=seed) for seed in range(5)]
 heatmap(panels(height=2.4), standardise(copies[0]), colour="z-score", vmin=-0.5, vmax=4)
@@ -203,7 +209,7 @@ say(f"`detect` finds nothing in {counts.count(0)} of {len(copies)} shifted copie
 # number that `detect` found. The entries are means over five seeds, or twenty for `detect`.
 
 # %%
-from ensembles.stored import summary_path
+from ensembles.results import summary_path
 
 runs = pd.read_csv(summary_path("accuracy_zebrafish.csv"))
 means = runs.drop(columns="seed").groupby(["method", "setting"], sort=False).mean()

@@ -38,14 +38,14 @@ import numpy as np
 import pandas as pd
 
 import ensembles
-from ensembles import peers
 from ensembles.classroom import check, say
+from ensembles.classroom.figures.detection import as_markdown, reliability_plot, score_dots
+from ensembles.classroom.figures.teaching import panels
+from ensembles.evaluation import peers
+from ensembles.evaluation.scores import best_match, calibration_error
+from ensembles.evaluation.surrogates import shift_circularly, surrogate
 from ensembles.plots import use_style
-from ensembles.plots.detection import as_markdown, reliability_plot, score_dots
-from ensembles.plots.teaching import panels
-from ensembles.scores import best_match, calibration_error
-from ensembles.stored import summary_path
-from ensembles.surrogates import shift_circularly, surrogate
+from ensembles.results import summary_path
 
 use_style()
 
@@ -111,7 +111,7 @@ say(f"On this recording it finds {len(weights)} ensembles, with a Best Match of 
 # One command regenerates every stored result in chapters 11 to 13:
 #
 # ```bash
-# python -m ensembles.benchmarks.accuracy
+# python -m ensembles.evaluation.accuracy
 # ```
 
 
@@ -315,7 +315,7 @@ check("13.2", expected_calibration_error)
 # Solution
 import warnings
 
-from ensembles.scores import jaccard
+from ensembles.evaluation.scores import jaccard
 
 for multiplier in (6, 3, 2.5, 2, 1.5):
     trial = surrogate(seed=0, multiplier=multiplier)

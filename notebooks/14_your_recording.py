@@ -43,10 +43,10 @@ import pandas as pd
 
 import ensembles
 from ensembles.classroom import check, say
+from ensembles.evaluation.scores import best_match
+from ensembles.evaluation.surrogates import shift_circularly, surrogate
 from ensembles.report import open_report
 from ensembles.report.sections import show_raster
-from ensembles.scores import best_match
-from ensembles.surrogates import shift_circularly, surrogate
 
 # %% [markdown]
 # ## A folder to practise on

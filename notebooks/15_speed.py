@@ -39,11 +39,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import digamma, gammaln
 
-from ensembles import series
 from ensembles.classroom import check, say
+from ensembles.classroom.figures.teaching import panels
 from ensembles.plots import use_style
-from ensembles.plots.teaching import panels
-from ensembles.stored import summary_path
+from ensembles.results import summary_path
+from ensembles.soft import series
 
 use_style()
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ensembles import fit_binary, fit_soft, load_result
-from ensembles._files import atomic_path
+from ensembles._support.files import atomic_path
 from ensembles.results import save_result
 
 

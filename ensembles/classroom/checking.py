@@ -79,7 +79,7 @@ def _brief(values: np.ndarray) -> str:
 
 def checks_of(chapter: int) -> dict[str, SelfCheck]:
     """Return a chapter's checks by label."""
-    module = f"{__package__}.chapter{chapter:02d}"
+    module = f"{__package__}.checks.chapter{chapter:02d}"
     found = vars(import_module(module)).values() if find_spec(module) else ()
     return {item.label: item for item in found if isinstance(item, SelfCheck)}
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ensembles._files import notebooks_folder
+from ensembles._support.files import notebooks_folder
 
 KINDS = ("Pencil", "Code", "Exploration")
 DIFFICULTIES = ("easy", "medium", "hard")

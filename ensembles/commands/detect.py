@@ -61,7 +61,7 @@ def _detect(recording: "Recording", arguments: argparse.Namespace) -> "Detection
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ensembles.checks import check_integer
+    from ensembles._support.checks import check_integer
     from ensembles.report import folder as files
     from ensembles.report.contents import build_report
 

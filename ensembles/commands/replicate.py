@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ensembles.commands.running import add_running_options, running_options
+from ensembles.sweep.arguments import add_running_options, running_options
 
 _QUICK = {"n_sweeps": 100, "n_trials": 2}
 
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     import pandas as pd
 
-    from ensembles._files import write_whole
+    from ensembles._support.files import write_table
     from ensembles.replication.claims import CLAIMS, measure, verdict
     from ensembles.replication.design import design_runs, load_experiment
     from ensembles.replication.figures import save_figures
@@ -52,6 +52,6 @@ def run(arguments: argparse.Namespace) -> int:
             (number, claim.statement, found, v, measures[k]) for k, v in claim.measures.items()
         ]
     table = pd.DataFrame(rows, columns=["claim", "statement", "verdict", "measure", "value"])
-    write_whole(arguments.out / "claims.csv", table.to_csv(index=False).encode("utf-8-sig"))
+    write_table(arguments.out / "claims.csv", table, "utf-8-sig")
     print(f"The seven figures, claims.csv and the runs are in {arguments.out}")
     return 0

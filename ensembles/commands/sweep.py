@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ensembles.commands.reading import add_reading_options, read_recording, reading_options
-from ensembles.commands.running import add_running_options, running_options
+from ensembles.sweep.arguments import add_running_options, running_options
 
 _AXES = {
     "alpha_t": "the step of a membership move (default: 0.1,0.3,0.5,0.8)",

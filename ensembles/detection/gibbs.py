@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._jit import kernel, vector_kernel
+from ensembles._support.jit import kernel, vector_kernel
 from ensembles.detection.levels import MISSING, N_LEVELS
 from ensembles.detection.model import AMPLE_EFFECT, LEAST_EFFECT, RARITY, Data
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._jit import kernel
-from ensembles._trials import Progress, Result, Tick, run_trials
+from ensembles._support.jit import kernel
+from ensembles._support.trials import Progress, Result, Tick, run_trials
 from ensembles.detection.levels import no_tick
 from ensembles.detection.model import Data, describe, learn_response
 from ensembles.detection.neighbours import find_neighbours
 from ensembles.detection.search import LEAST_EVIDENCE, Ensemble, Search
-from ensembles.scores import best_match, jaccard
+from ensembles.similarity import best_match, jaccard
 
 MOST_ROUNDS = 6
 N_SCORES = 4

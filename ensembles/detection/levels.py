@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._jit import kernel, vector_kernel
-from ensembles._trials import Tick
+from ensembles._support.jit import kernel, vector_kernel
+from ensembles._support.trials import Tick
 
 # A rise reaches level 1 in a neuron's top half, level 2 in its top fifth, and so on.
 TAILS = (0.5, 0.2, 0.07, 0.02, 0.006, 0.002)

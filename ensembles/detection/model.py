@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaln, gammaln
 
-from ensembles._jit import kernel, vector_kernel
+from ensembles._support.jit import kernel, vector_kernel
 from ensembles.detection.levels import MISSING, N_LEVELS
 
 RARITY = 9.0  # rates of membership and of activation are Beta(1, RARITY)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._jit import kernel, vector_kernel
-from ensembles._trials import Tick
+from ensembles._support.jit import kernel, vector_kernel
+from ensembles._support.trials import Tick
 from ensembles.detection.levels import MISSING, N_LEVELS, no_tick
 from ensembles.detection.model import Data
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._trials import Progress, Tick, count_workers
-from ensembles.checks import as_matrix, check_integer, check_positive, name_some
+from ensembles._support.checks import as_matrix, check_integer, check_positive, name_some
+from ensembles._support.trials import Progress, Tick, count_workers
 from ensembles.detection.inference import Posterior, Problem, run_aside
 from ensembles.detection.levels import LEAST_FRAMES, Usable, find_levels, find_usable
 from ensembles.detection.model import describe

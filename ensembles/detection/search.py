@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._jit import kernel
-from ensembles._trials import Tick
+from ensembles._support.jit import kernel
+from ensembles._support.trials import Tick
 from ensembles.detection import gibbs
 from ensembles.detection.levels import BASELINE_REACH, MISSING, no_tick
 from ensembles.detection.model import Data

@@ -8,7 +8,7 @@ from typing import ParamSpec
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from ensembles._files import atomic_path
+from ensembles._support.files import atomic_path
 from ensembles.plots.style import STYLE
 
 Arguments = ParamSpec("Arguments")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import h5py
 
-from ensembles.checks import check_choice, check_positive, name_some
+from ensembles._support.checks import check_choice, check_positive, name_some
 from ensembles.readers import matlab, suite2p
 from ensembles.readers.arrays import PICKLE, read_arrays
 from ensembles.readers.caiman import read_caiman

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles.checks import name_some
+from ensembles._support.checks import name_some
 from ensembles.readers.clocks import is_whole, names_time, rate_from_times, words
 from ensembles.readers.matrix import orient
 from ensembles.readers.recording import FRAME_ROWS, NEURON_ROWS, ReadError, Reading, Recording

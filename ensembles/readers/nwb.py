@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles.checks import name_some
+from ensembles._support.checks import name_some
 from ensembles.readers.clocks import rate_from_times
 from ensembles.readers.planes import (
     Plane,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ensembles.checks import name_some
+from ensembles._support.checks import name_some
 
 NEURON_ROWS = "neurons-by-frames"
 FRAME_ROWS = "frames-by-neurons"

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles.checks import name_some
+from ensembles._support.checks import name_some
 from ensembles.readers.memory import check_bytes
 from ensembles.readers.orientation import guess_orientation
 from ensembles.readers.planes import (

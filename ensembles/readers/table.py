@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles.checks import name_some
+from ensembles._support.checks import name_some
 from ensembles.readers.cells import is_number, to_number, to_seconds
 from ensembles.readers.clocks import (
     is_clock,

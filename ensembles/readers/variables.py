@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles.checks import name_some
+from ensembles._support.checks import name_some
 from ensembles.readers.memory import check_fits
 from ensembles.readers.recording import ReadError
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ensembles.plots import paper
 from ensembles.plots.files import save_figure
+from ensembles.replication import paper
 from ensembles.replication.design import Experiment
 
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ensembles._files import write_whole
-from ensembles.commands.running import add_running_options, running_options
+from ensembles._support.files import write_table, write_whole
 from ensembles.replication.claims import measure
 from ensembles.replication.design import ALPHAS, Experiment, design_runs, load_experiment
-from ensembles.stored import summary_path
+from ensembles.results import summary_path
+from ensembles.sweep.arguments import add_running_options, running_options
 from ensembles.sweep.runner import execute_missing
 
 SEEDS = range(5)
@@ -70,7 +70,7 @@ def regenerate(folder: Path, **options: Any) -> None:
         if (reading, seed) == ("default", SEEDS[0]):
             _save_similarities(experiment)
     table = pd.DataFrame(rows).round(4)
-    write_whole(summary_path("scorecard.csv"), table.to_csv(index=False).encode())
+    write_table(summary_path("scorecard.csv"), table)
 
 
 def main() -> None:

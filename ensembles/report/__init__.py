@@ -1,5 +1,7 @@
 """What ``ensembles detect`` leaves in its folder: a report, tables and a result file."""
 
-from ensembles.report.contents import Report, example_report, open_report
+from ensembles._support.moved import moved_names
+from ensembles.report.contents import Report, open_report
 
-__all__ = ["Report", "example_report", "open_report"]
+__all__ = ["Report", "open_report"]
+__getattr__ = moved_names(__name__)

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensembles import __version__
-from ensembles.checks import name_some
+from ensembles._support.checks import name_some
 from ensembles.readers import Recording, load
-from ensembles.readers.recording import NEURON_ROWS, count, printable
+from ensembles.readers.recording import count, printable
 from ensembles.report.raster import shrink
 from ensembles.results import load_result
 
@@ -115,18 +115,3 @@ def open_report(folder: str | PathLike[str]) -> Report:
         raster = archive["raster"]
     settings = {"seed": saved.seed, **saved.parameters}
     return Report(saved.result, np.array(saved.neuron_ids), raster, settings, saved.info)
-
-
-def example_report() -> Report:
-    """Analyse a small simulated recording, for a report that has no folder."""
-    from ensembles.detection import detect
-    from ensembles.surrogates import surrogate
-
-    made = surrogate(seed=0, n_neurons=60, n_frames=1500, n_ensembles=3, sizes=(10, 14))
-    ids = np.arange(len(made.traces))
-    recording = Recording(
-        made.traces, ids, made.frame_rate, "example", "simulated", None, NEURON_ROWS
-    )
-    return build_report(
-        recording, detect(recording, seed=0, n_starts=2), {"seed": 0, "n_starts": 2}
-    )

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ensembles._files import atomic_path, write_whole
-from ensembles.checks import name_some
+from ensembles._support.checks import name_some
+from ensembles._support.files import atomic_path, write_whole
 from ensembles.report.contents import RASTER_FILE, RESULT_FILE, Report
 from ensembles.report.tables import TABLE_FILES, write_tables
 from ensembles.results import save_result
@@ -87,7 +87,7 @@ def write_pages(report: Report, folder: Path) -> None:
     """Run the template on the results in `folder`, and save it as a notebook and as HTML."""
     from papermill import PapermillExecutionError
 
-    from ensembles._execute import execute_template
+    from ensembles._support.execute import execute_template
     from ensembles.report.page import render_page
 
     try:

@@ -14,9 +14,9 @@ from IPython.core.pylabtools import print_figure
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 
-from ensembles.checks import name_some
-from ensembles.plots import report as plots
+from ensembles._support.checks import name_some
 from ensembles.readers.recording import count, printable
+from ensembles.report import figures as plots
 from ensembles.report.contents import Report
 from ensembles.report.tables import summarise
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ensembles._files import atomic_path
+from ensembles._support.files import atomic_path
 from ensembles.readers.recording import printable
 from ensembles.report.contents import Report
 

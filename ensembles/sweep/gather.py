@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ensembles._files import write_whole
+from ensembles._support.files import write_table
 from ensembles.plots.files import save_figure
 from ensembles.plots.fits import Panel, comparison_figure, display_order
 from ensembles.results import load_result
@@ -63,7 +63,7 @@ def gather(runs: Sequence[Parameters], errors: Mapping[str, str], folder: Path) 
     table = pd.DataFrame(rows)
     columns = [*first, "top_weight", "n_in_use", "acceptance_t", "log_marginal", *table]
     table = table[[column for column in dict.fromkeys(columns) if column in table]]
-    write_whole(folder / "summary.csv", table.to_csv(index=False).encode())
+    write_table(folder / "summary.csv", table)
     if panels:
         save_figure(comparison_figure(panels, len(runs) - len(errors)), folder / "comparison.png")
     else:

@@ -11,7 +11,7 @@ from pathlib import Path
 from papermill.exceptions import PapermillExecutionError
 
 from ensembles import __version__
-from ensembles._execute import Kernel
+from ensembles._support.execute import Kernel
 from ensembles.sweep.parameters import Parameters
 
 

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack, suppress
 
-from ensembles._execute import Kernel
+from ensembles._support.execute import Kernel
 from ensembles.sweep.jobs import Outcome, execute_run, scratch_kernel
 from ensembles.sweep.parameters import Parameters
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ensembles._support.checks import check_choice, check_integer, check_positive
 from ensembles.binary import BINE_PRIOR, fit_binary
-from ensembles.checks import check_choice, check_integer, check_positive
 from ensembles.model import FLAT_PRIOR, Prior
 from ensembles.network import CONDITIONS
 from ensembles.simulation import simulate

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from ensembles._files import write_whole
-from ensembles._trials import count_workers
+from ensembles._support.files import write_whole
+from ensembles._support.trials import count_workers
 from ensembles.results import NewerFormatError, load_result
 from ensembles.sweep.cluster import execute_on_cluster
 from ensembles.sweep.gather import gather

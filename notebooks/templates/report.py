@@ -26,7 +26,8 @@
 folder = None
 
 # %%
-from ensembles.report import example_report, open_report, sections
+from ensembles.evaluation.example import example_report
+from ensembles.report import open_report, sections
 
 report = example_report() if folder is None else open_report(folder)
 

@@ -1,0 +1,1 @@
+"""Plumbing: compiling, trials, argument checks, files, Jupyter kernels and old names."""

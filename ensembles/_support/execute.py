@@ -1,0 +1,123 @@
+"""Run papermill templates in this Python environment."""
+
+import subprocess
+import sys
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+import psutil
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import KernelManager
+
+from ensembles._support.files import notebooks_folder
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_STARTUP_SECONDS = 300
+
+
+class _ThisPython(KernelManager):
+    """Start kernels with the running interpreter, whatever "python3" means to the user."""
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        launch = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        # The history database is shared by all kernels, and locks when they run side by side.
+        quiet = ["--HistoryManager.enabled=False", "--log-level=ERROR"]
+        # Whatever backend the user prefers, figures belong in the notebook.
+        settings = _ONE_THREAD | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+        return KernelSpec(argv=launch + quiet, language="python", env=settings)
+
+    def client(self, **options: Any) -> Any:
+        # papermill leaves its client open when the kernel is not its own.
+        self.latest_client = super().client(**options)
+        return self.latest_client
+
+
+def read_template(name: str) -> Any:
+    """Read ``notebooks/templates/<name>.ipynb`` without its jupytext pairing or its outputs."""
+    notebook = nbformat.read(notebooks_folder() / "templates" / f"{name}.ipynb", as_version=4)
+    notebook.metadata.pop("jupytext", None)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    return notebook
+
+
+class Kernel:
+    """A Jupyter kernel that works in `folder`, and runs one template after another.
+
+    Its variables are wiped between templates, but its imports stay, which saves seconds a run.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.resolve()
+        self._manager: _ThisPython | None = None
+        self._killed = False
+
+    def execute(self, name: str, parameters: Mapping[str, Any], output: Path) -> None:
+        """Run the template `name`, and save it as `output` even if one of its cells fails."""
+        manager = self._wiped_kernel()
+        try:
+            papermill.execute_notebook(
+                read_template(name),
+                str(output),
+                parameters=dict(parameters),
+                kernel_name="python3",
+                km=manager,
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                start_timeout=_STARTUP_SECONDS,
+            )
+        except BaseException:
+            self.close()
+            raise
+        finally:
+            manager.latest_client.stop_channels()
+            if output.exists():
+                _forget_paths(output)
+
+    def _wiped_kernel(self) -> _ThisPython:
+        if self._manager is None:
+            # An asynchronous client lets papermill notice a kernel that dies in mid-cell.
+            self._manager = _ThisPython(client_class="jupyter_client.AsyncKernelClient")
+            self._manager.start_kernel(cwd=str(self.folder), stdout=subprocess.DEVNULL)
+        else:
+            client = self._manager.blocking_client()
+            client.start_channels()
+            try:
+                client.execute("get_ipython().reset()", silent=True, reply=True, timeout=60)
+            finally:
+                client.stop_channels()
+        if self._killed:
+            raise InterruptedError
+        return self._manager
+
+    def kill(self) -> None:
+        """Stop for good what the kernel is doing. Any thread may call this."""
+        self._killed = True
+        pid = getattr(getattr(self._manager, "provisioner", None), "pid", None)
+        if pid is not None:
+            with suppress(psutil.NoSuchProcess):
+                psutil.Process(pid).kill()
+
+    def close(self) -> None:
+        manager, self._manager = self._manager, None
+        if manager is not None and manager.has_kernel:
+            manager.shutdown_kernel(now=True)
+
+
+def _forget_paths(output: Path) -> None:
+    executed = nbformat.read(output, as_version=4)
+    for key in ("input_path", "output_path"):
+        executed.metadata.papermill.pop(key, None)
+    nbformat.write(executed, output)
+
+
+def execute_template(name: str, parameters: Mapping[str, Any], output: Path) -> None:
+    """Execute a template with `parameters`, in the folder of `output`, and save it there."""
+    with closing(Kernel(output.parent)) as kernel:
+        kernel.execute(name, parameters, output)

@@ -1,0 +1,88 @@
+"""Keep released import paths working, as students' copies of the chapters rely on them."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.abc import InspectLoader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import CodeType, ModuleType
+from typing import Any
+
+# A released path, and today's. "module:name" is a single name that left its module.
+MOVED = {
+    "benchmarks": "evaluation",
+    "binary_kernels": "binary.kernels",
+    "binary_plain": "binary.plain",
+    "checks": "_support.checks",
+    "classroom.toys": "model",
+    "cli": "commands.cli",
+    "commands.running": "sweep.arguments",
+    "datasets": "evaluation.datasets",
+    "peers": "evaluation.peers",
+    "plots.detection": "classroom.figures.detection",
+    "plots.film": "classroom.figures.film",
+    "plots.front": "evaluation.front",
+    "plots.paper": "replication.paper",
+    "plots.report": "report.figures",
+    "plots.simplex": "classroom.figures.simplex",
+    "plots.teaching": "classroom.figures.teaching",
+    "plots.verdicts": "replication.verdicts",
+    "products": "soft.products",
+    "report:example_report": "evaluation.example",
+    "scores": "evaluation.scores",
+    "series": "soft.series",
+    "soft_kernels": "soft.kernels",
+    "soft_plain": "soft.plain",
+    "stored": "results",
+    "surrogates": "evaluation.surrogates",
+    **{f"classroom.chapter{n:02d}": f"classroom.checks.chapter{n:02d}" for n in range(1, 16)},
+}
+
+
+def _new_path(name: str) -> str | None:
+    """Return where the module `name` is now, if it or a package above it has moved."""
+    if not name.startswith("ensembles."):
+        return None
+    if new := MOVED.get(name.removeprefix("ensembles.")):
+        return f"ensembles.{new}"
+    parent, _, child = name.rpartition(".")
+    home = _new_path(parent)
+    return home and f"{home}.{child}"
+
+
+class _Forwarder(MetaPathFinder, InspectLoader):
+    """Answer an old path with the very module that has the new one, so nothing loads twice."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        new = _new_path(name)
+        real = find_spec(new) if new else None
+        return real and ModuleSpec(name, self, origin=real.origin)
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(str(_new_path(module.__name__)))
+
+    def get_code(self, name: str) -> CodeType | None:
+        """Give ``python -m`` the code to run."""
+        spec: Any = find_spec(str(_new_path(name)))
+        return spec.loader.get_code(spec.name)
+
+    def get_source(self, name: str) -> None:
+        return None
+
+
+def install() -> None:
+    sys.meta_path.insert(0, _Forwarder())
+
+
+def moved_names(module: str) -> Callable[[str], Any]:
+    """Return a ``__getattr__`` for `module` that finds the names and modules which have left it."""
+
+    def find(name: str) -> Any:
+        if home := MOVED.get(f"{module.removeprefix('ensembles.')}:{name}"):
+            return getattr(import_module(f"ensembles.{home}"), name)
+        if moved := _new_path(f"{module}.{name}"):
+            return import_module(moved)
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+    return find

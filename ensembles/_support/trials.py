@@ -1,0 +1,80 @@
+"""Run independent chains on threads, reproducibly and interruptibly."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import TypeVar
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ensembles._support.checks import check_integer
+
+Result = TypeVar("Result")
+Progress = Callable[[float], object]
+Tick = Callable[[float], None]
+
+
+def available_cores() -> int:
+    """Count the cores this process may use, which under SLURM is fewer than the machine's."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def count_workers(n_jobs: int | None) -> int:
+    return available_cores() if n_jobs is None else check_integer("n_jobs", n_jobs, minimum=1)
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Hold BLAS to one thread: the trials fill the cores, and sums keep one order."""
+    import scipy.linalg.cython_blas  # noqa: F401  (numba's BLAS must be loaded to be limited)
+
+    with threadpool_limits(limits=1, user_api="blas"):
+        yield
+
+
+def run_trials(
+    trial: Callable[[np.random.Generator, Tick], Result],
+    *,
+    n_trials: int,
+    seed: int,
+    n_jobs: int | None = None,
+    progress: Progress | None = None,
+) -> list[Result]:
+    """Call ``trial(rng, tick)`` once per trial, each with its own spawned random stream.
+
+    A trial calls ``tick(share)`` several times a second, with the share of its own work done
+    since the last call. That passes the overall fraction done to `progress`, and ends the
+    trial once the caller has pressed Ctrl-C or another trial has failed.
+    """
+    n_trials = check_integer("n_trials", n_trials, minimum=1)
+    streams = np.random.SeedSequence(check_integer("seed", seed, minimum=0)).spawn(n_trials)
+    stopped, lock, done = threading.Event(), threading.Lock(), 0.0
+
+    def tick(share: float) -> None:
+        nonlocal done
+        if stopped.is_set():
+            raise CancelledError
+        with lock:
+            done += share / n_trials
+
+    pool = ThreadPoolExecutor(min(count_workers(n_jobs), n_trials))
+    with single_threaded_blas():
+        try:
+            futures = [pool.submit(trial, np.random.default_rng(s), tick) for s in streams]
+            while True:
+                # A timeout, because Windows delivers Ctrl-C only between waits.
+                finished, pending = wait(futures, timeout=0.1, return_when=FIRST_EXCEPTION)
+                for future in finished:
+                    future.result()
+                if progress is not None:
+                    progress(min(done, 1.0) if pending else 1.0)
+                if not pending:
+                    return [future.result() for future in futures]
+        finally:
+            stopped.set()
+            pool.shutdown(wait=False, cancel_futures=True)

@@ -1,1 +1,0 @@
-"""Long measurements whose summaries the book shows; each has one command."""

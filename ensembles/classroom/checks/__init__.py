@@ -1,0 +1,1 @@
+"""The self-checks of the coding exercises, a module for each chapter."""

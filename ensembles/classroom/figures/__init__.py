@@ -1,0 +1,1 @@
+"""Drawing chores that only the chapters need."""

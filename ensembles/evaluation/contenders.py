@@ -1,0 +1,93 @@
+"""Every method in the benchmark, with each of the settings that it is allowed to try."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ensembles import detect, fit_binary, fit_soft
+from ensembles.evaluation import peers
+from ensembles.prepare import binarise_peaks, rescale
+
+Answers = Iterator[tuple[str, peers.Members]]
+
+THRESHOLDS = (1.0, 1.5, 2.0, 2.5, 3.0, 4.0)
+
+
+class Task(NamedTuple):
+    """A recording, and two hints that only the peers are given."""
+
+    traces: NDArray[Any]
+    frame_rate: float
+    seed: int
+    n_ensembles: int
+    decay: float | None = None
+
+
+def _thresholded(prefix: str, weights: NDArray[Any]) -> Answers:
+    for threshold in THRESHOLDS:
+        yield f"{prefix}{threshold:g} SD", peers.members_by_weight(weights, threshold)
+
+
+def _clustered(setting: str, labels: NDArray[Any]) -> Answers:
+    """Every neuron gets a label, so the largest cluster may be only the leftovers."""
+    groups = sorted(peers.members_by_label(labels), key=len)
+    yield setting, groups
+    yield f"{setting}; largest dropped", groups[:-1]
+
+
+def _events(task: Task, share: float) -> NDArray[Any]:
+    """Mark the highest `share` of each neuron's rises; equal rates suit the samplers best."""
+    rises = peers.deconvolve(task.traces, task.decay)
+    return rises >= np.quantile(rises, 1 - share, axis=1, keepdims=True)
+
+
+def _detect(task: Task) -> Answers:
+    yield "defaults", detect(task.traces, frame_rate=task.frame_rate, seed=task.seed).members
+
+
+def _ica(task: Task) -> Answers:
+    yield from _thresholded("", peers.ica_weights(task.traces, seed=task.seed))
+
+
+def _ica_deconvolved(task: Task) -> Answers:
+    decays = {"": None} | ({} if task.decay is None else {"true decay; ": task.decay})
+    for prefix, decay in decays.items():
+        rises = peers.deconvolve(task.traces, decay)
+        yield from _thresholded(prefix, peers.ica_weights(rises, seed=task.seed))
+
+
+def _nmf(task: Task) -> Answers:
+    rises = peers.deconvolve(task.traces, task.decay)
+    for name, values, floor in (
+        ("traces", task.traces, 1),
+        ("rises", rises, 1),
+        ("rises", rises, 2),
+    ):
+        weights = peers.nmf_weights(values, task.n_ensembles, seed=task.seed, floor=floor)
+        yield from _thresholded(f"{name} above {floor}; ", weights)
+
+
+def _soft(task: Task) -> Answers:
+    for name, activity in (("traces", rescale(task.traces)), ("top 2%", _events(task, 0.02))):
+        fit = fit_soft(activity, alpha_t=0.8, n_sweeps=300, n_trials=1, seed=task.seed)
+        yield from _clustered(name, fit.labels[0])
+
+
+def _bim(task: Task) -> Answers:
+    rasters = [("peaks", binarise_peaks(task.traces), 200)]
+    rasters += [(f"top {share:.1%}", _events(task, share), 1000) for share in (0.006, 0.02)]
+    for name, raster, n_sweeps in rasters:
+        fit = fit_binary(raster, n_ensembles=100, n_sweeps=n_sweeps, n_trials=1, seed=task.seed)
+        yield from _clustered(name, fit.labels[0])
+
+
+METHODS: dict[str, Callable[[Task], Answers]] = {
+    "detect": _detect,
+    "ICA": _ica,
+    "ICA, deconvolved": _ica_deconvolved,
+    "NMF": _nmf,
+    "BIM": _bim,
+    "fit_soft": _soft,
+}

@@ -1,0 +1,203 @@
+"""Sparse calcium recordings with known ensembles.
+
+The defaults follow Mölter, Avitan and Goodhill (BMC Biology 16:143, 2018), simplified to one
+time step a frame.
+"""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+from scipy.signal import lfilter
+
+from ensembles._support.checks import check_choice, check_integer, check_positive
+
+REGIMES: dict[str, dict[str, Any]] = {
+    "default": {},
+    "short": {"n_frames": 1200},
+    "weak": {"multiplier": 3.0},
+    "noisy": {"noise": 3.0},
+    "overlap": {"shared": 4},
+    "many": {"n_ensembles": 24},
+    "small": {"sizes": (5, 8)},
+}
+KINDS = ("dff", "raw", "events", "binary")
+
+
+@dataclasses.dataclass(frozen=True)
+class Design:
+    """The knobs of a surrogate recording.
+
+    Attributes
+    ----------
+    n_neurons, n_frames, frame_rate
+        The size of the recording, and its frames a second.
+    n_ensembles, sizes, shared
+        How many ensembles, their least and greatest size, and how many neurons each shares
+        with the one before.
+    rates
+        The range of the neurons' background firing rates, in Hz.
+    event_rate, event_duration, multiplier
+        An ensemble's events a second, their length in seconds (at least a frame), and the factor
+        by which they raise its members' rates. Other neurons have such events on their own.
+    participation
+        The chance that a member joins in an event.
+    half_life
+        Of the calcium signal, in seconds.
+    noise, noise_spread
+        The SD of the measurement noise in spike heights, and the factor by which a neuron's own
+        may be larger or smaller.
+    bleaching, drift
+        The share of brightness lost by the end, and the size in spike heights of a slow wave
+        in the baseline that all neurons feel.
+    kind
+        ``"dff"``, ``"raw"`` fluorescence, deconvolved ``"events"`` or a ``"binary"`` raster.
+    """
+
+    n_neurons: int = 469
+    n_frames: int = 3600
+    frame_rate: float = 2.0
+    n_ensembles: int = 10
+    sizes: tuple[int, int] = (10, 20)
+    shared: int = 0
+    rates: tuple[float, float] = (1.0, 6.0)
+    event_rate: float = 0.01
+    event_duration: float = 0.5
+    multiplier: float = 6.0
+    participation: float = 1.0
+    half_life: float = 1.0
+    noise: float = 0.0
+    noise_spread: float = 1.0
+    bleaching: float = 0.0
+    drift: float = 0.0
+    kind: str = "dff"
+
+
+@dataclasses.dataclass(frozen=True)
+class Surrogate:
+    """A made-up recording, and the truth about it.
+
+    Attributes
+    ----------
+    traces : (neurons, frames) array
+    frame_rate : float
+    members : list of arrays
+        The rows of each ensemble.
+    events : (ensembles, frames) bool array
+        When each ensemble was active.
+    """
+
+    traces: NDArray[Any]
+    frame_rate: float
+    members: list[NDArray[np.intp]]
+    events: NDArray[np.bool_]
+
+
+def surrogate(
+    regime: str = "default", *, seed: int, dtype: DTypeLike = np.float64, **knobs: Any
+) -> Surrogate:
+    """Simulate a sparse recording.
+
+    Parameters
+    ----------
+    regime : str
+        A key of `REGIMES`, or ``"null"`` for a recording without ensembles.
+    seed : int
+    dtype : data type
+        Of the traces. They are made a neuron at a time, so little else is held in memory.
+    **knobs
+        Fields of `Design`, which override the regime's.
+    """
+    regimes = {**REGIMES, "null": {"n_ensembles": 0}}
+    check_choice("regime", regime, regimes)
+    design = Design(**{**regimes[regime], **knobs})
+    check_choice("kind", design.kind, KINDS)
+    check_positive("frame_rate", design.frame_rate)
+    check_integer("n_frames", design.n_frames, minimum=2)
+    rng = np.random.default_rng(check_integer("seed", seed, minimum=0))
+
+    members = _draw_members(design, rng)
+    onsets = [_draw_onsets(design, rng) for _ in members]
+    heard: dict[int, list[NDArray[np.intp]]] = {}
+    for rows, times in zip(members, onsets, strict=True):
+        for row in rows:
+            heard.setdefault(int(row), []).append(times)
+
+    time = np.linspace(0, 1, design.n_frames)
+    brightness = (1 - design.bleaching) ** time
+    wave = design.drift * np.sin(2 * np.pi * (3 * time + rng.random()))
+    traces = np.empty((design.n_neurons, design.n_frames), dtype)
+    for row in range(design.n_neurons):
+        times = np.concatenate(heard[row]) if row in heard else _draw_onsets(design, rng)
+        raised = _event_frames(times[rng.random(times.size) < design.participation], design)
+        rate = rng.uniform(*design.rates) / design.frame_rate
+        spikes = rng.poisson(rate, design.n_frames).astype(float)
+        spikes[raised] = rng.poisson(rate * design.multiplier, raised.sum())
+        traces[row] = _observe(spikes, rate, brightness, wave, design, rng)
+    events = np.array([_event_frames(times, design) for times in onsets], dtype=bool)
+    return Surrogate(traces, design.frame_rate, members, events.reshape(-1, design.n_frames))
+
+
+def shift_circularly(traces: NDArray[Any], *, seed: int | np.random.Generator) -> NDArray[Any]:
+    """Rotate each row in time by its own random amount, which destroys only the synchrony."""
+    shifts = np.random.default_rng(seed).integers(traces.shape[1], size=len(traces))
+    shifted = np.empty_like(traces)
+    for row, shift in enumerate(shifts):
+        shifted[row] = np.roll(traces[row], shift)
+    return shifted
+
+
+def _draw_members(design: Design, rng: np.random.Generator) -> list[NDArray[np.intp]]:
+    sizes = rng.integers(design.sizes[0], design.sizes[1] + 1, design.n_ensembles)
+    if design.shared >= design.sizes[0]:
+        raise ValueError(f"shared is {design.shared}; make it less than the least of sizes.")
+    steps = sizes - design.shared
+    needed = steps.sum() + design.shared
+    if needed > design.n_neurons:
+        raise ValueError(
+            f"These ensembles need {needed} neurons and n_neurons is {design.n_neurons}; "
+            "raise it, or lower n_ensembles or sizes."
+        )
+    order = rng.permutation(design.n_neurons)
+    firsts = np.cumsum(steps) - steps
+    return [np.sort(order[first : first + size]) for first, size in zip(firsts, sizes, strict=True)]
+
+
+def _draw_onsets(design: Design, rng: np.random.Generator) -> NDArray[np.intp]:
+    return np.flatnonzero(rng.random(design.n_frames) < design.event_rate / design.frame_rate)
+
+
+def _event_frames(onsets: NDArray[np.intp], design: Design) -> NDArray[np.bool_]:
+    length = max(1, round(design.event_duration * design.frame_rate))
+    frames = (onsets[:, None] + np.arange(length)).ravel()
+    raised = np.zeros(design.n_frames, bool)
+    raised[frames[frames < design.n_frames]] = True
+    return raised
+
+
+def _observe(
+    spikes: NDArray[Any],
+    rate: float,
+    brightness: NDArray[Any],
+    wave: NDArray[Any],
+    design: Design,
+    rng: np.random.Generator,
+) -> NDArray[Any]:
+    """Turn one neuron's spikes a frame, of background mean `rate`, into what is recorded."""
+    spread = design.noise * design.noise_spread ** rng.uniform(-1, 1)
+    noise = rng.normal(0, spread, spikes.size) if spread else 0.0
+    if design.kind == "events":
+        return np.maximum(spikes + noise - spread, 0) * brightness
+    if design.kind == "binary":
+        return spikes + noise > rate + 2 * np.sqrt(rate + spread**2)
+    decay = 0.5 ** (1 / (design.half_life * design.frame_rate))
+    # Starting from the steady state, since a common rise from zero would be a real ensemble.
+    start = rng.normal(rate / (1 - decay), np.sqrt(rate / (1 - decay**2)))
+    calcium = lfilter([1], [1, -decay], spikes, zi=[decay * max(start, 0)])[0]
+    light = calcium + noise + wave * rng.uniform(0.5, 1.5)
+    if design.kind == "raw":
+        return rng.uniform(5, 50) * (light + 20) * brightness
+    light = light * brightness
+    baseline = np.median(light)
+    return (light - baseline) / max(baseline, 1.0)

@@ -1,0 +1,78 @@
+"""The book's pages, built with its own configuration."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from bs4 import BeautifulSoup
+
+import ensembles
+from ensembles.classroom.markup import chapter_paths, find_exercises, has_tag
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="module")
+def pages(tmp_path_factory):
+    """Each built page by its name."""
+    out = tmp_path_factory.mktemp("book")
+    options = ["--config", "book/_config.yml", "--toc", "book/_toc.yml", "-q", "--path-output", out]
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", "."]
+    built = subprocess.run(command + options, cwd=ROOT, capture_output=True, text=True)
+    assert built.returncode == 0, built.stdout + built.stderr
+    site = out / "_build" / "html"
+    found = [*site.glob("book/*.html"), *site.glob("notebooks/*.html")]
+    return {path.stem: BeautifulSoup(path.read_text("utf-8"), "html.parser") for path in found}
+
+
+def test_no_page_loads_anything_from_the_network(pages):
+    for name, page in pages.items():
+        loaded = [tag["src"] for tag in page(src=True)] + [tag["href"] for tag in page("link")]
+        assert len(loaded) > 5
+        assert not [address for address in loaded if re.match("(https?:)?//", address)], name
+        assert not any("https://" in script.text for script in page("script")), name
+
+
+def test_no_numbered_formula_is_wrapped_in_split(pages):
+    formulas = [tag.text for page in pages.values() for tag in page.select("div.math")]
+    numbered = [formula for formula in formulas if r"\tag" in formula]
+    assert any(r"\\" in formula for formula in numbered)
+    assert not [formula for formula in numbered if r"\begin{split}" in formula]
+
+
+def test_each_exercise_has_its_number_and_a_folded_solution(pages):
+    for path in chapter_paths():
+        exercises, page = find_exercises(nbformat.read(path, 4).cells), pages[path.stem]
+        shown = [tag.text.strip() for tag in page.select(".exercise .caption-number")]
+        assert shown == [f"Exercise {exercise.label}" for exercise in exercises]
+        assert len(page.select(".solution.dropdown")) == len(exercises)
+
+
+def test_every_output_of_a_chapter_reaches_its_page(pages):
+    for path in chapter_paths():
+        cells = [c for c in nbformat.read(path, 4).cells if not has_tag(c, "stub")]
+        n_with_output = sum(bool(cell.get("outputs")) for cell in cells)
+        assert len(pages[path.stem].select("div.cell_output")) == n_with_output, path.stem
+
+
+def test_the_api_page_covers_the_interface_and_the_chapters_imports(pages):
+    documented = {tag["id"] for tag in pages["api"].select("dt[id]")}
+    assert {f"ensembles.{name}" for name in ensembles.__all__} <= documented
+    assert {"ensembles.model.planted", "ensembles.soft.plain.sweep"} <= documented
+
+
+def test_the_teachers_page_takes_its_times_from_the_chapters(pages):
+    times, weeks = pages["teachers"].select(
+        "#how-long-each-chapter-takes, #a-course-of-twelve-weeks"
+    )
+    rows = [[cell.text for cell in row("td")] for row in times.select("tbody tr")]
+    for row, path in zip(rows[:-1], chapter_paths(), strict=True):
+        cells = nbformat.read(path, 4).cells
+        read, work = (int(clock[:-3]) * 60 + int(clock[-2:]) for clock in row[1:3])
+        assert f"{read} minutes to read, {work} for the exercises" in cells[0].source
+        assert sum(map(int, row[3:])) == len(find_exercises(cells))
+    planned = [int(link.text) for link in weeks.select("td:nth-child(2) a")]
+    assert sorted(planned) == [int(path.name[:2]) for path in chapter_paths()]

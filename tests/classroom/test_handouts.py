@@ -1,0 +1,85 @@
+"""`ensembles exercises` writes notebooks with no solutions, and never harms a student's work."""
+
+import json
+import shutil
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from ensembles.classroom import handouts
+from ensembles.classroom.markup import chapter_paths, find_exercises, has_tag
+from ensembles.commands.cli import main
+
+
+@pytest.fixture(scope="module")
+def fresh(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("class") / "wéek 1" / "notebooks"
+    assert main(["exercises", str(folder)]) == 0
+    return folder
+
+
+each_chapter = pytest.mark.parametrize("path", chapter_paths(), ids=lambda path: path.stem)
+
+
+@each_chapter
+def test_a_copy_keeps_the_lesson_and_loses_the_solutions(fresh, path):
+    cells = nbformat.read(path, as_version=4).cells
+    copy = nbformat.read(fresh / path.name, as_version=4)
+    lesson = [c.source for c in cells if c.cell_type == "code" and not has_tag(c, "solution")]
+    code = [c.source for c in copy.cells if c.cell_type == "code"]
+    assert [source for source in code if source != "# Your experiment"] == lesson
+
+    text = "\n".join(cell.source for cell in copy.cells)
+    for exercise in find_exercises(cells):
+        assert f"### Exercise {exercise.label}: " in text
+        assert not any(cell.source in text for cell in exercise.solution)
+    assert "../book/" not in text
+
+
+@each_chapter
+def test_a_copy_is_a_valid_notebook_with_no_outputs_or_pairing(fresh, path):
+    copy = json.loads((fresh / path.name).read_text("utf-8"))
+    nbformat.validate(copy)
+    assert set(copy["metadata"]) == {"kernelspec", "language_info"}
+    assert not any(cell.get("outputs") or cell["metadata"] for cell in copy["cells"])
+
+
+def test_a_second_run_restores_what_is_missing_and_touches_nothing_else(fresh, tmp_path, capsys):
+    folder = shutil.copytree(fresh, tmp_path / "mine")
+    edited, emptied, deleted, *_ = sorted(folder.iterdir())
+    edited.write_text("my answers")
+    emptied.write_text("")
+    deleted.unlink()
+
+    assert main(["exercises", str(folder)]) == 0
+    assert (edited.read_text(), emptied.read_text()) == ("my answers", "")
+    assert deleted.read_bytes() == (fresh / deleted.name).read_bytes()
+    said = capsys.readouterr().out
+    assert f"kept  {edited}" in said and f"wrote {deleted}" in said
+
+
+def test_a_file_in_place_of_the_folder_gets_one_clear_line(tmp_path, capsys):
+    (tmp_path / "notes").write_text("mine")
+    assert main(["exercises", str(tmp_path / "notes")]) == 1
+    [line] = capsys.readouterr().err.splitlines()
+    assert "it is a file" in line and "name a folder" in line
+    assert (tmp_path / "notes").read_text() == "mine"
+
+
+def test_an_interrupted_write_leaves_nothing_that_could_pass_for_work(tmp_path, monkeypatch):
+    real_open = Path.open
+
+    def open_then_interrupt(path, mode="r", *args, **kwargs):
+        file = real_open(path, mode, *args, **kwargs)
+        if mode == "xb":
+            file.write = interrupt
+        return file
+
+    def interrupt(content):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Path, "open", open_then_interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        handouts.write_handout(tmp_path)
+    assert list(tmp_path.iterdir()) == []

@@ -1,0 +1,156 @@
+"""The surrogates, scores, peers and data on which the comparisons rest."""
+
+import functools
+import hashlib
+import http.server
+import sys
+import threading
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ensembles.evaluation import ablation, accuracy, contenders, datasets, peers, scores
+from ensembles.evaluation.surrogates import REGIMES, shift_circularly, surrogate
+from ensembles.results import summary_path
+
+groups = st.lists(st.sets(st.integers(0, 15), min_size=1), min_size=1, max_size=5)
+
+
+@pytest.fixture(scope="module")
+def made():
+    return surrogate(seed=0, n_neurons=150, n_ensembles=3, n_frames=2400, sizes=(10, 12))
+
+
+@given(groups, groups)
+def test_best_match_follows_its_definition(first, second):
+    def distances(these, those):
+        return sum(min(1 - len(a & b) / len(a | b) for b in those) for a in these)
+
+    total = distances(first, second) + distances(second, first)
+    assert scores.best_match(first, second) == pytest.approx(1 - total / len(first + second))
+
+
+def test_best_match_of_nothing():
+    assert (scores.best_match([], []), scores.best_match([], [[1]])) == (1, 0)
+
+
+def test_calibration_counts_the_claims_of_a_spurious_ensemble_as_false():
+    probability = np.array([[0.95, 0.95, 0.01, 0.25], [0, 0, 0.95, 0.95]])
+    table = scores.reliability(*scores.membership_outcomes(probability, [np.array([0, 1])]))
+    np.testing.assert_allclose(table, [[0.25, 0, 1], [0.95, 0.5, 4]])
+    assert scores.calibration_error(table) == pytest.approx((0.25 + 4 * 0.45) / 5)
+
+
+def test_decoding_leaves_the_trial_out():
+    guesses = scores.decode(np.array([[0.0], [4], [5], [7]]), np.array([1, 1, 2, 2]))
+    assert guesses.tolist() == [1, 2, 2, 2]
+
+
+def test_responses_average_frames_two_to_seven():
+    trace, stimulus = np.arange(20.0), np.zeros(20, int)
+    stimulus[3] = 4
+    responses, labels = scores.stimulus_responses(trace[None], [[0]], stimulus)
+    assert responses.item() == pytest.approx((7.5 - 9.5) / trace.std()) and labels.tolist() == [4]
+
+
+def test_surrogate_members_fire_six_times_faster_in_events():
+    made = surrogate(seed=0, kind="events")
+    pairs = list(zip(made.members, made.events, strict=True))
+    gains = [
+        made.traces[rows][:, on].mean() / made.traces[rows][:, ~on].mean() for rows, on in pairs
+    ]
+    assert made.traces.shape == (469, 3600) and all(10 <= len(rows) <= 20 for rows in made.members)
+    assert np.mean(gains) == pytest.approx(6, abs=0.3)
+    assert made.events.mean() * made.frame_rate == pytest.approx(0.01, abs=0.002)
+
+
+def test_overlapping_ensembles_share_four_with_the_one_before():
+    members = surrogate("overlap", seed=0, n_frames=10).members
+    assert {np.intersect1d(members[n], members[n + 1]).size for n in range(9)} == {4}
+
+
+def test_shifting_keeps_each_trace_and_loses_the_synchrony(made):
+    shifted, rows = shift_circularly(made.traces, seed=0), made.members[0]
+    np.testing.assert_array_equal(np.sort(shifted), np.sort(made.traces))
+    assert np.median(np.corrcoef(shifted[rows])) < 0.03 < np.median(np.corrcoef(made.traces[rows]))
+
+
+def test_the_peers_solve_an_easy_recording(made):
+    task = contenders.Task(made.traces, made.frame_rate, 0, 3, 0.5**0.5)
+    for method, least in {"ICA": 0.9, "ICA, deconvolved": 0.9, "NMF": 0.9, "BIM": 0.5}.items():
+        answers = contenders.METHODS[method](task)
+        assert max(scores.best_match(found, made.members) for _, found in answers) > least
+
+
+def test_ica_finds_nothing_in_independent_neurons():
+    traces = surrogate("null", seed=0, n_neurons=100, n_frames=1000).traces
+    assert peers.members_by_weight(peers.ica_weights(traces, seed=0)) == []
+
+
+def test_a_missing_scikit_learn_is_explained(made, monkeypatch):
+    monkeypatch.setitem(sys.modules, "sklearn.decomposition", None)
+    with pytest.raises(ImportError, match="pip install scikit-learn"):
+        peers.nmf_weights(made.traces, 3, seed=0)
+
+
+def test_the_ablation_forces_the_rules_that_it_names():
+    made = surrogate("overlap", seed=0, n_neurons=100, n_ensembles=3, n_frames=2400)
+    homes = {name: (p > 0.5).sum(axis=0) for name, p in ablation.variants(made.traces, 0)}
+    assert set(homes["nothing"]) == {0, 1, 2}
+    assert homes["belonging to none"].min() == homes["belonging to several"].max() == 1
+
+
+def test_the_stored_benchmark_is_what_the_code_gives():
+    stored = pd.read_csv(summary_path("accuracy_regimes.csv"))
+    assert len(stored.groupby(["regime", "seed", "method"])) == 5 * len(REGIMES) * 6
+    fresh = pd.DataFrame(
+        accuracy._score("short", REGIMES["short"], accuracy.SEEDS[0], ["detect", "ICA"])
+    )
+    both = fresh.merge(stored, on=["regime", "seed", "method", "setting"])
+    assert len(both) == len(fresh)
+    np.testing.assert_allclose(both.best_match_x, both.best_match_y, atol=0.08)
+
+
+@pytest.fixture
+def mirror(tmp_path, monkeypatch):
+    """A loopback server with two small files that stand in for the zebrafish's."""
+    folder = tmp_path / "zebrafish-tectum"
+    folder.mkdir()
+    files = {"zf1.ca2": b"1 2 3\n4 5 6\n", "zf1.stim": b"0 3 11\n"}
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=folder)
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        sums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+        monkeypatch.setattr(datasets, "_SHA256", sums)
+        monkeypatch.setattr(datasets, "_URL", f"http://127.0.0.1:{server.server_port}/")
+        monkeypatch.setattr("pooch.os_cache", lambda name: tmp_path / "cache")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.delenv("ENSEMBLES_DATA", raising=False)
+        yield folder
+        server.shutdown()
+
+
+def test_the_zebrafish_is_downloaded_once(mirror):
+    assert datasets.zebrafish().stimulus.tolist() == [0, 1, 9]
+    (mirror / "zf1.ca2").unlink()
+    assert datasets.zebrafish().traces.tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
+def test_a_failed_download_says_what_to_do(mirror):
+    (mirror / "zf1.ca2").unlink()
+    with pytest.raises(OSError, match="set ENSEMBLES_DATA"):
+        datasets.zebrafish()
+
+
+@pytest.mark.parametrize("local", [True, False])
+def test_an_altered_file_is_refused(mirror, monkeypatch, local):
+    (mirror / "zf1.ca2").write_text("1 2 3\n4 5 7\n")
+    if local:
+        monkeypatch.setenv("ENSEMBLES_DATA", str(mirror.parent))
+    with pytest.raises(ValueError, match="checksum|SHA256"):
+        datasets.zebrafish()

@@ -1,0 +1,92 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+
+from ensembles import fit_binary, fit_soft, simulate
+from ensembles.commands.cli import main
+from ensembles.replication import scorecard
+from ensembles.replication.claims import CLAIMS, measure, overall_verdict, verdict
+from ensembles.replication.design import Experiment, design_runs
+from ensembles.results import summary_path
+
+
+def test_design_is_the_papers_150_chains():
+    runs = design_runs(0)
+    assert sum(run["n_trials"] for run in runs) == 150
+    assert {run["n_sweeps"] for run in runs} == {1000}
+    cells = {(run["condition"], run.get("alpha_t")) for run in runs}
+    assert cells == {(c, a) for c in (1, 2, 3) for a in (0.1, 0.3, 0.5, 0.8, None)}
+
+
+def staged_experiment(small, large, top=(0.9, 1.0)):
+    """Make the fits that would put the eight groups into the given ensembles, for each input."""
+    simulation = simulate(3, seed=0, n_frames=500)
+    soft, binary = (
+        fit(np.eye(3), n_sweeps=1, n_trials=2, seed=0) for fit in (fit_soft, fit_binary)
+    )
+
+    def fit(ensemble_of_group, weight):
+        hard = np.eye(8)[np.array(ensemble_of_group)[simulation.groups]].T
+        return replace(soft, membership=np.stack([weight * hard + (1 - weight) / 8] * 2))
+
+    return Experiment(
+        dict.fromkeys((1, 2, 3), simulation),
+        {c: {0.1: fit(small[c - 1], top[0]), 0.8: fit(large[c - 1], top[1])} for c in (1, 2, 3)},
+        dict.fromkeys((1, 2, 3), replace(binary, labels=np.stack([simulation.groups // 4] * 2))),
+    )
+
+
+def verdicts_of(experiment):
+    measures = measure(experiment)
+    return {number: verdict(claim, measures) for number, claim in CLAIMS.items()}
+
+
+def test_the_outcome_that_the_paper_describes_would_be_reproduced():
+    small = [[0, 0, 0, 0, 1, 1, 1, 1], [1, 2, 0, 0, 3, 0, 0, 0], [0, 0, 2, 3, 0, 1, 2, 3]]
+    large = [list(range(8)), [1, 2, 0, 4, 3, 0, 4, 4], [0, 4, 2, 3, 0, 1, 2, 3]]
+    found = verdicts_of(staged_experiment(small, large))
+    assert {found[n] for n in CLAIMS if n != 8} == {"reproduced"}
+
+
+def test_a_similarity_equal_to_the_datas_has_the_datas_tree():
+    experiment = staged_experiment(*[[list(range(8))] * 3] * 2)
+    as_weights = np.stack([experiment.simulations[3].activity.T] * 2)
+    experiment.soft[3] = {
+        a: replace(f, membership=as_weights) for a, f in experiment.soft[3].items()
+    }
+    assert measure(experiment)["tree_soft"] == pytest.approx(1)
+    assert verdicts_of(experiment)[8] == "reproduced"
+
+
+def test_an_outcome_unlike_it_would_not():
+    apart = [[0, 1, 2, 3, 0, 1, 2, 3], list(range(8)), list(range(8))]
+    found = verdicts_of(staged_experiment(apart, apart, top=(1.0, 0.9)))
+    assert {found[n] for n in range(1, 7)} == {"not"}
+
+
+@pytest.mark.parametrize(
+    ("letters", "expected"),
+    [("rrrrn", "reproduced"), ("rrrpp", "partly"), ("pppnn", "partly"), ("rrnnn", "not")],
+)
+def test_overall_verdict(letters, expected):
+    names = {"r": "reproduced", "p": "partly", "n": "not"}
+    assert overall_verdict([names[letter] for letter in letters]) == expected
+
+
+def test_stored_scorecard_covers_every_reading_network_and_measure():
+    table = pd.read_csv(summary_path("scorecard.csv"))
+    readings = ["default", *scorecard.RUN_READINGS, *scorecard.TREE_READINGS]
+    assert table.groupby("reading")["seed"].nunique().to_dict() == dict.fromkeys(readings, 5)
+    assert table[[name for claim in CLAIMS.values() for name in claim.measures]].notna().all().all()
+
+
+def test_quick_replication_draws_seven_figures(tmp_path):
+    assert main(["replicate", "--quick", "--out", str(tmp_path)]) == 0
+    figures = sorted(tmp_path.glob("figure*.png"))
+    assert [path.name[6] for path in figures] == list("1234567")
+    assert all(imread(path).std() > 0.05 for path in figures)
+    assert pd.read_csv(tmp_path / "runs" / "summary.csv")["status"].tolist() == ["done"] * 15
+    assert set(pd.read_csv(tmp_path / "claims.csv")["claim"]) == set(CLAIMS)

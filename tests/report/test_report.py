@@ -1,0 +1,170 @@
+"""The detect command, and what it leaves in its folder."""
+
+import csv
+import io
+import re
+import shutil
+import tracemalloc
+from contextlib import chdir, redirect_stdout
+
+import nbformat
+import numpy as np
+import pytest
+from nbclient import NotebookClient
+
+from ensembles import load_result
+from ensembles._support.execute import _ThisPython
+from ensembles.commands.cli import main
+from ensembles.detection import Detection
+from ensembles.readers import Recording
+from ensembles.report import figures as plots
+from ensembles.report import folder as files
+from ensembles.report import open_report, sections
+from ensembles.report.contents import build_report
+from ensembles.report.raster import SHADES, shrink
+
+HOSTILE = ["<script>alert(1)</script>", "=1+1", r"$\bad{$", "{{ 7*7 }}", "細胞", '@"a",b']
+NAMES = [*HOSTILE, *(f"n{k}" for k in range(18))]
+
+
+def read_csv(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    """A table whose first eight neurons fire together, and whose last is dead."""
+    rng = np.random.default_rng(0)
+    raster = rng.random((24, 900)) < 0.02
+    raster[:8] |= (rng.random(900) < 0.05) & (rng.random((8, 900)) < 0.95)
+    raster[-1] = False
+    path = tmp_path_factory.mktemp("report") / "mouse & 1.csv"
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([["Time (s)", *NAMES], *np.c_[np.arange(900) / 2, raster.T]])
+    return path
+
+
+@pytest.fixture(scope="module")
+def folder(source):
+    with chdir(source.parent), redirect_stdout(io.StringIO()) as printed:
+        assert main(["detect", source.name, "--jobs", "1"]) == 0
+    assert "24 neurons x 900 frames" in printed.getvalue()
+    return source.parent / "mouse_1-ensembles"
+
+
+def made_up(n_neurons, n_frames, n_ensembles):
+    rng = np.random.default_rng(0)
+    traces = rng.random((n_neurons, n_frames), dtype=np.float32)
+    detection = Detection(
+        probability=(rng.random((n_ensembles, n_neurons)) < 0.01) * 0.9,
+        activation=(rng.random((n_ensembles, n_frames)) < 0.01) * 0.8,
+        evidence=np.full(n_ensembles, 50.0),
+        stability=np.ones(n_ensembles),
+        agreement=1.0,
+        excluded=np.array([], dtype=int),
+        excluded_reasons=[],
+        missing_frames=np.array([1]),
+        frame_rate=None,
+        notes=[],
+    )
+    recording = Recording(traces, np.arange(n_neurons), None, "a", "b", None, "neurons-by-frames")
+    return build_report(recording, detection, {"seed": 0, "n_starts": 4})
+
+
+def test_tables_and_result_file_agree_and_keep_the_names(folder):
+    assert sorted(path.name for path in folder.iterdir()) == sorted(files.FILES)
+    saved = load_result(folder / "result.npz")
+    assert saved.neuron_ids == NAMES
+    assert saved.result.members[0].tolist() == list(range(8))
+    members = [row["neuron"] for row in read_csv(folder / "members.csv") if row["ensemble"] == "0"]
+    assert members == [f"'{name}" if name[0] in "=@" else name for name in NAMES[:8]]
+    frames = read_csv(folder / "activations.csv")
+    assert float(frames[-1]["time_s"]) == 449.5
+    activation = [float(row["ensemble_0"]) for row in frames]
+    np.testing.assert_allclose(activation, saved.result.activation[0], atol=6e-4)
+    assert [row["neuron"] for row in read_csv(folder / "neurons.csv") if row["set_aside"]] == [
+        "n17"
+    ]
+
+
+def test_the_page_fetches_nothing_and_names_stay_text(folder):
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "<script" not in page and "<link" not in page and "url(" not in page
+    assert set(re.findall(r'(?:src|href)="(data:|.)', page)) <= {"data:", "#"}
+    assert page.count("<img") == 4
+    for text in ("&lt;script&gt;alert(1)", "{{ 7*7 }}", "細胞", "mouse &amp; 1.csv", "neuron n17."):
+        assert text in page
+    assert str(folder.parent) not in page
+
+
+def test_the_notebook_runs_again_wherever_its_folder_goes(folder, tmp_path):
+    moved = shutil.copytree(folder, tmp_path / "moved")
+    notebook = nbformat.read(moved / "report.ipynb", as_version=4)
+    assert not any(name in cell.source for cell in notebook.cells for name in HOSTILE)
+    notebook.cells.append(nbformat.v4.new_code_cell("print(report.recording().traces.shape)"))
+    manager = _ThisPython(client_class="jupyter_client.AsyncKernelClient")
+    NotebookClient(notebook, km=manager).execute(cwd=str(moved), cleanup_kc=True)
+    assert notebook.cells[-1].outputs[0].text == "(24, 900)\n"
+
+
+def test_earlier_results_survive_unless_told_otherwise(
+    source, folder, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr(files, "write_pages", lambda report, folder: None)
+    monkeypatch.chdir(tmp_path)
+    earlier = shutil.copytree(folder, tmp_path / folder.name)
+    command = ["detect", str(source), "--jobs", "1", "--starts", "1", "--seed", "5"]
+    assert main([*command, "--out", str(earlier)]) == 1
+    assert "--overwrite" in capsys.readouterr().err
+    assert main(command) == 0
+    assert open_report(f"{earlier}-2").settings["seed"] == 5
+    assert open_report(earlier).settings["seed"] == 0
+    assert main([*command, "--out", str(earlier), "--overwrite"]) == 0
+    assert open_report(earlier).settings["seed"] == 5
+    assert not (earlier / "report.html").exists()
+    assert main(["detect", str(earlier / "neurons.csv"), "--out", str(earlier), "--overwrite"]) == 1
+    assert "would replace" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("content", [None, b"", b"\x93NUMPY\x01", b"a,b\n1,2\n3,5\n2,1\n"])
+def test_a_bad_file_gets_one_line_and_leaves_nothing(tmp_path, monkeypatch, capsys, content):
+    monkeypatch.chdir(tmp_path)
+    if content is not None:
+        (tmp_path / "a.csv").write_bytes(content)
+    assert main(["detect", "a.csv"]) == 1
+    assert re.fullmatch(r"ensembles: a\.csv .*\n", capsys.readouterr().err)
+    assert not (tmp_path / "a-ensembles").exists()
+
+
+def test_finding_nothing_is_said_plainly(tmp_path):
+    report = made_up(12, 300, 0)
+    files.write_results(report, tmp_path)
+    files.write_pages(report, tmp_path)
+    assert "No ensembles were found" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert read_csv(tmp_path / "members.csv") == []
+    assert len(read_csv(tmp_path / "activations.csv")) == 300
+
+
+def test_a_large_report_stays_small_and_its_labels_apart(monkeypatch):
+    report, shown = made_up(3000, 2500, 120), []
+    monkeypatch.setattr(sections, "display", lambda item, **options: shown.append(item))
+    for show in (sections.show_raster, sections.show_activations, sections.show_membership):
+        show(report)
+    assert 0 < sum(len(item.data) for item in shown if hasattr(item, "data")) < 2.5e6
+    figure = plots.draw_raster(report)
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[0].get_yticklabels()]
+    assert len(boxes) > 10
+    assert not any(one.overlaps(other) for one, other in zip(boxes, boxes[1:], strict=False))
+
+
+def test_shrinking_keeps_a_single_event_and_never_copies_the_traces():
+    traces = np.zeros((100, 200_000), dtype=np.float32)
+    traces[0, 100_000], traces[1] = 1, np.nan
+    tracemalloc.start()
+    raster = shrink(traces)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 0.6 * traces.nbytes
+    assert np.argwhere(raster).tolist() == [[0, 600]] and raster.max() == SHADES

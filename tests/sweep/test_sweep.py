@@ -1,0 +1,174 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import nbformat
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from papermill.exceptions import PapermillExecutionError
+
+import ensembles
+from ensembles._support.execute import execute_template, read_template
+from ensembles.commands.cli import main
+from ensembles.sweep.inputs import as_input
+from ensembles.sweep.parameters import DEFAULTS, expand_grid
+from ensembles.sweep.runner import FailedRunWarning
+
+SHORT = {"n_sweeps": 5, "n_trials": 2}
+TRACES = np.random.default_rng(0).random((8, 60))
+
+
+def sweep(grid, folder, **options):
+    return ensembles.run_sweep(SHORT | grid, folder, progress=False, **options)
+
+
+def written_at(folder):
+    return {p.name: p.stat().st_mtime_ns for p in folder.glob("*_seed*")}
+
+
+def test_template_and_package_agree_on_the_defaults():
+    cell = next(c for c in read_template("run").cells if "parameters" in c.metadata.get("tags", []))
+    names = {}
+    exec(cell.source, names)
+    extras = dict.fromkeys(["recording", "result_file", "n_jobs"])
+    assert {name: names[name] for name in names["_declared"]} == DEFAULTS | extras
+
+
+def test_grid_counts_each_distinct_run_once():
+    runs = expand_grid(
+        {"method": ["soft", "binary"], "alpha_t": np.array([1, 1.0, 0.3])}, simulated=True
+    )
+    assert [(r["method"], r.get("alpha_t")) for r in runs] == [
+        ("soft", 1),
+        ("soft", 0.3),
+        ("binary", None),
+    ]
+
+
+def test_sweep_equals_direct_calls_and_repeats_only_what_is_missing(tmp_path):
+    grid = {"alpha_t": [0.1, 0.8], "method": ["soft", "binary"], "n_frames": 600, "seed": 3}
+    table = sweep(grid, tmp_path, n_jobs=2)
+    assert table["status"].tolist() == ["done"] * 3
+    assert pd.read_csv(tmp_path / "summary.csv")["result"].tolist() == table["result"].tolist()
+    assert (tmp_path / "comparison.png").read_bytes().startswith(b"\x89PNG")
+
+    second = tmp_path / table.loc[table["alpha_t"] == 0.8, "result"].item()
+    saved, activity = (
+        ensembles.load_result(second),
+        ensembles.simulate(3, seed=3, n_frames=600).activity,
+    )
+    direct = ensembles.fit_soft(activity, alpha_t=0.8, seed=3, **SHORT)
+    np.testing.assert_array_equal(saved.result.membership, direct.membership)
+    assert (saved.seed, saved.parameters["alpha_t"]) == (3, 0.8)
+    for path in tmp_path.glob("*.ipynb"):
+        notebook = nbformat.read(path, as_version=4)
+        assert "jupytext" not in notebook.metadata
+        assert "image/png" in notebook.cells[-1].outputs[0].data
+        assert not any(
+            o.get("name") == "stderr" for c in notebook.cells for o in c.get("outputs", [])
+        )
+
+    before = written_at(tmp_path)
+    second.write_bytes(second.read_bytes()[:500])
+    sweep(grid, tmp_path)
+    redone = {name for name, when in written_at(tmp_path).items() if when != before[name]}
+    assert redone == {second.name, second.with_suffix(".ipynb").name}
+
+
+def test_recording_keeps_its_ids_and_a_changed_one_is_run_again(tmp_path):
+    traces = TRACES.copy()
+    traces[2] = np.nan
+    with pytest.warns(UserWarning, match="Left out neurons 2"):
+        first = sweep({}, tmp_path, recording=traces)["result"].item()
+    assert ensembles.load_result(tmp_path / first).neuron_ids == [0, 1, 3, 4, 5, 6, 7]
+    nudged = TRACES.copy()
+    nudged[0, 0] += 1e-9
+    assert as_input(nudged).file_name() != as_input(TRACES).file_name()
+    assert sweep({}, tmp_path, recording=TRACES)["result"].item() != first
+    assert (tmp_path / first).exists()
+
+
+def test_one_failed_run_does_not_lose_the_others(tmp_path):
+    # With no input and no noise some neurons stay dark, which only the run itself discovers.
+    with pytest.warns(FailedRunWarning, match="1 of 2.*constant"):
+        table = sweep({"amplitude": [0, 0.3], "sigma": 0, "condition": 1}, tmp_path, n_jobs=1)
+    assert table["status"].tolist() == ["failed", "done"]
+    assert len(list(tmp_path.glob("*.npz"))) == len(list(tmp_path.glob("*.failed.ipynb"))) == 1
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--set alpa_t=0.1", "did you mean alpha_t"),
+        ('--set prior={"beta_q":2}', "did you mean beta_"),
+        ("--set dt", "NAME=LIST"),
+        ("--alpha-t 0.1,-1", "greater than 0"),
+        ("--alpha-t 0.1,high", "'high'"),
+        ("--condition 4", "1, 2, 3"),
+        ("--n-trials 0", "n_trials"),
+        ("--set dt=0.5", "unstable"),
+        ("--method binary --alpha-t 0.1", "no effect"),
+        ("--frame-rate 30", "add --recording"),
+        ("--recording nowhere.csv", "nowhere.csv"),
+    ],
+)
+def test_mistakes_are_refused_before_anything_runs(tmp_path, capsys, words, message):
+    assert main(["sweep", "--out", str(tmp_path / "runs"), *words.split()]) == 1
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "runs").exists()
+
+
+def test_template_refuses_a_misspelt_parameter_from_papermill_itself(tmp_path):
+    with pytest.raises(PapermillExecutionError, match="did you mean n_sweeps"):
+        execute_template("run", {"n_sweep": 3}, tmp_path / "out.ipynb")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+def test_a_stopped_sweep_leaves_whole_results_and_no_kernels(tmp_path, name):
+    out = tmp_path / "runs"
+    words = "sweep --condition 3 --alpha-t 0.3 --n-sweeps 5,100000 --jobs 1 --out"
+    command = [sys.executable, "-m", "ensembles", *words.split(), out]
+    process = subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | {"TMPDIR": str(tmp_path)},
+        # A test runner in the background would pass on its own deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    try:
+        while not list(out.glob("*.npz")):
+            assert process.poll() is None
+            time.sleep(0.1)
+        time.sleep(1)
+        kernels = psutil.Process(process.pid).children()
+        process.send_signal(getattr(signal, name))
+        # The kernels share the pipe, so this also waits for them.
+        errors = process.communicate(timeout=120)[1]
+    finally:
+        process.kill()
+    assert kernels
+    for kernel in psutil.wait_procs(kernels, timeout=2)[1]:
+        with suppress(psutil.NoSuchProcess):
+            assert kernel.status() == psutil.STATUS_ZOMBIE
+    assert "Traceback" not in errors
+    assert process.returncode == (130 if name == "SIGINT" else -9)
+    notebook, result = sorted(out.iterdir())
+    assert json.loads(notebook.read_text())["cells"]
+    assert ensembles.load_result(result).parameters["n_sweeps"] == 5
+
+
+def test_zebrafish_through_the_command(shared_data, tmp_path, capsys):
+    recording = shared_data / "zebrafish-tectum" / "zf1.ca2"
+    words = ["--alpha-t", "0.1,0.8", "--n-sweeps", "5", "--out", str(tmp_path)]
+    assert main(["sweep", "--recording", str(recording), *words]) == 0
+    assert "143" in capsys.readouterr().out
+    for name in pd.read_csv(tmp_path / "summary.csv")["result"]:
+        assert ensembles.load_result(tmp_path / name).result.omega.shape == (10, 16, 1950)

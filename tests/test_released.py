@@ -1,0 +1,62 @@
+"""What was released keeps working: the API page, the notebooks' imports and ``python -m``.
+
+``released_names.json`` gives each name's parameters. Add to it at a release; never edit a line.
+"""
+
+import inspect
+import json
+import pkgutil
+import re
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from ensembles._support.moved import MOVED
+
+RELEASED = json.loads((Path(__file__).parent / "released_names.json").read_text("utf-8"))
+
+
+def parameters(function):
+    return list(inspect.signature(getattr(function, "py_func", function)).parameters.values())
+
+
+def spell(parameter):
+    mark = {"VAR_POSITIONAL": "*", "VAR_KEYWORD": "**", "KEYWORD_ONLY": "kw "}
+    default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
+    default = re.sub(r" at 0x\w+", "", default)
+    return mark.get(parameter.kind.name, "") + parameter.name + default
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_released_name_takes_every_call_that_it_took(name):
+    thing, before = pkgutil.resolve_name(name), RELEASED[name]
+    if before is None:
+        return
+    now = [spell(parameter) for parameter in parameters(thing)]
+    in_order = [text for text in before if not text.startswith(("kw ", "*"))]
+    assert now[: len(in_order)] == in_order
+    assert set(before) <= set(now)
+    assert all("=" in text or text.startswith("*") for text in set(now) - set(before))
+
+
+@pytest.mark.parametrize("old", [path for path in MOVED if ":" not in path])
+def test_an_old_path_gives_the_new_module_itself(old):
+    module = import_module(f"ensembles.{old}")
+    assert module is import_module(f"ensembles.{MOVED[old]}")
+    assert module.__spec__.name == f"ensembles.{MOVED[old]}"
+
+
+def test_a_path_that_never_was_is_still_an_error():
+    with pytest.raises(ModuleNotFoundError):
+        import_module("ensembles.benchmarks.nothing")
+
+
+@pytest.mark.parametrize(
+    "module", ["", ".replication.scorecard", ".benchmarks.accuracy", ".benchmarks.speed"]
+)
+def test_a_released_entry_point_runs(module):
+    command = [sys.executable, "-m", f"ensembles{module}", "--help"]
+    assert subprocess.check_output(command, text=True).startswith("usage:")
