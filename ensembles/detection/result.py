@@ -6,6 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 
+def likely(probability: NDArray[np.floating]) -> NDArray[np.bool_]:
+    """Say what is more likely than not: the one cut that makes a member, or an active frame."""
+    return probability > 0.5
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Detection:
     """The ensembles of a recording, strongest evidence first.
@@ -35,6 +40,11 @@ class Detection:
         What was assumed, and what to beware of.
     bin_frames : int
         How many frames were pooled into one time step.
+    merit : float
+        The number by which time scales are compared: the recommended one has the most. NaN in
+        a result of format 1.
+    other_scales : tuple of Detection
+        The answers at the other time scales; see `scales`.
     """
 
     probability: NDArray[np.floating]
@@ -48,11 +58,18 @@ class Detection:
     frame_rate: float | None
     notes: list[str]
     bin_frames: int = 1
+    merit: float = float("nan")
+    other_scales: tuple["Detection", ...] = ()
+
+    @property
+    def scales(self) -> list["Detection"]:
+        """The answer at each time scale that was tried, finest first, this one among them."""
+        return sorted([self, *self.other_scales], key=lambda scale: scale.bin_frames)
 
     @property
     def members(self) -> list[NDArray[np.intp]]:
         """For each ensemble, the rows more likely than not to belong to it."""
-        return [np.flatnonzero(row > 0.5) for row in self.probability]
+        return [np.flatnonzero(row) for row in likely(self.probability)]
 
     def __repr__(self) -> str:
         n_ensembles, n_neurons = self.probability.shape
