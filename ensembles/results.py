@@ -15,7 +15,7 @@ import numpy as np
 from ensembles import __version__
 from ensembles._support.files import atomic_path, notebooks_folder
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # A file names its kind; only this table turns a kind into a class.
 _KINDS = {"SoftFit": "soft", "BinaryFit": "binary", "Detection": "detection"}
@@ -58,6 +58,31 @@ def _plain(value: Any) -> Any:
     raise TypeError(f"A result file cannot hold a {type(value).__name__}; use numbers or text.")
 
 
+def _take_apart(result: Any, prefix: str = "") -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the result's arrays, under their names in the archive, and its other fields."""
+    fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    names = [name for name, value in fields.items() if isinstance(value, np.ndarray)]
+    arrays = {prefix + name: fields.pop(name) for name in names}
+    if "other_scales" in fields:
+        parts = [_take_apart(scale, f"bin{scale.bin_frames}/") for scale in result.other_scales]
+        fields["other_scales"] = [its_fields for _, its_fields in parts]
+        for its_arrays, _ in parts:
+            arrays |= its_arrays
+    return arrays, fields
+
+
+def _put_together(
+    kind: type, arrays: dict[str, Any], fields: dict[str, Any], folder: str = ""
+) -> Any:
+    places = {name: name.rpartition("/") for name in arrays}
+    own = {base: arrays[name] for name, (parent, _, base) in places.items() if parent == folder}
+    if "other_scales" in fields:
+        scales = fields["other_scales"]
+        others = (_put_together(kind, arrays, its, f"bin{its['bin_frames']}") for its in scales)
+        fields = fields | {"other_scales": tuple(others)}
+    return kind(**own, **fields)
+
+
 def save_result(
     path: str | PathLike[str],
     result: Any,
@@ -71,8 +96,7 @@ def save_result(
     kind = type(result).__name__
     if kind not in _KINDS:
         raise TypeError(f"Cannot save a {kind}; pass what fit_soft, fit_binary or detect returned.")
-    fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
-    arrays: dict[str, Any] = {k: v for k, v in fields.items() if isinstance(v, np.ndarray)}
+    arrays, fields = _take_apart(result)
     if any(array.dtype == object for array in arrays.values()):
         raise TypeError("A result file cannot hold arrays of objects; use numbers or text.")
     header = {
@@ -83,10 +107,10 @@ def save_result(
         "seed": seed,
         "neuron_ids": None if neuron_ids is None else list(neuron_ids),
         "info": dict(info or {}),
-        "fields": {name: value for name, value in fields.items() if name not in arrays},
+        "fields": fields,
     }
     with atomic_path(Path(path)) as scratch, scratch.open("wb") as file:
-        np.savez(file, header=json.dumps(header, default=_plain), **arrays)
+        np.savez_compressed(file, header=json.dumps(header, default=_plain), **arrays)
 
 
 def load_result(path: str | PathLike[str]) -> SavedResult:
@@ -119,7 +143,7 @@ def load_result(path: str | PathLike[str]) -> SavedResult:
     try:
         kind = getattr(import_module(f"ensembles.{_KINDS[header['kind']]}"), header["kind"])
         return SavedResult(
-            result=kind(**arrays, **header["fields"]),
+            result=_put_together(kind, arrays, header["fields"]),
             parameters=header["parameters"],
             seed=header["seed"],
             neuron_ids=header["neuron_ids"],

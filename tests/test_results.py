@@ -7,7 +7,7 @@ import pytest
 
 from ensembles import fit_binary, fit_soft, load_result
 from ensembles._support.files import atomic_path
-from ensembles.results import save_result
+from ensembles.results import FORMAT_VERSION, save_result
 
 
 @pytest.fixture(params=[fit_soft, fit_binary])
@@ -28,15 +28,41 @@ def test_round_trip(saved):
 
 
 @pytest.mark.parametrize("kind", ["SoftFit", "BinaryFit", "Detection"])
-def test_files_of_format_1_open_whole(kind):
-    path = Path(__file__).parent / "format_1" / f"{kind}.npz"
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_files_of_every_format_open_whole(version, kind):
+    path = Path(__file__).parent / f"format_{version}" / f"{kind}.npz"
     back = load_result(path)
-    assert (type(back.result).__name__, back.format_version) == (kind, 1)
+    assert (type(back.result).__name__, back.format_version) == (kind, version)
     with np.load(path) as archive:
-        fields = {name: archive[name] for name in archive.files}
-    fields |= json.loads(str(fields.pop("header")))["fields"]
-    for name, value in fields.items():
-        np.testing.assert_equal(getattr(back.result, name), value)
+        stored = {name: archive[name] for name in archive.files}
+    stored |= json.loads(str(stored.pop("header")))["fields"]
+    for fields in stored.pop("other_scales", []):
+        del fields["other_scales"]
+        stored |= {f"bin{fields['bin_frames']}/{name}": value for name, value in fields.items()}
+    holders = {f"bin{s.bin_frames}": s for s in getattr(back.result, "other_scales", ())}
+    for name, value in stored.items():
+        scale, _, field = name.rpartition("/")
+        np.testing.assert_equal(getattr(holders[scale] if scale else back.result, field), value)
+
+
+def test_a_detection_of_format_1_is_its_own_only_scale():
+    detection = load_result(Path(__file__).parent / "format_1" / "Detection.npz").result
+    assert detection.scales == [detection]
+
+
+def test_every_scale_is_saved(tmp_path):
+    one = load_result(Path(__file__).parent / "format_1" / "Detection.npz").result
+    fine, middle, slow = (
+        dataclasses.replace(
+            one, bin_frames=n, merit=n / 7, activation=one.activation / n, notes=[str(n)]
+        )
+        for n in (1, 2, 16)
+    )
+    detection = dataclasses.replace(middle, other_scales=(fine, slow))
+    save_result(tmp_path / "r.npz", detection, parameters={}, seed=0)
+    back = load_result(tmp_path / "r.npz").result
+    assert back.scales[1] is back
+    np.testing.assert_equal(dataclasses.asdict(back), dataclasses.asdict(detection))
 
 
 def test_damaged_and_newer_files_are_explained(saved):
