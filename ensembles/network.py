@@ -1,6 +1,6 @@
 """Who is wired to whom, and what current each neuron is given."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,16 @@ from ensembles._support.checks import (
 )
 
 CONDITIONS = {1: "same, constant", 2: "same, pulsed", 3: "staggered pulses"}
+
+# One period of each input, from 0 to 1, as a function of the phase in [0, 1). The square wave's
+# own pulse is cut out by `duty`.
+WAVEFORMS: dict[str, Callable[[NDArray[np.float64]], NDArray[np.float64]]] = {
+    "square": np.ones_like,
+    "sine": lambda phase: np.sin(np.pi * phase) ** 2,
+    "half-sine": lambda phase: np.sin(2 * np.pi * phase).clip(min=0),
+    "triangle": lambda phase: 1 - np.abs(2 * phase - 1),
+    "sawtooth": lambda phase: phase,
+}
 
 # Groups g and g + 4 (E1 and E5, E2 and E6, ...) share a current in condition 3.
 N_INPUT_PAIRS = 4
@@ -150,15 +160,26 @@ def input_currents(
     period: int = 500,
     duty: float = 0.5,
     delay: float = 0.25,
+    waveform: str = "square",
+    frequency_step: float = 0.0,
 ) -> NDArray[np.float64]:
     """Return the (N, n_frames) currents of input condition 1, 2 or 3.
 
-    Condition 1 is constant. Condition 2 is a square wave of `period` steps that is on for the
-    fraction `duty`. Condition 3 delays that wave by `delay` periods for each pair of groups.
+    Condition 1 is constant. Condition 2 is a `waveform` of `period` steps; a square one is on
+    for the fraction `duty`. In condition 3 each pair of groups lags the one before by `delay`
+    periods, and its frequency is higher by `frequency_step` times the first pair's.
     """
     check_choice("condition", condition, CONDITIONS)
     period = check_integer("period", period, minimum=2)
-    lag = (groups % N_INPUT_PAIRS) * check_finite("delay", delay) * period * (condition == 3)
-    phase = (np.arange(n_frames) - lag[:, None]) % period
-    on = (phase < check_probability("duty", duty) * period) | (condition == 1)
-    return check_finite("amplitude", amplitude) * on
+    check_choice("waveform", waveform, WAVEFORMS)
+    pair = (groups[:, None] % N_INPUT_PAIRS) * (condition == 3)
+    speed = 1 + pair * check_finite("frequency_step", frequency_step)
+    if speed.min() <= 0 or 2 * speed.max() > period:
+        raise ValueError(
+            f"frequency_step is {frequency_step!r}, which leaves a pair of groups with no positive "
+            "frequency or a period below 2 steps; give a value nearer to 0."
+        )
+    step = (np.arange(n_frames) * speed - pair * check_finite("delay", delay) * period) % period
+    on = (step < check_probability("duty", duty) * period) | (waveform != "square")
+    shape = np.ones_like(step) if condition == 1 else on * WAVEFORMS[waveform](step / period)
+    return check_finite("amplitude", amplitude) * shape

@@ -1,9 +1,17 @@
 """Turn fluorescence into what the paper's two samplers expect."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ensembles._support.checks import check_positive, check_traces, check_varies, name_some
+from ensembles._support.checks import (
+    check_integer,
+    check_positive,
+    check_traces,
+    check_varies,
+    name_some,
+)
 
 
 def rescale(traces: ArrayLike) -> NDArray[np.float64]:
@@ -23,6 +31,50 @@ def rescale(traces: ArrayLike) -> NDArray[np.float64]:
     scaled -= scaled.min(axis=1, keepdims=True)
     scaled /= scaled.max(axis=1, keepdims=True)
     return scaled
+
+
+def equalise(traces: ArrayLike) -> NDArray[np.float64]:
+    """Replace each neuron's trace by its ranks, so that all neurons are equally bright.
+
+    Every trace comes out with a mean of 1/2, and only its timing tells it from the others.
+
+    Parameters
+    ----------
+    traces : (N, M) array
+        Fluorescence on any scale, with no gaps and no constant trace.
+
+    Returns
+    -------
+    (N, M) array
+        ``(rank - 1/2) / M``, which lies strictly between 0 and 1. Ties share their mean rank.
+    """
+    values = check_traces("traces", traces)
+    check_varies("traces", values)
+    ranks = np.empty(values.shape)
+    for row, trace in zip(ranks, values, strict=True):
+        _, level, count = np.unique(trace, return_inverse=True, return_counts=True)
+        row[:] = (count.cumsum() - count / 2)[level]
+    return ranks / values.shape[1]
+
+
+def shuffle_frames(traces: ArrayLike, *, seed: int) -> NDArray[Any]:
+    """Put each neuron's frames in a random order of its own: a control with no synchrony.
+
+    Each neuron keeps its values, and so its brightness. Whatever a method still finds owes
+    nothing to timing. For BIM, shuffle the peaks: a shuffled trace peaks in every third frame.
+
+    Parameters
+    ----------
+    traces : (N, M) array
+    seed : int
+
+    Returns
+    -------
+    (N, M) array, of the same type
+    """
+    # The second word keeps this stream apart from the wiring and the noise of the same seed.
+    rng = np.random.default_rng([check_integer("seed", seed, minimum=0), 3])
+    return rng.permuted(check_traces("traces", traces), axis=1)
 
 
 def binarise_peaks(traces: ArrayLike, *, prominence: float | None = None) -> NDArray[np.uint8]:

@@ -115,6 +115,29 @@ def group_similarity(similarity: ArrayLike, groups: ArrayLike) -> Array:
     return normalised(belongs @ matrix @ belongs.T)
 
 
+def adjusted_rand(first: ArrayLike, second: ArrayLike) -> float:
+    """Score two labellings of the same neurons: 1 if they group them alike, about 0 by chance.
+
+    This is the adjusted Rand index of Hubert and Arabie (1985): the number of pairs that both put
+    together, less what chance would give, over the most that it could be, less the same.
+    """
+    a, b = np.asarray(first), np.asarray(second)
+    if a.ndim != 1 or a.shape != b.shape or a.size < 2:
+        raise ValueError(
+            f"The labellings have shapes {a.shape} and {b.shape}; give each one label for every "
+            "neuron, of at least two."
+        )
+
+    def pairs_together(*labellings: NDArray[Any]) -> float:
+        codes = [np.unique(labels, return_inverse=True)[1] for labels in labellings]
+        sizes = np.unique(codes, axis=1, return_counts=True)[1]
+        return float(sizes @ (sizes - 1)) / 2
+
+    in_a, in_b = pairs_together(a), pairs_together(b)
+    chance, most = in_a * in_b / (a.size * (a.size - 1) / 2), (in_a + in_b) / 2
+    return 1.0 if most == chance else (pairs_together(a, b) - chance) / (most - chance)
+
+
 def jaccard(first: Groups, second: Groups) -> NDArray[np.float64]:
     """Return, for every pair of groups of row numbers, the shared rows over the rows in either.
 

@@ -62,6 +62,15 @@ class Simulation:
         """The structural ensemble of each neuron, counted from 0; shape (N,)."""
         return self.network.groups
 
+    @cached_property
+    def driven_groups(self) -> NDArray[np.int64]:
+        """Labels, from 0, that neurons share if they were given the same current; shape (N,).
+
+        Under input 3 these are the four pairs of groups. Under inputs 1 and 2 there is only one.
+        """
+        labels: dict[bytes, int] = {}
+        return np.array([labels.setdefault(row.tobytes(), len(labels)) for row in self.currents])
+
 
 class _Cells(NamedTuple):
     tau_m: Array
@@ -159,6 +168,8 @@ def simulate(
     period: int = 500,
     duty: float = 0.5,
     delay: float = 0.25,
+    waveform: str = "square",
+    frequency_step: float = 0.0,
     sigma: ArrayLike = 0.2,
     noise_scaling: str = "voltage",
     tau_m: ArrayLike | None = None,
@@ -198,8 +209,13 @@ def simulate(
     currents : (N, M) array, optional
         Your own input, which takes the place of `condition`.
     amplitude, period, duty, delay
-        The input's height, its period in steps, the fraction of a period for which it is on,
-        and the fraction by which condition 3 delays each pair.
+        The input's height, its period in steps, the fraction of a period for which a square
+        wave is on, and the fraction by which condition 3 delays each pair.
+    waveform : {"square", "sine", "half-sine", "triangle", "sawtooth"}
+        The shape of inputs 2 and 3, which runs from 0 to `amplitude`.
+    frequency_step : float
+        In condition 3, the four pairs get 1, 1 + step, 1 + 2 step and 1 + 3 step times the
+        frequency. With ``delay=0`` they differ in frequency alone.
     sigma : float or (N,) array
         Size of the noise.
     noise_scaling : {"voltage", "printed"}
@@ -217,7 +233,8 @@ def simulate(
     Returns
     -------
     Simulation
-        With ``.voltage``, ``.fluorescence`` and ``.activity`` of shape (N, M), and ``.groups``.
+        With ``.voltage``, ``.fluorescence`` and ``.activity`` of shape (N, M), the wired
+        ``.groups`` and the ``.driven_groups``.
     """
     seed, dt = check_integer("seed", seed, minimum=0), check_positive("dt", dt)
     check_choice("noise_scaling", noise_scaling, ("voltage", "printed"))
@@ -243,6 +260,8 @@ def simulate(
             period=period,
             duty=duty,
             delay=delay,
+            waveform=waveform,
+            frequency_step=frequency_step,
         )
     else:
         raise ValueError("The network has no input; give condition 1, 2 or 3, or your currents.")

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import rankdata
 
-from ensembles.prepare import binarise_peaks, rescale, usable_part
+from ensembles.prepare import binarise_peaks, equalise, rescale, shuffle_frames, usable_part
 
 
 @given(st.floats(0.01, 1e4), st.floats(-1e3, 1e3))
@@ -34,3 +35,29 @@ def test_usable_part_drops_missing_frames_before_judging_neurons():
     assert np.flatnonzero(frames).tolist() == [0, 2, 3, 4]
     with pytest.raises(ValueError, match="Fewer than two"):
         usable_part(np.full((3, 4), np.nan))
+
+
+@given(st.integers(0, 1000))
+def test_equalised_traces_are_ranks_with_ties_shared(seed):
+    traces = np.random.default_rng(seed).integers(0, 6, (4, 30))
+    ranks = equalise(traces)
+    np.testing.assert_allclose(ranks, (rankdata(traces, axis=1) - 0.5) / 30)
+    np.testing.assert_allclose(ranks.mean(axis=1), 0.5)
+    np.testing.assert_array_equal(equalise(np.exp(traces)), ranks)
+    assert 0 < ranks.min() < ranks.max() < 1
+
+
+@pytest.mark.parametrize(("bad", "cause"), [(2, "constant in rows 1"), (np.nan, "NaN .* rows 1")])
+def test_equalise_names_the_trace_that_it_cannot_rank(bad, cause):
+    with pytest.raises(ValueError, match=cause):
+        equalise([[0, 1], [2, bad]])
+
+
+def test_shuffling_keeps_each_neurons_values_and_no_synchrony():
+    traces = np.arange(2000) + 5000 * np.arange(3)[:, None]
+    shuffled = shuffle_frames(traces, seed=0)
+    np.testing.assert_array_equal(np.sort(shuffled), traces)
+    assert shuffled.dtype == traces.dtype
+    assert np.abs(np.corrcoef(shuffled) - np.eye(3)).max() < 0.1
+    np.testing.assert_array_equal(shuffle_frames(traces, seed=0), shuffled)
+    assert (shuffle_frames(traces, seed=1) != shuffled).any()

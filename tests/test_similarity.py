@@ -1,7 +1,14 @@
 import numpy as np
 import pytest
+from sklearn.metrics import adjusted_rand_score
 
-from ensembles.similarity import activity_similarity, cut_groups, dendrogram, group_similarity
+from ensembles.similarity import (
+    activity_similarity,
+    adjusted_rand,
+    cut_groups,
+    dendrogram,
+    group_similarity,
+)
 
 GROUPS = np.array([0, 0, 1, 1, 2, 2])
 BLOCKS = np.array([[1, 0.4, 0], [0.4, 1, 0], [0, 0, 1]])
@@ -44,3 +51,14 @@ def test_bad_arguments_are_explained():
         dendrogram(U[:4])
     with pytest.raises(ValueError, match="only one"):
         cut_groups(U, n_groups=2, height=0.5)
+
+
+def test_adjusted_rand_matches_scikit_learn():
+    rng = np.random.default_rng(0)
+    for n_labels in (1, 2, 5, 200):
+        first, second = rng.integers(n_labels, size=(2, 12))
+        for other in (second, first, np.zeros(12), np.arange(12)):
+            assert adjusted_rand(first, other) == pytest.approx(adjusted_rand_score(first, other))
+    assert adjusted_rand(["a", "a", "b"], [7, 7, 3]) == 1
+    with pytest.raises(ValueError, match="one label for every neuron"):
+        adjusted_rand([0, 1], [0, 1, 2])

@@ -127,3 +127,32 @@ def test_bad_parameters_are_explained(arguments, message):
 def test_one_way_gap_junction_is_refused():
     with pytest.raises(ValueError, match="symmetric"):
         Network(np.zeros((2, 2)), gap=[[0, 1], [0, 0]])
+
+
+@pytest.mark.parametrize(
+    ("waveform", "eighths"),
+    [
+        ("square", [1, 1, 1, 1, 0, 0, 0, 0]),
+        ("sine", (1 - np.cos(np.arange(8) * np.pi / 4)) / 2),
+        ("half-sine", [0, 0.5**0.5, 1, 0.5**0.5, 0, 0, 0, 0]),
+        ("triangle", [0, 0.25, 0.5, 0.75, 1, 0.75, 0.5, 0.25]),
+        ("sawtooth", np.arange(8) / 8),
+    ],
+)
+def test_waveforms_shape_the_pulses_and_leave_the_constant_input(waveform, eighths):
+    options = {"seed": 0, "n_frames": 16, "period": 8, "amplitude": 2, "waveform": waveform}
+    currents = simulate(3, **options).currents
+    np.testing.assert_allclose(currents[0] / 2, np.tile(eighths, 2), atol=1e-12)
+    np.testing.assert_allclose(currents[20], np.roll(currents[0], 2), atol=1e-12)
+    assert (simulate(1, **options).currents == 2).all()
+
+
+def test_pairs_can_differ_in_frequency():
+    options = {"seed": 0, "n_frames": 120, "period": 120, "waveform": "sine", "delay": 0}
+    run = simulate(3, frequency_step=1, **options)
+    cycles = np.abs(np.fft.rfft(run.currents))[:, 1:].argmax(axis=1) + 1
+    np.testing.assert_array_equal(cycles, 1 + run.groups % 4)
+    np.testing.assert_array_equal(run.driven_groups, run.groups % 4)
+    assert not simulate(2, frequency_step=1, **options).driven_groups.any()
+    with pytest.raises(ValueError, match="frequency_step"):
+        simulate(3, frequency_step=-0.5, **options)
