@@ -14,6 +14,7 @@ from sphinxcontrib.bibtex.style.referencing import BracketStyle
 from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
 from ensembles.classroom.markup import CITATION, Exercise, find_exercises
+from ensembles.plots.alt_text import alt_texts
 
 
 def _directive(text: str) -> Any:
@@ -84,6 +85,14 @@ def _free_numbered_formulas(app: Any, doctree: Any) -> None:
             formula["nowrap"] = True
 
 
+def _describe_figures(app: Any, doctree: Any) -> None:
+    """Give each cell's figures the alt texts in its metadata."""
+    for cell in doctree.findall(nodes.container):
+        texts = alt_texts(cell.get("cell_metadata", {}))
+        for image, text in zip(cell.findall(nodes.image), texts, strict=False):
+            image["alt"] = text
+
+
 def _drop_thebe(app: Any, page: str, template: str, context: dict[str, Any], doctree: Any) -> None:
     """Remove Jupyter Book's loader of a remote kernel, which it adds twice though it is unused."""
     context["script_files"] = [s for s in context["script_files"] if "thebe" not in str(s)]
@@ -100,5 +109,6 @@ def setup(app: Any) -> dict[str, bool]:
     register_plugin("sphinxcontrib.bibtex.style.referencing", "round_brackets", RoundBrackets)
     app.connect("source-read", _rewrite)
     app.connect("doctree-read", _free_numbered_formulas)
+    app.connect("doctree-read", _describe_figures)
     app.connect("html-page-context", _drop_thebe, priority=900)
     return {"parallel_read_safe": True}

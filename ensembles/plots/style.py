@@ -5,6 +5,8 @@ from typing import Any
 import matplotlib as mpl
 from cycler import cycler
 
+from ensembles.plots.alt_text import describe_figures_when_run
+
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C"]
 
@@ -24,5 +26,6 @@ STYLE: dict[Any, Any] = {
 
 
 def use_style() -> None:
-    """Apply the book's style to the figures that follow."""
+    """Apply the book's style to the figures that follow, and give them their cells' alt text."""
     mpl.rcParams.update(STYLE)
+    describe_figures_when_run()

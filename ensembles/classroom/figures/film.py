@@ -58,4 +58,4 @@ def membership_film(
     gif = io.BytesIO()
     durations = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
     first.save(gif, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
-    return NotebookImage(gif.getvalue(), format="gif", alt="Membership weights, sweep by sweep")
+    return NotebookImage(gif.getvalue(), format="gif")

@@ -41,7 +41,7 @@ def heatmap(
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if colour:
-        plt.colorbar(image, ax=ax, label=colour)
+        ax.figure.colorbar(image, ax=ax, label=colour)
     return image
 
 

@@ -1,0 +1,39 @@
+// Give one explorable its sliders. Python has drawn every position; this only swaps them.
+(async (script) => {
+  const root = script.parentElement;
+  const bytes = Uint8Array.from(atob(script.dataset.content), (c) => c.charCodeAt(0));
+  const unzipped = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+  const { sliders, panels, captions } = await new Response(unzipped).json();
+  const pictures = root.querySelectorAll("img");
+  const caption = root.querySelector(".explorable-caption");
+  const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
+
+  const rows = sliders.map(({ label, texts, start }) => {
+    const input = make("input", { type: "range", max: texts.length - 1, value: start });
+    const reading = make("span", { ariaHidden: "true" });
+    const element = make("label");
+    element.append(make("span", { textContent: label }), input, reading);
+    // The slider must keep its length while it is dragged, whatever the reading.
+    reading.style.minWidth = `${Math.max(...texts.map((text) => text.length))}ch`;
+    return { element, input, reading, texts };
+  });
+
+  function update() {
+    let position = 0;
+    for (const { input, reading, texts } of rows) {
+      position = position * texts.length + input.valueAsNumber;
+      input.setAttribute("aria-valuetext", (reading.textContent = texts[input.valueAsNumber]));
+    }
+    panels.forEach(({ still, moving }, place) => {
+      pictures[place].src = `data:image/svg+xml,${encodeURIComponent(still + moving[position])}`;
+    });
+    caption.textContent = captions[position];
+  }
+
+  const controls = root.querySelector(".explorable-sliders");
+  controls.replaceChildren(...rows.map((row) => row.element));
+  controls.dataset.lmSuppressShortcuts = "true"; // Or JupyterLab takes the arrow keys.
+  controls.addEventListener("input", update);
+  update();
+  caption.setAttribute("aria-live", "polite");
+})(document.currentScript);
