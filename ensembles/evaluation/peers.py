@@ -17,11 +17,18 @@ Array = NDArray[np.float64]
 Members = list[NDArray[np.intp]]
 
 
+def z_scores(traces: ArrayLike) -> Array:
+    """Give each trace mean 0 and SD 1, or 0 throughout if it is constant."""
+    values = np.asarray(traces, float)
+    spread = np.where(np.ptp(values, axis=1) == 0, np.inf, values.std(axis=1))
+    return (values - values.mean(axis=1, keepdims=True)) / spread[:, None]
+
+
 def standardise(traces: ArrayLike) -> Array:
     """Give each trace mean 0 and SD 1."""
     values = np.asarray(check_traces("traces", traces), float)
     check_varies("traces", values)
-    return (values - values.mean(axis=1, keepdims=True)) / values.std(axis=1, keepdims=True)
+    return z_scores(values)
 
 
 def deconvolve(traces: ArrayLike, decay: float | None = None) -> Array:
@@ -64,11 +71,28 @@ def nmf_weights(traces: ArrayLike, n_ensembles: int, *, seed: int, floor: float 
 
 def members_by_weight(weights: Array, threshold: float = 2.0) -> Members:
     """Keep the neurons whose weight is `threshold` SDs above their component's mean."""
+    cuts = (row > row.mean() + threshold * row.std() for row in _upright(weights))
+    return [np.flatnonzero(cut) for cut in cuts if cut.any()]
+
+
+def members_by_otsu(weights: Array) -> Members:
+    """Cut each component's weights in two by Otsu's rule, and keep the neurons above the cut.
+
+    The cut is the one that leaves the most variance between the two sides. Unlike a number of
+    SDs, it can keep any share of the neurons.
+    """
     groups = []
-    for row in weights:
-        row = row * np.sign(row[np.abs(row).argmax()])  # a component's sign is arbitrary
-        groups.append(np.flatnonzero(row > row.mean() + threshold * row.std()))
-    return [rows for rows in groups if rows.size]
+    for row in _upright(weights):
+        order = np.argsort(-row)
+        kept = np.arange(1, row.size)
+        between = np.cumsum(row[order] - row.mean())[:-1] ** 2 / (kept * (row.size - kept))
+        groups.append(np.sort(order[: between.argmax() + 1]))
+    return groups
+
+
+def _upright(weights: Array) -> list[Array]:
+    """Make each component's largest weight positive, since its sign is arbitrary."""
+    return [row * np.sign(row[np.abs(row).argmax()]) for row in weights]
 
 
 def members_by_label(labels: ArrayLike, least: int = 2) -> Members:
@@ -77,12 +101,17 @@ def members_by_label(labels: ArrayLike, least: int = 2) -> Members:
     return [rows for rows in groups if rows.size >= least]
 
 
-def _fit(name: str, samples: Array, **options: Any) -> Any:
+def scikit_learn(module: str) -> Any:
+    """Import a module of scikit-learn, or say how to get it."""
     try:
-        decomposition = import_module("sklearn.decomposition")
+        return import_module(f"sklearn.{module}")
     except ImportError:
-        raise ImportError(f"{name} needs scikit-learn; run: pip install scikit-learn") from None
+        raise ImportError("This needs scikit-learn; run: pip install scikit-learn") from None
+
+
+def _fit(name: str, samples: Array, **options: Any) -> Any:
+    model = getattr(scikit_learn("decomposition"), name)(**options)
     with warnings.catch_warnings():
         # Directions that hold only noise never settle, which does the others no harm.
-        warnings.simplefilter("ignore", import_module("sklearn.exceptions").ConvergenceWarning)
-        return getattr(decomposition, name)(**options).fit(samples)
+        warnings.simplefilter("ignore", scikit_learn("exceptions").ConvergenceWarning)
+        return model.fit(samples)

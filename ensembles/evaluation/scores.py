@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import linear_sum_assignment
 
+from ensembles.detection.result import likely
+from ensembles.evaluation.peers import z_scores
 from ensembles.similarity import Groups, jaccard
 from ensembles.similarity import best_match as best_match
 
@@ -18,7 +20,7 @@ def membership_outcomes(
     Rows of `probability`, (ensembles, neurons), are matched one to one with the groups of
     `truth`. Every claim of a row left without a partner counts as false.
     """
-    overlap = jaccard([np.flatnonzero(row > 0.5) for row in probability], truth)
+    overlap = jaccard([np.flatnonzero(row) for row in likely(probability)], truth)
     correct = np.zeros(probability.shape, bool)
     for found, true in zip(*linear_sum_assignment(overlap, maximize=True), strict=True):
         correct[found, truth[true]] = True
@@ -50,7 +52,7 @@ def stimulus_responses(
     `stimulus`, (frames,), is 0 except at onsets, where it names the stimulus. Returns the
     responses, (trials, groups), and each trial's stimulus.
     """
-    scores = (traces - traces.mean(axis=1, keepdims=True)) / traces.std(axis=1, keepdims=True)
+    scores = z_scores(traces)
     means = np.array([scores[rows].mean(axis=0) for rows in groups]).reshape(-1, traces.shape[1])
     onsets = np.flatnonzero(stimulus)
     responses = [means[:, k + window[0] : k + window[1] + 1].mean(axis=1) for k in onsets]

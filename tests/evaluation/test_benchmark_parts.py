@@ -125,9 +125,10 @@ def mirror(tmp_path, monkeypatch):
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=folder)
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/"
         sums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
-        monkeypatch.setattr(datasets, "_SHA256", sums)
-        monkeypatch.setattr(datasets, "_URL", f"http://127.0.0.1:{server.server_port}/")
+        listed = {name: datasets._File(folder.name, sums[name], url) for name in files}
+        monkeypatch.setattr(datasets, "_FILES", listed | {"herzog.npz": datasets._File("a", "0")})
         monkeypatch.setattr("pooch.os_cache", lambda name: tmp_path / "cache")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.delenv("ENSEMBLES_DATA", raising=False)
@@ -154,3 +155,23 @@ def test_an_altered_file_is_refused(mirror, monkeypatch, local):
         monkeypatch.setenv("ENSEMBLES_DATA", str(mirror.parent))
     with pytest.raises(ValueError, match="checksum|SHA256"):
         datasets.zebrafish()
+
+
+def test_an_unpublished_simulation_is_not_looked_for_online(mirror):
+    with pytest.raises(FileNotFoundError, match="not published"):
+        datasets.simulated("herzog")
+
+
+def test_otsu_keeps_any_share_of_the_neurons_whatever_the_sign():
+    weights = np.random.default_rng(0).normal(0, 0.05, (2, 50))
+    weights[0, :30] -= 1
+    weights[1, 45:] += 1
+    assert [rows.tolist() for rows in peers.members_by_otsu(weights)] == [
+        list(range(30)),
+        list(range(45, 50)),
+    ]
+
+
+def test_a_constant_neuron_scores_zero_in_a_response():
+    traces, stimulus = np.array([np.arange(20.0), np.full(20, 0.1)]), np.eye(20, dtype=int)[3]
+    assert scores.stimulus_responses(traces, [[1]], stimulus)[0].item() == 0
