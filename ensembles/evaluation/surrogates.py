@@ -5,6 +5,7 @@ time step a frame.
 """
 
 import dataclasses
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,15 @@ REGIMES: dict[str, dict[str, Any]] = {
     "overlap": {"shared": 4},
     "many": {"n_ensembles": 24},
     "small": {"sizes": (5, 8)},
+}
+# What recordings of mice have and those seven lack, on cells that fire as seldom as a mouse's.
+_MOUSE = {"n_neurons": 200, "n_frames": 6000, "frame_rate": 10.0, "n_ensembles": 5, "noise": 0.3}
+_MOUSE |= {"rates": (0.1, 0.5), "multiplier": 20.0, "event_rate": 0.04}
+MOUSE_REGIMES: dict[str, dict[str, Any]] = {
+    "sustained": _MOUSE | {"event_duration": 3.0, "multiplier": 6.0},
+    "graded": _MOUSE | {"event_duration": 2.0, "multiplier": 12.0, "grading": 0.6, "spill": 0.15},
+    "shared noise": _MOUSE | {"noise": 0.05, "shared_noise": 0.1},
+    "duplicates": _MOUSE | {"n_duplicates": 20},
 }
 KINDS = ("dff", "raw", "events", "binary")
 
@@ -53,6 +63,13 @@ class Design:
         in the baseline that all neurons feel.
     kind
         ``"dff"``, ``"raw"`` fluorescence, deconvolved ``"events"`` or a ``"binary"`` raster.
+    grading, spill
+        The greatest share by which a member's response falls short of the full one, and the
+        share of its response that it also gives to the next ensemble's events.
+    shared_noise
+        The SD, in spike heights, of a noise that all neurons feel in each frame.
+    n_duplicates
+        How many outsiders are the same cell as another, with measurement noise of their own.
     """
 
     n_neurons: int = 469
@@ -72,6 +89,10 @@ class Design:
     bleaching: float = 0.0
     drift: float = 0.0
     kind: str = "dff"
+    grading: float = 0.0
+    spill: float = 0.0
+    shared_noise: float = 0.0
+    n_duplicates: int = 0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -102,14 +123,14 @@ def surrogate(
     Parameters
     ----------
     regime : str
-        A key of `REGIMES`, or ``"null"`` for a recording without ensembles.
+        A key of `REGIMES` or `MOUSE_REGIMES`, or ``"null"`` for a recording without ensembles.
     seed : int
     dtype : data type
         Of the traces. They are made a neuron at a time, so little else is held in memory.
     **knobs
         Fields of `Design`, which override the regime's.
     """
-    regimes = {**REGIMES, "null": {"n_ensembles": 0}}
+    regimes = {**REGIMES, **MOUSE_REGIMES, "null": {"n_ensembles": 0}}
     check_choice("regime", regime, regimes)
     design = Design(**{**regimes[regime], **knobs})
     check_choice("kind", design.kind, KINDS)
@@ -119,21 +140,23 @@ def surrogate(
 
     members = _draw_members(design, rng)
     onsets = [_draw_onsets(design, rng) for _ in members]
-    heard: dict[int, list[NDArray[np.intp]]] = {}
-    for rows, times in zip(members, onsets, strict=True):
+    homes: dict[int, list[int]] = {}
+    for mu, rows in enumerate(members):
         for row in rows:
-            heard.setdefault(int(row), []).append(times)
+            homes.setdefault(int(row), []).append(mu)
+    twins = _choose_twins(design, homes)
 
     time = np.linspace(0, 1, design.n_frames)
     brightness = (1 - design.bleaching) ** time
     wave = design.drift * np.sin(2 * np.pi * (3 * time + rng.random()))
+    if design.shared_noise:
+        wave += rng.normal(0, design.shared_noise, design.n_frames)
     traces = np.empty((design.n_neurons, design.n_frames), dtype)
     for row in range(design.n_neurons):
-        times = np.concatenate(heard[row]) if row in heard else _draw_onsets(design, rng)
-        raised = _event_frames(times[rng.random(times.size) < design.participation], design)
-        rate = rng.uniform(*design.rates) / design.frame_rate
-        spikes = rng.poisson(rate, design.n_frames).astype(float)
-        spikes[raised] = rng.poisson(rate * design.multiplier, raised.sum())
+        if row not in twins:
+            own = [onsets[mu] for mu in homes.get(row, [])] or [_draw_onsets(design, rng)]
+            beside = [onsets[(mu + 1) % len(onsets)] for mu in homes.get(row, [])]
+            spikes, rate = _fire(np.concatenate(own), beside, design, rng)
         traces[row] = _observe(spikes, rate, brightness, wave, design, rng)
     events = np.array([_event_frames(times, design) for times in onsets], dtype=bool)
     return Surrogate(traces, design.frame_rate, members, events.reshape(-1, design.n_frames))
@@ -174,6 +197,35 @@ def _event_frames(onsets: NDArray[np.intp], design: Design) -> NDArray[np.bool_]
     raised = np.zeros(design.n_frames, bool)
     raised[frames[frames < design.n_frames]] = True
     return raised
+
+
+def _choose_twins(design: Design, members: Container[int]) -> list[int]:
+    """Return outsiders that repeat the spikes of the outsider in the row above."""
+    pairs = range(1, design.n_neurons, 2)
+    free = [row for row in pairs if row not in members and row - 1 not in members]
+    if design.n_duplicates > len(free):
+        raise ValueError(f"n_duplicates is {design.n_duplicates}; there is room for {len(free)}.")
+    return free[: design.n_duplicates]
+
+
+def _fire(
+    onsets: NDArray[np.intp],
+    beside: list[NDArray[np.intp]],
+    design: Design,
+    rng: np.random.Generator,
+) -> tuple[NDArray[Any], float]:
+    """Return one neuron's spikes a frame, and their background mean."""
+    raised = _event_frames(onsets[rng.random(onsets.size) < design.participation], design)
+    rate = rng.uniform(*design.rates) / design.frame_rate
+    # A knob that is off draws nothing, so that a seed's recording does not depend on it.
+    shortfall = rng.uniform(0, design.grading) if design.grading else 0.0
+    multiplier = design.multiplier - shortfall * (design.multiplier - 1)
+    spikes = rng.poisson(rate, design.n_frames).astype(float)
+    spikes[raised] = rng.poisson(rate * multiplier, raised.sum())
+    if design.spill and beside:
+        nudged = _event_frames(np.concatenate(beside), design)
+        spikes[nudged] += rng.poisson(rate * (multiplier - 1) * design.spill, nudged.sum())
+    return spikes, rate
 
 
 def _observe(
