@@ -148,6 +148,11 @@ def overall_verdict(verdicts: Sequence[str]) -> str:
     return "partly" if 2 * list(verdicts).count("not") < len(verdicts) else "not"
 
 
+def needs_synchrony(real: str, shuffled: str) -> bool | None:
+    """Whether shuffling lowers a verdict; None for a claim that does not hold to begin with."""
+    return None if real == "not" else VERDICTS.index(shuffled) < VERDICTS.index(real)
+
+
 def _within(s: Array, *sets: Sequence[int]) -> Array:
     """Return S for each pair inside each set of groups, numbered from 1 as in the paper."""
     return np.array([s[a - 1, b - 1] for groups in sets for a, b in combinations(groups, 2)])

@@ -1,0 +1,48 @@
+"""Joint readings of the paper: a space of plausible choices, and a design that covers it.
+
+``notebooks/templates/reading.py`` scores one reading, and ``readings.csv`` beside it is `design`.
+The space, the design and the rule of `most_favourable` were fixed before any reading was scored.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ensembles.replication.claims import CLAIMS
+
+SPACE: dict[str, tuple[Any, ...]] = {
+    "waveform": ("square", "sine", "half-sine", "triangle", "sawtooth"),
+    "period": (250, 500, 1000, 2000),
+    "pairs_differ_in": ("phase", "frequency"),
+    "amplitude": (0.3, 0.5),
+    "dt": (0.0005, 0.001, 0.002),
+    "noise_scaling": ("voltage", "printed"),
+    "warm_up": (0, 500),
+    "accumulate": (True, False),
+    "soft_prior": ("flat", "BINE"),
+    "reverse": ("largest", "last"),
+    "binary_prior": ("BINE", "flat"),
+    "peaks": ("all", "prominent"),
+    "distance": ("cosine", "euclidean"),
+    "linkage": ("average", "single"),
+}
+N_READINGS = 120  # a multiple of the number of options of every choice
+FIRST_SEED = 100  # the scorecard's networks are 0 to 4
+
+
+def design() -> pd.DataFrame:
+    """Deal each choice's options equally often and at random; each reading has its own network."""
+    rng = np.random.default_rng(0)
+    choices = {name: rng.permutation(np.resize(SPACE[name], N_READINGS)) for name in SPACE}
+    seeds = FIRST_SEED + np.arange(N_READINGS)
+    return pd.DataFrame({"seed": seeds, **choices, "n_trials": 2, "n_sweeps": 500})
+
+
+def most_favourable(table: pd.DataFrame) -> pd.Series:
+    """Return the row with most claims reproduced; among equals, most partly; then the first."""
+    verdicts = table[[f"claim_{number}" for number in CLAIMS]]
+    counts = pd.DataFrame(
+        {word: (verdicts == word).sum(axis=1) for word in ("reproduced", "partly")}
+    )
+    return table.loc[counts.sort_values(list(counts), ascending=False, kind="stable").index[0]]
