@@ -20,6 +20,7 @@ __all__ = [
     "load",
     "load_result",
     "log_marginal",
+    "record",
     "run_sweep",
     "simulate",
 ]
@@ -33,6 +34,7 @@ _HOMES = {
     "load": "readers",
     "load_result": "results",
     "log_marginal": "model",
+    "record": "sweep.measures",
     "run_sweep": "sweep.runner",
     "simulate": "simulation",
 }
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
     from ensembles.results import load_result
     from ensembles.simulation import simulate
     from ensembles.soft import fit_soft
+    from ensembles.sweep.measures import record
     from ensembles.sweep.runner import run_sweep
 
 

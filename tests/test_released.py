@@ -3,6 +3,7 @@
 ``released_names.json`` gives each name's parameters. Add to it at a release; never edit a line.
 """
 
+import ast
 import inspect
 import json
 import pkgutil
@@ -30,12 +31,22 @@ def spell(parameter):
     return mark.get(parameter.kind.name, "") + parameter.name + default
 
 
+def as_released(parameter, before):
+    """Spell a parameter, letting a default that is a table gain entries but lose or change none."""
+    for text in before:
+        name, _, default = text.partition("=")
+        is_table = name == spell(parameter).partition("=")[0] and default.startswith("{")
+        if is_table and ast.literal_eval(default).items() <= parameter.default.items():
+            return text
+    return spell(parameter)
+
+
 @pytest.mark.parametrize("name", RELEASED)
 def test_a_released_name_takes_every_call_that_it_took(name):
     thing, before = pkgutil.resolve_name(name), RELEASED[name]
     if before is None:
         return
-    now = [spell(parameter) for parameter in parameters(thing)]
+    now = [as_released(parameter, before) for parameter in parameters(thing)]
     in_order = [text for text in before if not text.startswith(("kw ", "*"))]
     assert now[: len(in_order)] == in_order
     assert set(before) <= set(now)

@@ -1,5 +1,6 @@
 """Run papermill templates in this Python environment."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Mapping
@@ -22,9 +23,12 @@ _STARTUP_SECONDS = 300
 class _ThisPython(KernelManager):
     """Start kernels with the running interpreter, whatever "python3" means to the user."""
 
+    imports_from_folder = False
+
     @property
     def kernel_spec(self) -> KernelSpec:
-        launch = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        python = [sys.executable] if self.imports_from_folder else [sys.executable, "-P"]
+        launch = [*python, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
         # The history database is shared by all kernels, and locks when they run side by side.
         quiet = ["--HistoryManager.enabled=False", "--log-level=ERROR"]
         # Whatever backend the user prefers, figures belong in the notebook.
@@ -37,14 +41,40 @@ class _ThisPython(KernelManager):
         return self.latest_client
 
 
-def read_template(name: str) -> Any:
-    """Read ``notebooks/templates/<name>.ipynb`` without its jupytext pairing or its outputs."""
-    notebook = nbformat.read(notebooks_folder() / "templates" / f"{name}.ipynb", as_version=4)
-    notebook.metadata.pop("jupytext", None)
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            cell.outputs, cell.execution_count = [], None
+def read_notebook(path: Path) -> Any:
+    """Read a notebook or a percent script, without its jupytext pairing or its outputs."""
+    if path.suffix.lower() not in (".ipynb", ".py"):
+        raise ValueError(f"{path} is not a notebook; give an .ipynb or a percent .py file.")
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}; check its name and folder.")
+    try:
+        text = path.read_text("utf-8-sig")
+        if path.suffix.lower() == ".py":
+            import jupytext
+
+            notebook = jupytext.reads(text, "py:percent")
+        else:
+            notebook = nbformat.v4.upgrade(nbformat.reads(text, as_version=4))
+        notebook.metadata.pop("jupytext", None)
+        for cell in notebook.cells:
+            if cell.cell_type == "code":
+                cell.outputs, cell.execution_count = [], None
+    except Exception as error:  # three parsers, each with errors of its own
+        reason = str(error).partition("\n")[0][:100]
+        raise ValueError(
+            f"{path} cannot be read as a notebook ({reason}); save it again, as UTF-8."
+        ) from error
+    language = notebook.metadata.get("kernelspec", {}).get("language") or "python"
+    if not language.lower().startswith("python"):
+        raise ValueError(f"{path} is written in {language}; only Python notebooks can be run.")
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3 (ipykernel)"}
+    notebook.metadata.kernelspec.language = "python"
     return notebook
+
+
+def read_template(name: str) -> Any:
+    """Read ``notebooks/templates/<name>.ipynb``."""
+    return read_notebook(notebooks_folder() / "templates" / f"{name}.ipynb")
 
 
 class Kernel:
@@ -60,10 +90,26 @@ class Kernel:
 
     def execute(self, name: str, parameters: Mapping[str, Any], output: Path) -> None:
         """Run the template `name`, and save it as `output` even if one of its cells fails."""
-        manager = self._wiped_kernel()
+        self._run(self._wiped_kernel(), read_template(name), parameters, output)
+
+    def execute_afresh(
+        self, notebook: Any, output: Path, home: Path, settings: Mapping[str, str]
+    ) -> None:
+        """Run any notebook as Jupyter would in `home`, in a process that nothing else uses."""
+        self.close()
+        try:
+            self._run(self._start(home, settings, imports_from_folder=True), notebook, {}, output)
+        finally:
+            self.close()
+
+    def _run(
+        self, manager: _ThisPython, notebook: Any, parameters: Mapping[str, Any], output: Path
+    ) -> None:
+        if self._killed:
+            raise InterruptedError
         try:
             papermill.execute_notebook(
-                read_template(name),
+                notebook,
                 str(output),
                 parameters=dict(parameters),
                 kernel_name="python3",
@@ -80,20 +126,24 @@ class Kernel:
             if output.exists():
                 _forget_paths(output)
 
+    def _start(
+        self, home: Path, settings: Mapping[str, str], *, imports_from_folder: bool
+    ) -> _ThisPython:
+        # An asynchronous client lets papermill notice a kernel that dies in mid-cell.
+        self._manager = manager = _ThisPython(client_class="jupyter_client.AsyncKernelClient")
+        manager.imports_from_folder = imports_from_folder
+        manager.start_kernel(cwd=str(home), env=os.environ | settings, stdout=subprocess.DEVNULL)
+        return manager
+
     def _wiped_kernel(self) -> _ThisPython:
         if self._manager is None:
-            # An asynchronous client lets papermill notice a kernel that dies in mid-cell.
-            self._manager = _ThisPython(client_class="jupyter_client.AsyncKernelClient")
-            self._manager.start_kernel(cwd=str(self.folder), stdout=subprocess.DEVNULL)
-        else:
-            client = self._manager.blocking_client()
-            client.start_channels()
-            try:
-                client.execute("get_ipython().reset()", silent=True, reply=True, timeout=60)
-            finally:
-                client.stop_channels()
-        if self._killed:
-            raise InterruptedError
+            return self._start(self.folder, {}, imports_from_folder=False)
+        client = self._manager.blocking_client()
+        client.start_channels()
+        try:
+            client.execute("get_ipython().reset()", silent=True, reply=True, timeout=60)
+        finally:
+            client.stop_channels()
         return self._manager
 
     def kill(self) -> None:

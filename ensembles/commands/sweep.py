@@ -1,7 +1,6 @@
-"""Run the paper's method or BIM over a grid of parameters, with one notebook for each run."""
+"""Run the paper's method, BIM or your own notebook over many settings, keeping every run."""
 
 import argparse
-import json
 import sys
 import warnings
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 
 from ensembles.commands.reading import add_reading_options, read_recording, reading_options
 from ensembles.sweep.arguments import add_running_options, running_options
+from ensembles.sweep.design import combinations, read_design, read_list
 
 _AXES = {
     "alpha_t": "the step of a membership move (default: 0.1,0.3,0.5,0.8)",
@@ -19,35 +19,20 @@ _AXES = {
 }
 
 
-def _value(word: str) -> Any:
-    spelt = {"true": True, "false": False, "none": None}
-    if word.lower() in spelt:
-        return spelt[word.lower()]
-    for number in (int, float):
-        try:
-            return number(word)
-        except ValueError:
-            continue
-    return word
-
-
-def _values(text: str) -> list[Any]:
-    """Read a comma-separated list of numbers, words or JSON objects."""
-    try:
-        return list(json.loads(f"[{text}]"))
-    except ValueError:
-        return [_value(word.strip()) for word in text.split(",")]
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    for name, meaning in _AXES.items():
-        parser.add_argument(
-            f"--{name.replace('_', '-')}", type=_values, metavar="LIST", help=meaning
-        )
-    source = parser.add_mutually_exclusive_group()
-    source.add_argument(
-        "--condition", type=_values, metavar="LIST", help="simulated inputs (default: 1,2,3)"
+    parser.add_argument(
+        "--template",
+        type=Path,
+        metavar="FILE",
+        help="your own notebook, .ipynb or percent .py, with a cell tagged parameters",
     )
+    parser.add_argument(
+        "--runs", type=Path, metavar="FILE", help="a CSV file with a row for each run"
+    )
+    for name, meaning in _AXES.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", metavar="LIST", help=meaning)
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--condition", metavar="LIST", help="simulated inputs (default: 1,2,3)")
     source.add_argument("--recording", type=Path, metavar="FILE", help="use your own data")
     parser.add_argument(
         "--set",
@@ -63,17 +48,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_options(parser)
 
 
-def _grid(arguments: argparse.Namespace) -> dict[str, list[Any]]:
-    from ensembles.replication.design import ALPHAS, INPUTS
-
+def _grid(arguments: argparse.Namespace, defaults: dict[str, Any]) -> dict[str, list[Any]]:
     given = {name: getattr(arguments, name) for name in ("condition", *_AXES)}
-    grid = {name: values for name, values in given.items() if values is not None}
+    texts = {name: text for name, text in given.items() if text is not None}
     for setting in arguments.set:
         name, equals, text = setting.partition("=")
         name = name.strip().replace("-", "_")
-        if not equals or name in grid:
+        if not equals or name in texts:
             raise ValueError(f"Cannot use --set {setting}; give each parameter once, as NAME=LIST.")
-        grid[name] = _values(text)
+        texts[name] = text
+    return {name: read_list(text, defaults.get(name)) for name, text in texts.items()}
+
+
+def _design(arguments: argparse.Namespace) -> Any:
+    from ensembles.replication.design import ALPHAS, INPUTS
+    from ensembles.sweep.own_template import OwnTemplate
+    from ensembles.sweep.parameters import DEFAULTS
+
+    defaults = DEFAULTS if arguments.template is None else OwnTemplate(arguments.template).defaults
+    grid = _grid(arguments, defaults)
+    if arguments.runs is not None:
+        rows = read_design(arguments.runs, defaults)
+        if twice := [name for name in grid if name in rows[0]]:
+            raise ValueError(f"{twice[0]} is a column of {arguments.runs} too; give it only once.")
+        return [row | more for row in rows for more in combinations(grid)]
+    if arguments.template is not None:
+        return grid
     usual: dict[str, list[Any]] = {"condition": list(INPUTS)} if arguments.recording is None else {}
     usual["method"] = ["soft"]
     if "soft" in grid.get("method", ["soft"]):
@@ -84,7 +84,7 @@ def _grid(arguments: argparse.Namespace) -> dict[str, list[Any]]:
 def run(arguments: argparse.Namespace) -> int:
     from ensembles.sweep.runner import run_sweep
 
-    grid, recording = _grid(arguments), None
+    design, recording = _design(arguments), None
     if arguments.recording is not None:
         recording = read_recording(arguments.recording, arguments)
     elif unused := reading_options(arguments):
@@ -92,8 +92,17 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError(f"--{flag} has no effect on a simulation; add --recording FILE.")
     with running_options(arguments) as options, warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(message, file=sys.stderr)
-        table = run_sweep(grid, arguments.out, recording=recording, **options)
-    last_shown = "log_marginal" if "log_marginal" in table else "status"
-    print(table.loc[:, :last_shown].round(3).to_string(index=False, na_rep="-"))  # type: ignore[misc]
-    print(f"The notebooks, results, summary.csv and comparison.png are in {arguments.out}")
+        table = run_sweep(
+            design, arguments.out, template=arguments.template, recording=recording, **options
+        )
+    # The swept parameters and the measures come before the column that names a run's file.
+    file_column = "result" if arguments.template is None else "notebook"
+    shown = table.columns.get_loc(file_column if file_column in table else "status")
+    print(
+        table.iloc[:, : shown + (file_column not in table)].to_string(
+            index=False, na_rep="-", float_format="{:.4g}".format, max_colwidth=40
+        )
+    )
+    figure = " and comparison.png" * (arguments.out / "comparison.png").exists()
+    print(f"The notebooks and results are in {arguments.out}, with summary.csv{figure}")
     return int((table["status"] != "done").any())

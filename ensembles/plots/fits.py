@@ -1,6 +1,5 @@
 """Pictures of what a sampler returned."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,20 +55,6 @@ def draw_similarity(ax: Axes, panel: Panel, top: float | None = None) -> AxesIma
     if panel.groups is not None:
         mark_groups(ax, panel.groups)
     return image
-
-
-@styled
-def comparison_figure(panels: Sequence[Panel], n_runs: int) -> Figure:
-    """Draw each run's U, on its own colour scale, since softer weights give smaller products."""
-    n_columns = min(len(panels), 5 if len(panels) % 5 == 0 else 2 if len(panels) == 4 else 4)
-    n_rows = -(-len(panels) // n_columns)
-    figure = Figure(figsize=(3.3 * n_columns + 0.3, 2.9 * n_rows + 0.4))
-    for index, panel in enumerate(panels, start=1):
-        ax = figure.add_subplot(n_rows, n_columns, index)
-        figure.colorbar(draw_similarity(ax, panel), ax=ax, shrink=0.8, label="$U$ per trial")
-    if n_runs > len(panels):
-        figure.suptitle(f"The first {len(panels)} of {n_runs} runs")
-    return figure
 
 
 @styled

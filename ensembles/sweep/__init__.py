@@ -1,3 +1,3 @@
-"""Run the papermill template over a grid of parameters, on this machine or on a cluster."""
+"""Run a template notebook over many sets of parameters, on this machine or on a cluster."""
 
 # No imports: each run loads this package too, and has no use for papermill or pandas.

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ensembles import __version__
-from ensembles.sweep.jobs import Outcome, describe, execute_run, scratch_kernel
+from ensembles.sweep.jobs import Outcome, Template, describe, scratch_kernel
 from ensembles.sweep.parameters import Parameters
 
 _CONNECT_SECONDS = 15
@@ -32,7 +32,7 @@ def connect(address: str) -> Iterator[Any]:
         yield client
 
 
-def _execute_on_worker(run: Parameters, packed: list[bytes | None], version: str) -> Outcome:
+def _execute_on_worker(run: Parameters, held: list[Template], version: str) -> Outcome:
     if version != __version__:
         return Outcome(
             error=f"The worker has neuronal-ensembles {__version__} but the sweep has {version}; "
@@ -40,24 +40,23 @@ def _execute_on_worker(run: Parameters, packed: list[bytes | None], version: str
         )
     with scratch_kernel() as kernel:
         # Dask gives each task one thread, and fills a node with several tasks.
-        return execute_run(kernel, run, packed[0], n_jobs=1)
+        return held[0].execute(kernel, run, n_jobs=1)
 
 
-def _hold(packed: bytes | None) -> list[bytes | None]:
-    return [packed]
+def _hold(template: Template) -> list[Template]:
+    return [template]
 
 
 def execute_on_cluster(
-    runs: Sequence[Parameters], packed: bytes | None, client: Any
+    runs: Sequence[Parameters], template: Template, client: Any
 ) -> Generator[tuple[Parameters, Outcome], None, None]:
     """Yield each run as it ends. The scheduler repeats whatever a lost worker was doing."""
     from distributed import as_completed
 
     # A task, where scattered data would die with its worker: the scheduler can run a task again.
-    recording = client.submit(_hold, packed, pure=False)
+    held = client.submit(_hold, template, pure=False)
     pending = {
-        client.submit(_execute_on_worker, run, recording, __version__, pure=False): run
-        for run in runs
+        client.submit(_execute_on_worker, run, held, __version__, pure=False): run for run in runs
     }
     try:
         for future in as_completed(list(pending), loop=client.loop):

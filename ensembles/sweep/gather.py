@@ -1,7 +1,7 @@
 """Gather a sweep's result files into one table and one figure."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,26 +10,73 @@ import pandas as pd
 
 from ensembles._support.files import write_table
 from ensembles.plots.files import save_figure
-from ensembles.plots.fits import Panel, comparison_figure, display_order
+from ensembles.plots.fits import Panel, display_order
 from ensembles.results import load_result
+from ensembles.simulation import simulate
+from ensembles.sweep.figure import comparison_figure
+from ensembles.sweep.fitted import fit_measures
 from ensembles.sweep.jobs import run_name
-from ensembles.sweep.parameters import DEFAULTS, Parameters
+from ensembles.sweep.parameters import DEFAULTS, Parameters, simulation_arguments
 
 _MOST_PANELS = 40
-
-
-def _figures_of(fit: Any) -> dict[str, float]:
-    top_weight = fit.membership.max(axis=1).mean() if hasattr(fit, "membership") else 1.0
-    return {
-        "top_weight": top_weight,
-        "n_in_use": fit.n_in_use[:, -1].mean(),
-        "acceptance_t": fit.acceptance_t.mean(),
-        "log_marginal": fit.log_marginal[:, -1].mean(),
-    }
+_OWN_COLUMNS = ("status", "notebook", "error")
 
 
 def varying_parameters(runs: Sequence[Parameters]) -> list[str]:
     return [name for name in DEFAULTS if len({repr(run[name]) for run in runs if name in run}) > 1]
+
+
+def _table(rows: Sequence[Mapping[str, Any]], taken: Collection[str], prefix: str) -> pd.DataFrame:
+    """Tabulate `rows`, with collections as JSON, and `prefix` before a name that is taken."""
+    cells = [
+        {k: json.dumps(v) if isinstance(v, dict | list | tuple) else v for k, v in row.items()}
+        for row in rows
+    ]
+    table = pd.DataFrame(cells, index=range(len(rows)))
+    for name in [name for name in table if name in taken]:
+        free = prefix + name
+        while free in table or free in taken:
+            free = prefix + free
+        table = table.rename(columns={name: free})
+    return table
+
+
+def _save(
+    folder: Path, table: pd.DataFrame, swept: list[str], measures: list[str], panels: list[Panel]
+) -> None:
+    write_table(folder / "summary.csv", table)
+    done = table[table["status"] == "done"]
+    numbers = done[measures].infer_objects().select_dtypes(["number", "bool"]).astype(float)
+    numbers = numbers.loc[:, np.isfinite(numbers).any()]
+    if numbers.empty:
+        (folder / "comparison.png").unlink(missing_ok=True)
+    else:
+        save_figure(comparison_figure(done[swept], numbers, panels), folder / "comparison.png")
+
+
+def write_summary(
+    folder: Path,
+    runs: Sequence[Parameters],
+    measures: Sequence[Mapping[str, Any]],
+    endings: Sequence[Mapping[str, Any]],
+) -> pd.DataFrame:
+    """Write the table and the figure of a user's template, and return the table."""
+    given = _table(runs, _OWN_COLUMNS, "parameter_")
+    found = _table(measures, {*given, *_OWN_COLUMNS}, "recorded_")
+    ends = pd.DataFrame(endings)
+    swept = [name for name in given if given[name].nunique(dropna=False) > 1]
+    parts = [given[swept], ends.pop("status"), found, ends.pop("notebook")]
+    table = pd.concat([*parts, given.drop(columns=swept), ends], axis=1)
+    _save(folder, table, swept, list(found), [])
+    return table
+
+
+def _truths(run: Parameters) -> dict[str, Any]:
+    if "condition" not in run:
+        return {}
+    # Two frames are enough to learn the groups, which an older result file does not hold.
+    simulation = simulate(**simulation_arguments(run | {"n_frames": 2, "warm_up": 0}))
+    return {"wired": simulation.groups, "driven": simulation.driven_groups}
 
 
 def _title(run: Parameters, varying: Sequence[str]) -> str:
@@ -43,6 +90,7 @@ def gather(runs: Sequence[Parameters], errors: Mapping[str, str], folder: Path) 
     """Write ``summary.csv`` and ``comparison.png`` for `runs`, and return the table."""
     rows: list[dict[str, Any]] = []
     panels: list[Panel] = []
+    measures: dict[str, float] = {}
     varying, order = varying_parameters(runs), None
     for run in runs:
         name = run_name(run)
@@ -51,7 +99,8 @@ def gather(runs: Sequence[Parameters], errors: Mapping[str, str], folder: Path) 
             rows.append(row | {"status": "failed", "error": errors[name]})
             continue
         saved = load_result(folder / f"{name}.npz")
-        rows.append(row | _figures_of(saved.result) | {"status": "done", "result": f"{name}.npz"})
+        measures = fit_measures(saved.result, _truths(run))
+        rows.append(row | measures | {"status": "done", "result": f"{name}.npz"})
         if len(panels) < _MOST_PANELS:
             groups = np.array(saved.info["groups"]) if "groups" in saved.info else None
             # One order for every panel, so that they can be compared.
@@ -61,11 +110,7 @@ def gather(runs: Sequence[Parameters], errors: Mapping[str, str], folder: Path) 
 
     first = ["method", "condition", "alpha_t", "seed", *varying, "status"]
     table = pd.DataFrame(rows)
-    columns = [*first, "top_weight", "n_in_use", "acceptance_t", "log_marginal", *table]
+    columns = [*first, *measures, *(["result"] if measures else []), *table]
     table = table[[column for column in dict.fromkeys(columns) if column in table]]
-    write_table(folder / "summary.csv", table)
-    if panels:
-        save_figure(comparison_figure(panels, len(runs) - len(errors)), folder / "comparison.png")
-    else:
-        (folder / "comparison.png").unlink(missing_ok=True)
+    _save(folder, table, varying, list(measures), panels)
     return table

@@ -1,18 +1,19 @@
-"""One run of the template. It takes and returns bytes, so it needs no shared file system."""
+"""One run of a template. It takes and returns bytes, so it needs no shared file system."""
 
 import hashlib
 import json
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Protocol
 
 from papermill.exceptions import PapermillExecutionError
 
 from ensembles import __version__
 from ensembles._support.execute import Kernel
-from ensembles.sweep.parameters import Parameters
+from ensembles.sweep.parameters import Parameters, identity
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,40 @@ class Outcome:
     error: str = ""
 
 
+class Template(Protocol):
+    """A notebook to sweep. It travels to the workers, so it holds all that its runs need."""
+
+    @property
+    def suffix(self) -> str:
+        """The ending of a run's result file."""
+
+    @property
+    def defaults(self) -> Parameters:
+        """Every parameter that may be set."""
+
+    def plan(self, rows: Sequence[Parameters]) -> list[Parameters]:
+        """Check the names in `rows`, and return the distinct runs that they ask for."""
+
+    def name(self, run: Parameters) -> str:
+        """Name a run's files, by all that could change its result."""
+
+    def has_result(self, run: Parameters, folder: Path) -> bool:
+        """Tell whether `folder` holds a sound result file of `run`."""
+
+    def prepare(self, runs: Sequence[Parameters], folder: Path) -> None:
+        """Refuse bad values before anything runs, and keep the input that `runs` share."""
+
+    def execute(self, kernel: Kernel, run: Parameters, n_jobs: int) -> Outcome:
+        """Make one run."""
+
+    def gather(self, runs: Sequence[Parameters], errors: Mapping[str, str], folder: Path) -> Any:
+        """Write the table and the figure, and return the table."""
+
+
 def run_name(run: Parameters) -> str:
     """Name a run by its main parameters, and a digest of all that could change its result."""
-    digest = hashlib.sha256(json.dumps([__version__, run], sort_keys=True).encode()).hexdigest()
+    text = json.dumps([__version__, identity(run)], sort_keys=True)
+    digest = hashlib.sha256(text.encode()).hexdigest()
     source = f"input{run['condition']}" if "condition" in run else "recording"
     alpha = f"_alpha{run['alpha_t']}" if "alpha_t" in run else ""
     return f"{run['method']}_{source}{alpha}_seed{run['seed']}_{digest[:10]}"
@@ -47,7 +79,7 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def _take(path: Path) -> bytes | None:
+def take(path: Path) -> bytes | None:
     if not path.exists():
         return None
     content = path.read_bytes()
@@ -55,13 +87,11 @@ def _take(path: Path) -> bytes | None:
     return content
 
 
-def execute_run(kernel: Kernel, run: Parameters, packed: bytes | None, n_jobs: int) -> Outcome:
-    """Execute the template; `packed` is the content of the run's recording, if it has one."""
-    notebook, result = kernel.folder / "run.ipynb", kernel.folder / f"{run_name(run)}.npz"
+def attempt(work: Callable[[Path], bytes | None], scratch: Path) -> Outcome:
+    """Call `work`, which saves a notebook at the path it is given and returns the result."""
+    notebook = scratch / "run.ipynb"
     try:
-        if packed is not None:
-            (kernel.folder / run["recording"]).write_bytes(packed)
-        kernel.execute("run", run | {"result_file": result.name, "n_jobs": n_jobs}, notebook)
+        result = work(notebook)
     except Exception as error:  # whatever went wrong, the other runs go on
-        return Outcome(_take(notebook), error=describe(error))
-    return Outcome(_take(notebook), _take(result))
+        return Outcome(take(notebook), error=describe(error))
+    return Outcome(take(notebook), result)

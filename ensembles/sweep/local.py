@@ -6,12 +6,12 @@ from collections.abc import Generator, Sequence
 from contextlib import ExitStack, suppress
 
 from ensembles._support.execute import Kernel
-from ensembles.sweep.jobs import Outcome, execute_run, scratch_kernel
+from ensembles.sweep.jobs import Outcome, Template, scratch_kernel
 from ensembles.sweep.parameters import Parameters
 
 
 def execute_locally(
-    runs: Sequence[Parameters], packed: bytes | None, n_cores: int
+    runs: Sequence[Parameters], template: Template, n_cores: int
 ) -> Generator[tuple[Parameters, Outcome], None, None]:
     """Yield each run as it ends. The work happens in kernels; a thread only waits on each."""
     n_kernels = min(n_cores, len(runs))
@@ -25,7 +25,7 @@ def execute_locally(
                 if not waiting:
                     return
                 run = waiting.pop()
-            ended.put((run, execute_run(kernel, run, packed, n_jobs=n_cores // n_kernels)))
+            ended.put((run, template.execute(kernel, run, n_jobs=n_cores // n_kernels)))
 
     with ExitStack() as stack:
         kernels = [stack.enter_context(scratch_kernel()) for _ in range(n_kernels)]

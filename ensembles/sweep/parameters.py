@@ -1,8 +1,7 @@
 """The template's parameters: their defaults, their checks, and grids of them."""
 
 import difflib
-import itertools
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from numbers import Integral
 from typing import Any
@@ -15,6 +14,7 @@ from ensembles.model import FLAT_PRIOR, Prior
 from ensembles.network import CONDITIONS
 from ensembles.simulation import simulate
 from ensembles.soft import fit_soft
+from ensembles.sweep.design import combinations
 
 Parameters = dict[str, Any]
 
@@ -26,6 +26,7 @@ _SHARED: Parameters = {
     "n_ensembles": None,
     "prior": None,
 }
+_OF_INPUT: Parameters = {"equalise": False, "shuffle": False}
 _OF_METHOD: dict[str, Parameters] = {
     "soft": {"alpha_t": 0.3, "alpha_omega": 1000.0, "accumulate": True, "reverse": "largest"},
     "binary": {"alpha_new": 1.0, "prominence": None},
@@ -41,8 +42,13 @@ _OF_SIMULATION: Parameters = {
     "period": 500,
     "duty": 0.5,
     "delay": 0.25,
+    "waveform": "square",
+    "frequency_step": 0.0,
 }
-DEFAULTS = _SHARED | _OF_METHOD["soft"] | _OF_METHOD["binary"] | _OF_SIMULATION
+DEFAULTS = _SHARED | _OF_METHOD["soft"] | _OF_METHOD["binary"] | _OF_SIMULATION | _OF_INPUT
+
+# Folders hold runs made without these, so at their defaults they are no part of a run's name.
+_OPTIONAL = ("waveform", "frequency_step", "equalise", "shuffle")
 
 
 def refuse_unknown(names: Iterable[str], known: Collection[str] = DEFAULTS) -> None:
@@ -56,7 +62,7 @@ def refuse_unknown(names: Iterable[str], known: Collection[str] = DEFAULTS) -> N
 
 def _defaults_that_apply(method: str, *, simulated: bool) -> Parameters:
     check_choice("method", method, _OF_METHOD)
-    return _SHARED | _OF_METHOD[method] | (_OF_SIMULATION if simulated else {})
+    return _SHARED | _OF_METHOD[method] | (_OF_SIMULATION if simulated else {}) | _OF_INPUT
 
 
 def _canonical(value: Any, default: Any) -> Any:
@@ -65,6 +71,8 @@ def _canonical(value: Any, default: Any) -> Any:
         return {name: np.asarray(number).tolist() for name, number in asdict(value).items()}
     if isinstance(value, np.generic):
         value = value.item()
+    if isinstance(value, float) and value.is_integer() and type(default) is int:
+        return int(value)  # a column with blanks holds 3 as 3.0
     whole = isinstance(value, Integral) and not isinstance(value, bool)
     return float(value) if whole and isinstance(default, float) else value
 
@@ -75,29 +83,35 @@ def settle(given: Mapping[str, Any], *, simulated: bool) -> Parameters:
     return {name: _canonical(given.get(name, value), value) for name, value in defaults.items()}
 
 
-def expand_grid(grid: Mapping[str, Any], *, simulated: bool) -> list[Parameters]:
-    """Return the parameters of each distinct run in `grid`, whose values are lists or single."""
-    refuse_unknown(grid)
-    axes = {}
-    for name, values in grid.items():
-        several = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
-        axes[name] = list(values) if several else [values]
-        if not axes[name]:
-            raise ValueError(f"{name} has no values; give at least one, or leave it out.")
+def identity(run: Parameters) -> Parameters:
+    """Return the parameters that tell `run` from any other."""
+    return {k: v for k, v in run.items() if k not in _OPTIONAL or v != DEFAULTS[k]}
+
+
+def distinct_runs(rows: Sequence[Parameters], *, simulated: bool) -> list[Parameters]:
+    """Return the parameters of each distinct run in `rows`, where `...` leaves the default."""
     runs: list[Parameters] = []
-    for values in itertools.product(*axes.values()):
-        run = settle(dict(zip(axes, values, strict=True)), simulated=simulated)
-        if run not in runs:
+    given: Parameters = {}
+    for row in rows:
+        refuse_unknown(row)
+        filled = {name: value for name, value in row.items() if value is not ...}
+        given |= filled
+        if (run := settle(filled, simulated=simulated)) not in runs:
             runs.append(run)
-    for name in grid:
+    for name in given:
         if not any(name in run for run in runs):
             what = "a recording" if name in _OF_SIMULATION else f"method {runs[0]['method']}"
             raise ValueError(f"{name} has no effect on {what}; leave it out.")
     return runs
 
 
+def expand_grid(grid: Mapping[str, Any], *, simulated: bool) -> list[Parameters]:
+    """Return the parameters of each distinct run in `grid`, whose values are lists or single."""
+    return distinct_runs(combinations(grid), simulated=simulated)
+
+
 def simulation_arguments(run: Parameters) -> Parameters:
-    return {name: run[name] for name in (*_OF_SIMULATION, "seed")}
+    return {name: run[name] for name in (*_OF_SIMULATION, "seed") if name in run}
 
 
 def fit_arguments(run: Parameters) -> Parameters:
@@ -120,6 +134,9 @@ def rehearse(run: Parameters) -> None:
     """Try a run in miniature, to refuse a bad value at once and to compile the kernels once."""
     check_integer("n_sweeps", run["n_sweeps"], minimum=1)
     check_integer("n_trials", run["n_trials"], minimum=1)
+    for switch in _OF_INPUT:
+        if run.get(switch, False) not in (True, False):
+            raise ValueError(f"{switch} is {run[switch]!r}; give true or false.")
     if run.get("prominence") is not None:
         check_positive("prominence", run["prominence"])
     if "condition" in run:

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from os import PathLike
 from pathlib import Path
@@ -13,37 +13,30 @@ from tqdm import tqdm
 
 from ensembles._support.files import write_whole
 from ensembles._support.trials import count_workers
-from ensembles.results import NewerFormatError, load_result
 from ensembles.sweep.cluster import execute_on_cluster
-from ensembles.sweep.gather import gather
-from ensembles.sweep.inputs import as_input
-from ensembles.sweep.jobs import Outcome, run_name
+from ensembles.sweep.design import rows_of
+from ensembles.sweep.jobs import Outcome, Template
 from ensembles.sweep.local import execute_locally
-from ensembles.sweep.parameters import Parameters, expand_grid, rehearse
+from ensembles.sweep.own_template import OwnTemplate
+from ensembles.sweep.paper_template import PaperTemplate
+from ensembles.sweep.parameters import Parameters
 
 
 class FailedRunWarning(UserWarning):
     """Some runs of a sweep failed; the others were kept."""
 
 
-def _is_finished(run: Parameters, folder: Path) -> bool:
-    name = run_name(run)
-    try:
-        saved = load_result(folder / f"{name}.npz")
-    except NewerFormatError:
-        raise
-    except (FileNotFoundError, ValueError):
-        return False
-    return saved.parameters == run and (folder / f"{name}.ipynb").exists()
+def _is_finished(template: Template, run: Parameters, folder: Path) -> bool:
+    return template.has_result(run, folder) and (folder / f"{template.name(run)}.ipynb").exists()
 
 
-def _keep(name: str, outcome: Outcome, folder: Path) -> None:
+def _keep(name: str, suffix: str, outcome: Outcome, folder: Path) -> None:
     failed = folder / f"{name}.failed.ipynb"
     if outcome.notebook is not None:
         write_whole(failed if outcome.error else folder / f"{name}.ipynb", outcome.notebook)
     # The result goes last, since it marks the run as finished.
     if outcome.result is not None:
-        write_whole(folder / f"{name}.npz", outcome.result)
+        write_whole(folder / f"{name}{suffix}", outcome.result)
         failed.unlink(missing_ok=True)
 
 
@@ -51,19 +44,16 @@ def execute_missing(
     runs: Sequence[Parameters],
     folder: Path,
     *,
-    packed: bytes | None = None,
+    template: Template | None = None,
     n_jobs: int | None = None,
     client: Any = None,
     progress: bool = True,
 ) -> dict[str, str]:
     """Execute the runs not yet finished in `folder`; return the error of each that failed."""
-    n_cores = count_workers(n_jobs)
-    for run in runs:
-        rehearse(run)
-    missing = [run for run in runs if not _is_finished(run, folder)]
+    template, n_cores = template or PaperTemplate(), count_workers(n_jobs)
+    missing = [run for run in runs if not _is_finished(template, run, folder)]
+    template.prepare(missing, folder)
     folder.mkdir(parents=True, exist_ok=True)
-    if packed is not None:
-        write_whole(folder / runs[0]["recording"], packed)
     n_finished = len(runs) - len(missing)
     if progress and n_finished:
         print(f"Skipping {n_finished} of {len(runs)} runs: already finished.", file=sys.stderr)
@@ -71,41 +61,47 @@ def execute_missing(
     if not missing:
         return errors
     if client is None:
-        outcomes = execute_locally(missing, packed, n_cores)
+        outcomes = execute_locally(missing, template, n_cores)
     else:
-        outcomes = execute_on_cluster(missing, packed, client)
+        outcomes = execute_on_cluster(missing, template, client)
     with closing(outcomes):
         for run, outcome in tqdm(outcomes, total=len(missing), unit="run", disable=not progress):
-            _keep(run_name(run), outcome, folder)
+            _keep(template.name(run), template.suffix, outcome, folder)
             if outcome.error:
-                errors[run_name(run)] = outcome.error
+                errors[template.name(run)] = outcome.error
     return errors
 
 
 def run_sweep(
-    grid: Mapping[str, Any],
+    grid: Any,
     out: str | PathLike[str],
     *,
+    template: str | PathLike[str] | None = None,
     recording: Any = None,
     n_jobs: int | None = None,
     client: Any = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Run the template notebook for every combination of values in `grid`.
+    """Run a template notebook for every combination in a grid, or for every row of a table.
 
     Each run leaves an executed notebook and a result file in `out`, and the sweep adds
-    ``summary.csv`` and ``comparison.png``. A run that is already there, with the same parameters
-    and input, is not repeated. A run that fails is marked in the table, with a warning.
+    ``summary.csv`` and ``comparison.png``. A run that is already there, with the same parameters,
+    input and template, is not repeated. A run that fails is marked in the table, with a warning.
 
     Parameters
     ----------
-    grid : dict
-        A value, or a list of values, for any of the template's parameters. For example,
-        ``{"alpha_t": [0.1, 0.8], "condition": 3}``.
+    grid : dict, DataFrame, list of dicts or path-like
+        A dict gives a value, or a list of values, for any of the template's parameters, as in
+        ``{"alpha_t": [0.1, 0.8], "condition": 3}``. A DataFrame, a list of dicts or the path of a
+        CSV file gives a row for each run; a blank cell leaves the default.
     out : path-like
         The folder for the results.
+    template : path-like, optional
+        Your own notebook, ``.ipynb`` or percent ``.py``, with a cell tagged ``parameters``. It
+        reports its measures with `record`. By default, the package's template, which fits the
+        paper's method or BIM.
     recording : path, recording or (N, M) array, optional
-        Data to use in place of the simulation.
+        Data for the package's template to use in place of the simulation.
     n_jobs : int, optional
         Cores to use on this machine. By default, all.
     client : distributed.Client, optional
@@ -116,19 +112,19 @@ def run_sweep(
     Returns
     -------
     pandas.DataFrame
-        One row for each run: its parameters, status, summary figures and result file.
+        One row for each run: its parameters, status, measures and file.
     """
-    runs, packed, folder = expand_grid(grid, simulated=recording is None), None, Path(out)
-    if recording is not None:
-        data = as_input(Path(recording) if isinstance(recording, PathLike) else recording)
-        if data.left_out:
-            warnings.warn(data.left_out, stacklevel=2)
-        name, packed = data.file_name(), data.pack()
-        runs = [run | {"recording": name} for run in runs]
+    if template is not None and recording is not None:
+        raise ValueError(
+            "A recording can be given only to the package's template; give yours a parameter "
+            "that names the file, and open it with ensembles.load."
+        )
+    chosen: Template = PaperTemplate.of(recording) if template is None else OwnTemplate(template)
+    runs, folder = chosen.plan(rows_of(grid, chosen.defaults)), Path(out)
     errors = execute_missing(
-        runs, folder, packed=packed, n_jobs=n_jobs, client=client, progress=progress
+        runs, folder, template=chosen, n_jobs=n_jobs, client=client, progress=progress
     )
-    table = gather(runs, errors, folder)
+    table = chosen.gather(runs, errors, folder)
     if errors:
         first, reason = next(iter(errors.items()))
         warnings.warn(

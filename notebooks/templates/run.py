@@ -27,6 +27,8 @@ n_sweeps = 1000
 n_trials = 10
 n_ensembles = None  # 16 for "soft", 50 for "binary"
 prior = None  # hyperparameters to change, as in {"beta_p": 5}
+equalise = False  # replace each trace by its ranks, so that all are equally bright
+shuffle = False  # the control: each neuron's frames in a random order of its own
 
 alpha_t = 0.3  # these four are for "soft"
 alpha_omega = 1000.0
@@ -47,6 +49,8 @@ amplitude = 0.3
 period = 500
 duty = 0.5
 delay = 0.25
+waveform = "square"
+frequency_step = 0.0
 
 result_file = None  # where to save the fit
 n_jobs = None  # cores for the trials; all by default
@@ -59,11 +63,12 @@ _given = {name: value for name, value in globals().items() if not name.startswit
 import numpy as np
 
 import ensembles
+from ensembles import prepare
 from ensembles.plots.files import show
 from ensembles.plots.fits import run_figure
-from ensembles.prepare import binarise_peaks, rescale
 from ensembles.results import save_result
 from ensembles.sweep import parameters
+from ensembles.sweep.fitted import fit_measures
 from ensembles.sweep.inputs import as_input
 
 # papermill only warns of a misspelt parameter. On the first pass, any new name is one.
@@ -78,9 +83,10 @@ run = parameters.settle(_given, simulated=recording is None)
 if recording is None:
     simulation = ensembles.simulate(**parameters.simulation_arguments(run))
     activity, neuron_ids, groups = simulation.activity, None, simulation.groups
+    truths = {"wired": groups, "driven": simulation.driven_groups}
 else:
     data = as_input(recording)
-    activity, neuron_ids, groups = rescale(data.traces), data.neuron_ids, None
+    activity, neuron_ids, groups, truths = prepare.rescale(data.traces), data.neuron_ids, None, {}
     run["recording"] = data.file_name()
     print(data.left_out or "Every neuron and frame is used.")
 print(f"{activity.shape[0]} neurons, {activity.shape[1]} frames")
@@ -89,15 +95,20 @@ print(f"{activity.shape[0]} neurons, {activity.shape[1]} frames")
 # ## The fit
 #
 # The paper's method takes traces rescaled to run from 0 to 1. BIM takes their peaks, unless the
-# recording is binary already.
+# recording is binary already. The shuffle comes last, so it keeps each neuron's mean, or its number
+# of peaks, and destroys only the timing.
 
 # %%
-if method == "soft":
-    fit = ensembles.fit_soft(activity, **parameters.fit_arguments(run), n_jobs=n_jobs)
-else:
-    is_binary = np.isin(activity, (0, 1)).all()
-    raster = activity if is_binary else binarise_peaks(activity, prominence=prominence)
-    fit = ensembles.fit_binary(raster, **parameters.fit_arguments(run), n_jobs=n_jobs)
+is_raster = method == "binary" and np.isin(activity, (0, 1)).all()
+if equalise and not is_raster:
+    activity = prepare.equalise(activity)
+if method == "binary" and not is_raster:
+    activity = prepare.binarise_peaks(activity, prominence=prominence)
+if shuffle:
+    activity = prepare.shuffle_frames(activity, seed=seed)
+
+sampler = ensembles.fit_soft if method == "soft" else ensembles.fit_binary
+fit = sampler(activity, **parameters.fit_arguments(run), n_jobs=n_jobs)
 
 if result_file is not None:
     info = {} if groups is None else {"groups": groups}
@@ -106,6 +117,15 @@ if result_file is not None:
 # %% [markdown]
 # ## The result
 #
+# Agreement is the adjusted Rand index between the true groups and the fit's dendrogram, cut into as
+# many: 1 if they are the same, and about 0 by chance.
+
+# %%
+measures = fit_measures(fit, truths)
+ensembles.record(**measures)
+print(*(f"{name}: {value:.3f}" for name, value in measures.items()), sep="\n")
+
+# %% [markdown]
 # A bright block of $U$ is a set of neurons that the trials put together. If the traces on the
 # right are still drifting at the last sweep, the run was too short.
 

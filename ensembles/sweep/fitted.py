@@ -1,0 +1,27 @@
+"""The measures of one fit, which the template records and the table shows."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ensembles.similarity import adjusted_rand, cut_groups
+
+
+def fit_measures(fit: Any, truths: Mapping[str, Any]) -> dict[str, float]:
+    """Summarise a fit, and score it against each of `truths`, which give every neuron's group."""
+    measures = {
+        "top_weight": fit.membership.max(axis=1).mean() if hasattr(fit, "membership") else 1.0,
+        "n_in_use": fit.n_in_use[:, -1].mean(),
+        "acceptance_t": fit.acceptance_t.mean(),
+        "log_marginal": fit.log_marginal[:, -1].mean(),
+    }
+    for name, groups in truths.items():
+        n_groups = len(np.unique(groups))
+        # Cut into a single group, any fit would agree.
+        measures[f"agreement_{name}"] = (
+            adjusted_rand(groups, cut_groups(fit.similarity(), n_groups=n_groups))
+            if n_groups > 1
+            else np.nan
+        )
+    return measures
