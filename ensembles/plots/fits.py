@@ -9,12 +9,11 @@ from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
 from ensembles.plots.files import styled
+from ensembles.plots.groups import Groups, mark_groups
 from ensembles.plots.style import COLOURS
 
 # More neurons than this would not be visible, and their U would be needlessly large.
 MOST_NEURONS_SHOWN = 400
-
-Groups = NDArray[np.int64]
 
 
 class Panel(NamedTuple):
@@ -34,18 +33,6 @@ def display_order(fit: Any, groups: Groups | None = None) -> NDArray[np.int64]:
     n_neurons = fit.labels.shape[1]
     shown = np.linspace(0, n_neurons - 1, min(n_neurons, MOST_NEURONS_SHOWN)).round().astype(int)
     return shown[leaves_list(dendrogram(fit.similarity(shown)))]
-
-
-def mark_groups(ax: Axes, groups: Groups, axes: str = "xy", colour: str = "white") -> None:
-    """Rule the boundaries between structural ensembles, and name them E1, E2, ... on `axes`."""
-    edges = np.flatnonzero(np.diff(groups, prepend=-1, append=-1)) - 0.5
-    middles, names = (edges[1:] + edges[:-1]) / 2, [f"E{g + 1}" for g in dict.fromkeys(groups)]
-    for letter in axes:
-        axis, rule = (ax.xaxis, ax.axvline) if letter == "x" else (ax.yaxis, ax.axhline)
-        axis.set_ticks(middles, names, fontsize=8, rotation=90 * (letter == "x"))
-        axis.set_tick_params(length=0)
-        for edge in edges[1:-1]:
-            rule(edge, color=colour, linewidth=0.5, alpha=0.7)
 
 
 def draw_similarity(ax: Axes, panel: Panel, top: float | None = None) -> AxesImage:

@@ -12,11 +12,12 @@ from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, FancyArrowPatch, Patch
 from numpy.typing import NDArray
-from scipy.cluster import hierarchy
 
 from ensembles.network import CONDITIONS, EXCITATORY_LINKS, INHIBITORY_LINKS, N_INPUT_PAIRS
 from ensembles.plots.files import styled
-from ensembles.plots.fits import Groups, Panel, draw_similarity, mark_groups
+from ensembles.plots.fits import Panel, draw_similarity
+from ensembles.plots.groups import Groups, mark_groups
+from ensembles.plots.groups import draw_tree as draw_any_tree
 from ensembles.plots.style import COLOURS
 from ensembles.prepare import binarise_peaks
 from ensembles.similarity import activity_similarity, dendrogram
@@ -186,29 +187,8 @@ def binary_similarity(similarities: Mapping[int, Array], groups: Groups) -> Figu
 
 
 def draw_tree(ax: Axes, similarity: Array, groups: Groups) -> None:
-    """Draw a dendrogram whose labels are coloured by input, and bold for slow membranes."""
-    tree = hierarchy.dendrogram(dendrogram(similarity), no_plot=True)
-    gap = np.full((len(tree["icoord"]), 1), np.nan)
-    x, y = (np.hstack([tree[key], gap]).ravel() for key in ("icoord", "dcoord"))
-    ax.plot((x - 5) / 10, y, color="0.2", linewidth=0.7)
-    below = ax.get_xaxis_transform()
-    for place, neuron in enumerate(tree["leaves"]):
-        colour, slow = COLOURS[groups[neuron] % N_INPUT_PAIRS], groups[neuron] >= N_INPUT_PAIRS
-        # Two staggered rows leave room for type that can be read.
-        ax.text(
-            place,
-            -0.04 - 0.11 * (place % 2),
-            str(neuron),
-            color=colour,
-            weight="bold" if slow else "normal",
-            size=7.5,
-            ha="center",
-            va="top",
-            transform=below,
-            in_layout=place < 2,
-        )
-    ax.spines["bottom"].set_visible(False)
-    ax.set(xlim=(-1, len(groups)), ylim=(-0.02 * np.nanmax(y), None), xticks=[], ylabel="distance")
+    """Draw the dendrogram of a similarity matrix with the neurons' numbers, as the paper does."""
+    draw_any_tree(ax, dendrogram(similarity), groups, numbered=True)
 
 
 @styled

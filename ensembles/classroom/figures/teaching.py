@@ -10,8 +10,9 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
-from scipy.cluster import hierarchy
 
+from ensembles.plots.groups import draw_tree as draw_tree
+from ensembles.plots.groups import name_groups as name_groups
 from ensembles.plots.style import COLOURS
 
 Array = NDArray[Any]
@@ -48,18 +49,6 @@ def heatmap(
 def raster_plot(ax: Axes, bits: ArrayLike, **options: Any) -> None:
     """Draw a matrix of 0 (white) and 1 (black)."""
     heatmap(ax, bits, cmap="Greys", vmin=0, vmax=1, interpolation="nearest", **options)
-
-
-def name_groups(ax: Axes, groups: Array, axes: str = "y") -> None:
-    """Mark the wired groups E1, E2, ... along the named axes, whose neurons are in group order."""
-    sizes = np.bincount(groups)
-    edges = sizes.cumsum() - 0.5
-    for name in axes:
-        axis = ax.xaxis if name == "x" else ax.yaxis
-        axis.set_ticks(edges - sizes / 2, [f"E{g + 1}" for g in range(len(sizes))])
-        axis.set_ticks(edges[:-1], minor=True)
-        axis.set_tick_params(which="major", length=0, labelsize=9)
-        axis.set_tick_params(which="minor", length=6)
 
 
 def pair_map(ax: Axes, matrix: ArrayLike, groups: Array | None = None, **options: Any) -> None:
@@ -138,15 +127,3 @@ def draw_restaurant(sizes: Sequence[int], alpha_new: float) -> None:
         ax.text(x, -1.6, f"{size} seated" if size else "a new table", ha="center")
     ax.set(xlim=(-1.4, 3 * len(sizes) + 1.4), ylim=(-1.8, 1.3), aspect="equal")
     ax.axis("off")
-
-
-def draw_tree(ax: Axes, tree: Array, groups: Array) -> None:
-    """Draw a dendrogram above a mark for each neuron's wired group."""
-    drawn = hierarchy.dendrogram(tree, ax=ax, no_labels=True, link_color_func=lambda _: "#444444")
-    plt.setp(ax.collections, linewidth=0.8)
-    leaves, top = groups[drawn["leaves"]], tree[-1, 2]
-    for group in np.unique(groups):
-        x = 5 + 10 * np.flatnonzero(leaves == group)
-        ax.plot(x, np.full(len(x), -0.04 * top), "s", markersize=4, label=f"E{group + 1}")
-    ax.set(xlabel="neurons, coloured by wired group", ylabel="distance", ylim=(-0.08 * top, None))
-    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), markerscale=2, handletextpad=0.1)
