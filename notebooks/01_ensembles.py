@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
-#     cell_metadata_filter: jupyter,tags,-all
+#     cell_metadata_filter: jupyter,tags,alt,-all
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -28,9 +28,10 @@
 # > - read a calcium recording as a matrix of neurons by frames;
 # > - tell a group that is wired together from one that acts together;
 # > - run the method of [Kimura and Takeda (2023)](../book/bibliography.md#kimura2023) and read its
-# >   answer.
+# >   answer;
+# > - test that answer against a control.
 # >
-# > **Time:** 25 minutes to read, 30 for the exercises.
+# > **Time:** 30 minutes to read, 30 for the exercises.
 # > **Builds on:** Python and NumPy. No neuroscience is needed.
 
 # %%
@@ -68,7 +69,7 @@ use_style()
 # **trace**. Here are six traces. They come from a simulation, so that later we can look up how they
 # were made. Before reading on, sort them into pairs.
 
-# %%
+# %% alt="Six noisy traces, labelled a to f, each rising and falling four times. Traces a and d peak together, as do b and f, and c and e."
 recording = ensembles.simulate(3, seed=0)  # the third of the paper's three experiments
 stacked_traces(panels(height=3.4), recording.activity[[2, 33, 44, 55, 95, 84]], list("abcdef"))
 plt.show()
@@ -88,14 +89,14 @@ plt.show()
 # by $k$. The **activity** $s_{ik}$ is the brightness of neuron $i$ in frame $k$, on a scale from 0
 # at its dimmest to 1 at its brightest.
 #
-# A microscope lists cells in no useful order, so let us shuffle the rows. Beside them we put the
+# A microscope lists cells in no useful order, so let us mix up the rows. Beside them we put the
 # same rows in the order that only the simulator knows.
 
-# %%
-shuffled = np.random.default_rng(0).permutation(recording.activity)
+# %% alt="The recording as two images of neurons by frames. With the rows in random order it shows scattered streaks; in the order of the simulator they line up into blocks of shared waves."
+mixed_up = np.random.default_rng(0).permutation(recording.activity)
 
 left, right = panels(1, 2, height=3.2)
-heatmap(left, shuffled, title="as it arrives")
+heatmap(left, mixed_up, title="as it arrives")
 heatmap(right, recording.activity, title="in the simulator's order", colour="activity $s_{ik}$")
 name_groups(right, recording.groups)
 plt.show()
@@ -133,7 +134,7 @@ say(f"""Three neurons can be grouped in {count_groupings(3)} ways, and ten in
 # drives each group with a pulsing electric current, as a flashing light might drive cells in the
 # eye.
 
-# %%
+# %% alt="Left, the connections: eight dense blocks on the diagonal and four blocks off it. Right, the currents: pulses at four different delays, each shared by two groups."
 network = recording.network
 connected = (network.chemical != 0) | (network.gap != 0)
 
@@ -149,21 +150,32 @@ plt.show()
 # happens too: E1 is wired to E3, but the two are driven at opposite times, and those connections
 # only quieten E3.
 #
-# A recording shows only who acts together. No method in this book can tell a shared wire from a
-# shared cause, and we should not expect any of them to return exactly the eight groups. We keep the
-# word *group* for what was wired, and *ensemble* for what is inferred.
+# A recording shows only who acts together, and cannot say whether the cause is a shared wire or a
+# shared current. Yet the wiring can leave a mark: connected neurons spike within moments of each
+# other, while a current moves both of its groups in slow waves. The methods of the first chapters
+# look at one time scale, so we should not expect exactly the eight groups from them.
+# [Chapter 16](16_time_scales.ipynb) gives each pair a random current of its own, and finds the eight
+# groups at a fast time scale and the four pairs at a slow one. We keep the word *group* for what
+# was wired, and *ensemble* for what is inferred.
 #
 # ## A first result in ten lines
 #
-# Here is the whole method, with the paper's settings. It runs a random search ten times, which
-# takes some seconds. Each run is called a **trial**. The `seed` fixes the random numbers, so that a
-# run can be repeated, and `alpha_t` is a dial that you will turn in exercise 1.3. The search treats
-# all rows alike, so we may leave them in the simulator's order, where our eyes can judge the
-# answer.
+# Some neurons are brighter than others, and we want to group them by *when* they are active. So
+# `equalise` first replaces each value by its rank within its own trace, from nearly 0 for the
+# dimmest frame to nearly 1 for the brightest. That step is ours; the rest is the paper's method.
+#
+# The method runs a random search ten times, which takes some seconds. Each run is called a
+# **trial**. The `seed` fixes the random numbers, so that a run can be repeated, and `alpha_t` is a
+# dial that you will turn in exercise 1.3. [Chapter 6](06_sampler.ipynb) explains the other settings.
+# The search treats all rows alike, so we may leave them in the simulator's order, where our eyes
+# can judge the answer.
 
-# %%
-recording = ensembles.simulate(3, seed=0)
-fit = ensembles.fit_soft(recording.activity, alpha_t=0.3, seed=0)
+# %% alt="Left, one trial's weights: the neurons of E1 and E5 put all their weight in one ensemble, while many others are still spread over several. Right, the similarity from ten trials: bright blocks join each group to the one that shares its current." tags=["nbval-ignore-output"]
+from ensembles.prepare import equalise
+
+ranks = equalise(recording.activity)
+settings = {"alpha_t": 0.8, "accumulate": False, "n_sweeps": 500, "seed": 0}
+fit = ensembles.fit_soft(ranks, **settings)
 weights = fit.membership[0]  # the first trial: ensembles x neurons
 similarity = fit.similarity()  # all ten trials: neurons x neurons
 
@@ -179,7 +191,8 @@ plt.show()
 # gives to ensemble $\mu$ is its **membership** $t_{\mu i}$. A column with a single bright entry is
 # a neuron that belongs to one ensemble. A column with several dim entries is a neuron that spreads
 # itself about. Methods that allow this are called **soft clustering**; those that insist on one
-# ensemble for each neuron are **hard clustering**.
+# ensemble for each neuron are **hard clustering**. A single trial often finds only some of the
+# ensembles, and leaves the other neurons spread about.
 #
 # **On the right** the trials are combined. We cannot simply average their weights, because the
 # numbering is arbitrary: what one trial calls ensemble 6, another may call 11. So we ask a question
@@ -192,7 +205,9 @@ plt.show()
 #
 # Here $r$ is a label, not a power. A trial adds 1 to this **similarity** if both neurons are wholly
 # in one ensemble, and 0 if they share none. Bright blocks on the diagonal are groups that hold
-# together. Bright blocks off the diagonal are groups that have merged.
+# together. Bright blocks off the diagonal are groups that have merged. Each group has joined the one
+# that shares its current. The answer is not perfect: trials can also lump together two pairs whose
+# pulses overlap, such as those of E3 and E4.
 #
 # To put one number on a merger, take the mean of the block that two groups share, and compare it
 # with their own two blocks on the diagonal. This **group similarity** is
@@ -202,11 +217,49 @@ plt.show()
 from ensembles.similarity import group_similarity
 
 between = group_similarity(similarity, recording.groups)
-e1_e5, e4_e8, e1_e3 = between[0, 4], between[3, 7], between[0, 2]
-assert min(e1_e5, e4_e8) > 0.5 > e1_e3
-say(f"""On a scale from 0 (nothing shared) to 1 (treated as one), the unconnected pairs E1 and E5,
-and E4 and E8, score {e1_e5:.2f} and {e4_e8:.2f}. The connected pair E1 and E3 scores {e1_e3:.2f}.
-The method has followed the activity and not the wiring.""")
+driven = np.diag(between, k=4)  # E1 with E5, E2 with E6, E3 with E7, and E4 with E8
+assert driven.min() > 0.8 and between[0, 2] < 0.3
+say(f"""On a scale from 0 (nothing shared) to 1 (treated as one), the four pairs that share a current
+but no wire all score at least {driven.min():.2f}. The connected pair E1 and E3 scores
+{between[0, 2]:.2f}. The method seems to have followed the activity and not the wiring.""")
+
+# %% [markdown]
+# ## Could it have failed?
+#
+# A method can give the right answer for the wrong reason. To find out, we run a **control**: the
+# same analysis, on data from which the supposed reason has been removed. Here we shuffle the frames
+# of each neuron separately. Every neuron keeps all its values, but no two are in step any more. If
+# the blocks came from timing, they must vanish.
+
+# %% alt="Left, the shuffled recording, an even speckle with no waves. Right, its similarity matrix, which is dark but for the diagonal: the blocks have gone." tags=["nbval-ignore-output"]
+from ensembles.prepare import shuffle_frames
+
+out_of_step = shuffle_frames(ranks, seed=0)
+control = ensembles.fit_soft(out_of_step, **settings).similarity()
+
+left, right = panels(1, 2, height=3.1)
+heatmap(left, out_of_step[:, :200], title="shuffled: the first 200 frames")
+name_groups(left, recording.groups)
+pair_map(right, control, recording.groups, colour="similarity $U_{ij}$", title="ten trials")
+plt.show()
+
+
+# %% tags=["nbval-ignore-output"]
+def lead_of_driven_pairs(u):
+    between, pair = group_similarity(u, recording.groups), np.arange(8) % 4
+    return np.diag(between, k=4).mean() - between[pair[:, None] != pair].mean()
+
+
+lead, by_chance = lead_of_driven_pairs(similarity), lead_of_driven_pairs(control)
+assert lead > 0.5 and abs(by_chance) < 0.1
+say(f"""In the recording, groups that share a current score {lead:.2f} more, on average, than groups
+that do not. After shuffling, their lead is {by_chance:z.2f}. The result did come from timing.""")
+
+# %% [markdown]
+# This was no formality. Leave out `equalise`, as the paper does, and handsome blocks survive the
+# shuffle, because the method also sorts neurons by their mean brightness.
+# [Chapter 8](08_replication.ipynb) shows them. Whenever you read that a method found something, ask
+# what it finds in the control.
 
 # %% [markdown]
 # ## Why not just use correlations?
@@ -215,7 +268,7 @@ The method has followed the activity and not the wiring.""")
 # step, 0 if knowing one is no help in drawing a straight-line prediction of the other, and −1 if
 # one rises whenever the other falls. It takes one line.
 
-# %%
+# %% alt="The matrix of correlations between neurons. Red blocks join the groups that share a current, and blue blocks those that are driven at opposite times."
 correlation = np.corrcoef(recording.activity)
 
 ax = panels(height=3.2)
@@ -264,7 +317,7 @@ plt.show()
 #
 # *Code, easy.* Write equation (1.1) as a function. Its argument has the shape (trials, ensembles,
 # neurons), like `fit.membership`. Run the cell to check your answer; if it is wrong, you get a
-# hint.
+# hint. To ask for the hint first, add `hint=True` to the check.
 
 
 # %% tags=["stub"]
@@ -292,7 +345,7 @@ check("1.2", similarity_matrix)
 # %% [markdown] tags=["exercise"]
 # ### Exercise 1.3: The softness dial
 #
-# *Exploration, easy.* Rerun the fit with `alpha_t` set to 0.1 and to 0.8; `n_trials=2` and
+# *Exploration, easy.* Fit `recording.activity` with `alpha_t` set to 0.1 and to 0.8; `n_trials=2` and
 # `n_sweeps=300` will keep it quick. For each, find every neuron's largest weight and average over
 # the neurons. What does `alpha_t` control?
 
@@ -327,7 +380,7 @@ say(f"The largest weight averages {top[0.1]:.2f} at 0.1, and {top[0.8]:.2f} at 0
 # It cannot report that: every neuron must put its weight somewhere. The warning is that the two
 # trials do not agree. A pair of neurons that the first trial puts together is hardly more likely
 # than any other pair to be together in the second. Running a method on data with no structure is
-# the cheapest test there is, and we shall use it again.
+# the cheapest control there is.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution
@@ -349,6 +402,8 @@ say(f"""The first trial reports {len(set(labels[0]))} ensembles. The second tria
 # - There are far too many groupings to try, so we need a score and a search.
 # - The paper's method gives each neuron weights $t_{\mu i}$, and the similarity $U$ combines trials
 #   without relying on how they number their ensembles.
+# - A result needs a control that could have failed. Shuffling each neuron's frames removes synchrony
+#   and keeps brightness.
 #
 # Before modelling a recording, we should know how one comes about.
 # [Chapter 2](02_spikes_to_light.ipynb) builds the simulator.
