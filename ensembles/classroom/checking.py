@@ -1,27 +1,75 @@
-"""Run a student's answer against an exercise's checks, and give a hint when it fails."""
+"""Try a student's answer on an exercise's cases: as feedback with `check`, for marks with `mark`.
 
+A check has parts, and each part draws its cases from a random generator. `check` always uses one
+seed. A course marks with secret ones, so an answer fitted to the visible cases earns nothing.
+"""
+
+import copy
+import io
+import pkgutil
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass, field
 from importlib import import_module
-from importlib.util import find_spec
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ensembles.classroom import checks
 from ensembles.classroom.display import say
+
+VISIBLE_SEED = 0
+Examine = Callable[[Callable, np.random.Generator], None]
 
 
 class WrongAnswer(Exception):
     """What a check found amiss, in words for the student."""
 
 
-@dataclass(frozen=True)
+class NotTried(WrongAnswer):
+    """The answer is still the stub."""
+
+
+class Part(NamedTuple):
+    """One thing that an answer must get right, and what that is worth."""
+
+    examine: Examine
+    points: int
+
+    def run(self, answer: Any, seed: int) -> None:
+        """Raise `WrongAnswer` unless `answer` is right on the cases that `seed` draws."""
+        try:
+            # An overflow on the way to a right answer is no fault.
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+                self.examine(answer, np.random.default_rng(seed))
+        except WrongAnswer:
+            raise
+        except NotImplementedError:
+            raise NotTried("Replace `raise NotImplementedError` with your own code.") from None
+        except (Exception, SystemExit) as error:  # A student's code may raise anything.
+            complaint = f"Trying your answer raised `{type(error).__name__}: {error}`."
+            raise WrongAnswer(complaint) from None
+
+
+@dataclass
 class SelfCheck:
+    """The check of exercise `label`. The `hint` should nudge, and not give the answer."""
+
     label: str
     hint: str
-    examine: Callable[[Any], None]
+    parts: dict[str, Part] = field(default_factory=dict)
+
+    def part(self, points: int = 1) -> Callable[[Examine], Examine]:
+        """Add a function of the answer and a generator. Students see its name, as words."""
+
+        def add(examine: Examine) -> Examine:
+            self.parts[examine.__name__.replace("_", " ")] = Part(examine, points)
+            return examine
+
+        return add
 
 
 @dataclass(frozen=True)
@@ -38,15 +86,24 @@ class Verdict:
         """Stay silent as a cell's last value, since `check` has shown the message."""
 
 
-def self_check(label: str, *, hint: str) -> Callable[[Callable[[Any], None]], SelfCheck]:
-    """Mark a function as the check of exercise `label`; it receives the student's answer."""
-    return lambda examine: SelfCheck(label, hint, examine)
-
-
 def expect(condition: Any, complaint: str) -> None:
     """Fail the check with `complaint` unless `condition` holds."""
     if not condition:
         raise WrongAnswer(complaint)
+
+
+def numbers(got: Any, shape: tuple[int, ...], what: str) -> np.ndarray:
+    """Return `got` as an array of floats, or fail the check if it is not one of this `shape`."""
+    expect(got is not None, f"{what} came back as `None`; is a `return` missing?")
+    try:
+        values = np.array(got, dtype=float)
+    except (TypeError, ValueError):
+        raise WrongAnswer(f"{what} should be numeric, but is a `{type(got).__name__}`.") from None
+    expect(
+        values.shape == shape,
+        f"{what} should have shape `{shape}`, but has shape `{values.shape}`.",
+    )
+    return values
 
 
 def expect_close(
@@ -56,35 +113,63 @@ def expect_close(
 
     `what` names the quantity so as to begin a sentence: "The mean after 3 heads".
     """
-    expect(got is not None, f"{what} came back as `None`; is a `return` missing?")
     target = np.asarray(wanted, dtype=float)
-    try:
-        values = np.asarray(got, dtype=float)
-    except (TypeError, ValueError):
-        raise WrongAnswer(f"{what} should be numeric, but is a `{type(got).__name__}`.") from None
+    values = numbers(got, target.shape, what)
+    if not np.allclose(values, target, rtol=rtol, atol=atol):
+        cure = "" if np.isfinite(values).all() else " Look for underflow, overflow or 0 / 0."
+        raise WrongAnswer(
+            f"{what} should be `{_brief(target)}`, but you have `{_brief(values)}`.{cure}"
+        )
+
+
+def expect_returns(
+    answer: Callable, arguments: Sequence[Any], wanted: ArrayLike, **tolerance: float
+) -> None:
+    """Fail the check unless `answer`, given copies of `arguments`, returns `wanted`."""
+    what = f"For the arguments `{', '.join(map(_brief, arguments))}`, the result"
+    expect_close(answer(*copy.deepcopy(arguments)), wanted, what, **tolerance)
+
+
+def call_without_harm(answer: Callable, *arguments: Any) -> Any:
+    """Call `answer`, and fail the check if it changes an array that it was given."""
+    given = [value.copy() if isinstance(value, np.ndarray) else value for value in arguments]
+    result = answer(*given)
+    for before, after in zip(arguments, given, strict=True):
+        unharmed = before is after or np.array_equal(before, after)
+        expect(unharmed, "Your function changed an array that it was given; work on a copy.")
+    return result
+
+
+def expect_repeatable(draw: Callable[[np.random.Generator], Any]) -> None:
+    """Fail the check unless the generator that `draw` is given decides what it returns."""
+    first, again, other = (draw(np.random.default_rng(seed)) for seed in (1, 1, 2))
     expect(
-        values.shape == target.shape,
-        f"{what} should have shape `{target.shape}`, but has shape `{values.shape}`.",
-    )
-    expect(
-        np.allclose(values, target, rtol=rtol, atol=atol),
-        f"{what} should be `{_brief(target)}`, but you have `{_brief(values)}`.",
+        np.array_equal(first, again) and not np.array_equal(first, other),
+        "Take every random number from the `rng` that you are given, so that its seed decides.",
     )
 
 
-def _brief(values: np.ndarray) -> str:
-    text = np.array2string(values, threshold=12, formatter={"float_kind": "{:.6g}".format})
+def _brief(value: Any) -> str:
+    if not isinstance(value, np.ndarray | np.generic):
+        return f"{value:.6g}" if isinstance(value, float) else repr(value)
+    short: Any = {"float_kind": "{:.6g}".format}
+    text = np.array2string(np.asarray(value), threshold=30, separator=", ", formatter=short)
     return " ".join(text.split())
 
 
 def checks_of(chapter: int) -> dict[str, SelfCheck]:
-    """Return a chapter's checks by label."""
-    module = f"{__package__}.checks.chapter{chapter:02d}"
-    found = vars(import_module(module)).values() if find_spec(module) else ()
+    """Return a chapter's checks by label, from every module whose name begins ``chapterNN``."""
+    found = [
+        item
+        for module in pkgutil.iter_modules(checks.__path__)
+        if module.name.startswith(f"chapter{chapter:02d}")
+        for item in vars(import_module(f"{checks.__name__}.{module.name}")).values()
+    ]
     return {item.label: item for item in found if isinstance(item, SelfCheck)}
 
 
-def _find(label: str) -> SelfCheck:
+def find_check(label: str) -> SelfCheck:
+    """Return the check of the exercise with this number."""
     parts = re.fullmatch(r"(\d+)\.\d+", label) if isinstance(label, str) else None
     if parts is None:
         raise ValueError(f'The exercise is {label!r}; give its number in quotes, such as "4.2".')
@@ -97,20 +182,8 @@ def _find(label: str) -> SelfCheck:
     return known[label]
 
 
-def _complaint(exercise: SelfCheck, answer: Any) -> str | None:
-    try:
-        exercise.examine(answer)
-    except WrongAnswer as wrong:
-        return str(wrong)
-    except NotImplementedError:
-        return "Replace `raise NotImplementedError` with your own code."
-    except Exception as error:  # A student's code may raise anything, and still earns the hint.
-        return f"Trying your answer raised `{type(error).__name__}: {error}`."
-    return None
-
-
-def check(label: str, answer: Any) -> Verdict:
-    """Try `answer` on a few cases, and say whether it is right.
+def check(label: str, answer: Any, *, hint: bool = False) -> Verdict:
+    """Try `answer` on several cases, and say whether it is right.
 
     A wrong answer raises nothing, so a notebook with unfinished exercises runs to its end.
 
@@ -120,17 +193,32 @@ def check(label: str, answer: Any) -> Verdict:
         The exercise's number, such as ``"4.2"``.
     answer
         The function that the exercise asks for.
+    hint
+        Show the hint even before an attempt. A wrong attempt always gets it.
 
     Returns
     -------
     Verdict
         True if the answer passed; ``.message`` is the text shown.
     """
-    exercise = _find(label)
-    complaint = _complaint(exercise, answer)
-    if complaint is None:
-        message = f"**Exercise {label}: correct.**"
+    exercise, passed = find_check(label), False
+    the_hint = f"\n\n*Hint:* {exercise.hint}"
+    try:
+        for part in exercise.parts.values():
+            part.run(answer, VISIBLE_SEED)
+    except NotTried as untried:
+        offer = the_hint if hint else " For a hint, add `hint=True` to the call of `check`."
+        message = f"**Exercise {label}: not tried yet.** {untried}{offer}"
+    except WrongAnswer as wrong:
+        message = f"**Exercise {label}: not yet.** {wrong}{the_hint}"
     else:
-        message = f"**Exercise {label}: not yet.** {complaint}\n\n*Hint:* {exercise.hint}"
+        message, passed = f"**Exercise {label}: correct.**", True
     say(message)
-    return Verdict(complaint is None, message)
+    return Verdict(passed, message)
+
+
+def mark(label: str, part: str, answer: Any, *, seed: int) -> None:
+    """Raise `WrongAnswer` unless `answer` passes one part of a check, on the cases of `seed`."""
+    # nbgrader takes anything on the error stream for a failure, so what the answer prints is lost.
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        find_check(label).parts[part].run(answer, seed)

@@ -1,9 +1,11 @@
 """The chapters' markup: plain Markdown and three cell tags, so that any viewer shows it well.
 
 An exercise is a Markdown cell tagged ``exercise``, at most one code cell tagged ``stub``, and
-one or more cells tagged ``solution``.
+one or more cells tagged ``solution``. A project's starter has a cell that begins "## Deliverable",
+one that begins "## Rubric" with a table of points, and ends with a cell for the student's report.
 """
 
+import ast
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -39,9 +41,28 @@ class Exercise:
         return f"exercise-{self.label.replace('.', '-')}"
 
 
+@dataclass
+class Project:
+    """What a starter notebook asks for, in Markdown."""
+
+    title: str
+    question: str
+    deliverable: str
+    rubric: str
+
+    @property
+    def points(self) -> int:
+        return sum(map(int, re.findall(r"(?m)^\| (\d+) \|", self.rubric)))
+
+
 def chapter_paths() -> list[Path]:
     """Return the chapters' notebooks in reading order."""
     return sorted(notebooks_folder().glob("[0-9][0-9]_*.ipynb"))
+
+
+def project_paths() -> list[Path]:
+    """Return the projects' starter notebooks in order."""
+    return sorted((notebooks_folder() / "projects").glob("project_*.ipynb"))
 
 
 def has_tag(cell: Any, tag: str) -> bool:
@@ -69,3 +90,28 @@ def find_exercises(cells: Iterable[Any]) -> list[Exercise]:
             else:
                 exercises[-1].solution.append(cell)
     return exercises
+
+
+def read_project(cells: list[Any]) -> Project:
+    """Pick out the parts of a project's starter notebook."""
+    title, question, *_ = cells[0].source.removeprefix("# ").split("\n\n")
+    sections = dict(cell.source.partition("\n\n")[::2] for cell in cells)
+    return Project(title, question, sections["## Deliverable"], sections["## Rubric"])
+
+
+def statements(source: str) -> list[ast.stmt]:
+    """Parse a code cell, whose magics become the calls that they stand for."""
+    from IPython.core.inputtransformer2 import TransformerManager
+
+    return ast.parse(TransformerManager().transform_cell(source)).body
+
+
+def is_definition(node: ast.stmt) -> bool:
+    """Say whether a statement only imports, defines or names something, and runs no experiment."""
+    if isinstance(node, ast.Assign):
+        names = [name for target in node.targets for name in ast.walk(target)]
+        if any(isinstance(name, ast.Subscript | ast.Attribute) for name in names):
+            return False
+        constant = all(ast.unparse(target).isupper() for target in node.targets)
+        return constant or not any(isinstance(part, ast.Call) for part in ast.walk(node.value))
+    return isinstance(node, ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef)

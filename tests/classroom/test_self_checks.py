@@ -1,59 +1,140 @@
-"""A self-check recognises the mistakes that students make, and says which one it saw."""
+"""A check refuses the mistakes that students make, and passes a right answer however written."""
 
+import pickle
+import pkgutil
+import sys
+import warnings
+from importlib import import_module
+
+import answers
 import numpy as np
 import pytest
-from scipy.special import beta
 
 from ensembles.classroom import check
+from ensembles.classroom.checking import WrongAnswer, checks_of, find_check, mark
+
+MODULES = [import_module(f"answers.{m.name}") for m in pkgutil.iter_modules(answers.__path__)]
+RIGHT = {label: found for module in MODULES for label, found in module.RIGHT.items()}
+WRONG = {label: found for module in MODULES for label, found in module.WRONG.items()}
+SECRET = 2**100 + 7
+
+each_check = pytest.mark.parametrize("label", [label for n in range(99) for label in checks_of(n)])
 
 
-def raw_fractions(counts):
-    size, on, off, on_active, on_silent, off_active, off_silent = counts
-    coins = [(on, off), (on_active, on_silent), (off_active, off_silent)]
-    return size / size.sum(), *(yes / (yes + no) for yes, no in coins)
+def parts_passed(label, answer, seed=SECRET):
+    passed = []
+    for part in find_check(label).parts:
+        try:
+            mark(label, part, answer, seed=seed)
+        except WrongAnswer:
+            continue
+        passed.append(part)
+    return passed
 
 
-def bayes_factor_without_logarithms(a, b, c, d):
-    return np.log(beta(1 + a, 1 + b) * beta(1 + c, 1 + d) / beta(1 + a + c, 1 + b + d))
+@each_check
+def test_a_check_has_parts_and_is_tried_on_right_and_wrong_answers(label):
+    assert len(find_check(label).parts) >= 2, "give it two parts or more, for partial credit"
+    assert RIGHT.get(label), "add it to RIGHT, in tests/classroom/answers"
+    assert len(WRONG.get(label, ())) >= 3, "add three mistakes to WRONG, in tests/classroom/answers"
 
 
-def walk_with_ratio_to_the_power(power):
-    def walk(log_target, x, sigma, n_steps, rng):
-        chain = []
-        for _ in range(n_steps):
-            y = x * np.exp(sigma * rng.standard_normal())
-            if np.log(rng.random()) < log_target(y) - log_target(x) + power * np.log(y / x):
-                x = y
-            chain.append(x)
-        return chain
-
-    return walk
+@pytest.mark.parametrize("label", RIGHT)
+def test_a_right_answer_passes_however_it_is_written(label):
+    for answer in RIGHT[label]:
+        verdict = check(label, answer)
+        assert verdict, f"{answer.__name__}: {verdict.message}"
+        assert parts_passed(label, answer) == list(find_check(label).parts), answer.__name__
 
 
-def peaks_with_plateaus(trace):
-    return np.pad((trace[1:-1] >= trace[:-2]) & (trace[1:-1] >= trace[2:]), 1)
+@pytest.mark.parametrize(("label", "mistake"), [(k, name) for k in WRONG for name in WRONG[k]])
+def test_a_mistake_is_refused_and_loses_marks(label, mistake):
+    answer = WRONG[label][mistake]
+    verdict = check(label, answer)
+    assert not verdict and find_check(label).hint in verdict.message
+    assert "NameError" not in verdict.message, "the mistake itself is miswritten"
+    with pytest.raises(WrongAnswer):
+        for part in find_check(label).parts:
+            mark(label, part, answer, seed=SECRET)
+
+
+@pytest.mark.parametrize("label", RIGHT)
+def test_an_answer_fitted_to_the_visible_cases_earns_nothing(label):
+    seen = {}
+
+    def key(arguments):
+        data = [a for a in arguments if not callable(a) and not isinstance(a, np.random.Generator)]
+        return pickle.dumps(data)
+
+    def watched(*arguments):
+        case = key(arguments)
+        seen[case] = RIGHT[label][0](*arguments)
+        return seen[case]
+
+    assert check(label, watched)
+    assert not parts_passed(label, lambda *arguments: seen[key(arguments)]), "draw cases from rng"
+
+
+@each_check
+def test_an_answer_that_does_no_work_earns_nothing(label):
+    for idle in (lambda *a: None, lambda *a: 0.5, lambda *a: 0, lambda *a: a[0], sys.exit):
+        assert not parts_passed(label, idle)
+
+
+@pytest.mark.parametrize(
+    ("label", "mistake", "passed"),
+    [
+        ("3.3", "treats the die as a coin", ["the three coins"]),
+        ("4.2", "takes the logarithm last", ["small counts"]),
+        ("5.6", "has no proposal ratio", ["the proposal", "what is recorded"]),
+        ("9.3", "always accepts", ["the proposal"]),
+    ],
+)
+def test_a_partly_right_answer_keeps_the_parts_that_it_has_right(label, mistake, passed):
+    assert parts_passed(label, WRONG[label][mistake]) == passed
 
 
 @pytest.mark.parametrize(
     ("label", "answer", "diagnosis"),
     [
-        ("1.2", lambda trials: np.mean([t.T @ t for t in trials], axis=0), "add them up"),
-        ("1.2", lambda trials: sum(t @ t.T for t in trials), "should have shape `(3, 3)`"),
+        ("1.2", "averages the trials", "add them up"),
+        ("1.2", "compares ensembles", "should have shape `(3, 3)`"),
         ("1.2", lambda trials: None, "is a `return` missing?"),
         ("1.2", lambda trials: "U", "should be numeric"),
         ("1.2", lambda trials: trials[5], "raised `IndexError"),
-        ("2.3", peaks_with_plateaus, "The peaks of `[0, 1, 1, 0]`"),
-        ("3.3", raw_fractions, "add the prior"),
-        ("4.2", bayes_factor_without_logarithms, "underflow"),
-        ("5.6", walk_with_ratio_to_the_power(0), "the proposal ratio is missing"),
-        ("5.6", walk_with_ratio_to_the_power(-1), "upside down"),
+        ("3.3", "raw fractions", "add the prior"),
+        ("4.2", "takes the logarithm last", "underflow"),
+        ("5.6", "has no proposal ratio", "the proposal ratio is missing"),
+        ("5.6", "inverts the proposal ratio", "upside down"),
+        ("5.6", "records accepted moves only", "A refusal is a step too"),
+        ("5.6", "includes start", "Your first state is `start`"),
+        ("9.3", "proposes afresh", "just two of the weights"),
     ],
 )
 def test_a_typical_mistake_is_named(label, answer, diagnosis, capsys):
-    verdict = check(label, answer)
-    assert not verdict
-    assert diagnosis in verdict.message and "Hint" in verdict.message
+    verdict = check(label, WRONG[label].get(answer, answer))
+    assert diagnosis in verdict.message
     assert diagnosis in capsys.readouterr().out
+
+
+def test_a_hint_waits_for_an_attempt_or_a_request():
+    def stub(*counts):
+        raise NotImplementedError
+
+    hint = find_check("4.2").hint
+    assert hint not in check("4.2", stub).message and "hint=True" in check("4.2", stub).message
+    assert hint in check("4.2", stub, hint=True).message
+    assert hint in check("4.2", lambda *counts: 0).message
+
+
+def test_marking_hides_what_a_right_answer_prints_since_nbgrader_would_fail_it(capsys, recwarn):
+    def noisy(*counts):
+        print("debugging", file=sys.stderr)
+        warnings.warn("careful", stacklevel=1)
+        return RIGHT["4.2"][0](*counts)
+
+    assert len(parts_passed("4.2", noisy)) == 2
+    assert capsys.readouterr() == ("", "") and not recwarn
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""The self-checks of the coding exercises, a module for each chapter."""
+"""The checks of the coding exercises, in modules whose names begin with their chapter's."""

@@ -3,43 +3,72 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.random import Generator
+from scipy.special import betaln, softmax
 
-from ensembles.classroom.checking import expect, expect_close, self_check
+from ensembles.classroom.checking import (
+    SelfCheck,
+    call_without_harm,
+    expect_close,
+    expect_returns,
+)
 from ensembles.model import log_marginal, planted
 
-
-@self_check(
+log_bayes_factor = SelfCheck(
     "4.2",
-    hint="Use equation (4.3) three times: once for each neuron alone, and once for their counts "
-    "pooled. `betaln` gives the logarithm of $B$ without underflow.",
+    hint="Equation (4.3) is the marginal likelihood of one coin. Which flips does each coin see "
+    "under each explanation? SciPy has the logarithm of $B$.",
 )
-def log_bayes_factor(answer: Callable) -> None:
-    expect_close(answer(1, 0, 0, 1), np.log(1.5), "`log_bayes_factor(1, 0, 0, 1)`")
-    expect_close(answer(2, 0, 1, 0), np.log(2 / 3), "`log_bayes_factor(2, 0, 1, 0)`")
-    with np.errstate(all="ignore"):
-        large = answer(3000, 7000, 3000, 7000)
-    expect(np.isfinite(large), "Counts in the thousands underflow: stay in logarithms throughout.")
-    expect(-5 < large < -3, "Two neurons with the same large counts should mildly favour one coin.")
 
 
-@self_check(
+def _expect_bayes_factors(answer: Callable, cases: np.ndarray) -> None:
+    for a, b, c, d in cases.tolist():
+        wanted = betaln(1 + a, 1 + b) + betaln(1 + c, 1 + d) - betaln(1 + a + c, 1 + b + d)
+        expect_returns(answer, [a, b, c, d], wanted, atol=1e-7)
+
+
+@log_bayes_factor.part(points=2)
+def small_counts(answer: Callable, rng: Generator) -> None:
+    _expect_bayes_factors(answer, np.vstack([[1, 0, 0, 1], rng.integers(12, size=(6, 4))]))
+
+
+@log_bayes_factor.part()
+def counts_in_the_thousands(answer: Callable, rng: Generator) -> None:
+    _expect_bayes_factors(answer, rng.integers(2000, 9000, (4, 4)))
+
+
+where_it_belongs = SelfCheck(
     "4.5",
-    hint="On a copy of `t`, put the neuron in each corner in turn and score the state. Adding one "
-    "constant to all the log scores changes no ratio, so choose one that tames the exponentials.",
+    hint="How many states are there to compare, and what turns their scores into probabilities? "
+    "If you get `nan`, ask what may be done to every log score without changing a ratio.",
 )
-def where_it_belongs(answer: Callable) -> None:
-    for n_frames, i in [(6, 4), (400, 7)]:
-        s, t, omega, _ = planted(seed=1, n_neurons=9, n_frames=n_frames, p=0.4, lambda_1=0.3)
-        given = t.copy()
-        with np.errstate(all="ignore"):
-            chances = answer(s, given, omega, i)
-        expect(np.shape(chances) == (3,), "Return one probability for each of the ensembles.")
-        expect(np.array_equal(given, t), "Your function changed `t`; work on a copy.")
-        expect(np.isfinite(chances).all(), f"With {n_frames} frames the exponentials underflow.")
-        expect_close(np.sum(chances), 1, "The sum of the probabilities")
-        at_home, home = log_marginal(s, t, omega), t[:, i].argmax()
-        for mu in range(3):
-            t[:, i] = np.arange(3) == mu
-            odds = np.exp(log_marginal(s, t, omega) - at_home)
-            what = f"The probability of ensemble {mu} over that of ensemble {home}"
-            expect_close(chances[mu] / chances[home], odds, what)
+
+
+def _expect_chances(answer: Callable, rng: Generator, n_frames: int) -> None:
+    for n_ensembles in (3, 2, 4):
+        s, hard, omega, _ = planted(
+            seed=int(rng.integers(2**32)),
+            n_neurons=9,
+            n_frames=n_frames,
+            n_ensembles=n_ensembles,
+            p=0.4,
+            lambda_1=0.3,
+            lambda_0=0.25,  # so alike that the neuron's place is in real doubt
+        )
+        t, i = 0.7 * hard + 0.3 * rng.dirichlet(np.ones(n_ensembles), 9).T, int(rng.integers(9))
+        got, scores = call_without_harm(answer, s, t, omega, i), []
+        for corner in np.eye(n_ensembles):
+            t[:, i] = corner
+            scores.append(log_marginal(s, t, omega))
+        what = f"With {n_ensembles} ensembles and {n_frames} frames, the array of probabilities"
+        expect_close(got, softmax(scores), what)
+
+
+@where_it_belongs.part(points=2)
+def a_short_recording(answer: Callable, rng: Generator) -> None:
+    _expect_chances(answer, rng, n_frames=6)
+
+
+@where_it_belongs.part()
+def a_long_recording(answer: Callable, rng: Generator) -> None:
+    _expect_chances(answer, rng, n_frames=400)

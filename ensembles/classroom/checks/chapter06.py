@@ -1,68 +1,130 @@
 """Self-checks for chapter 6."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.random import Generator
 
-from ensembles.classroom.checking import expect, expect_close, self_check
-from ensembles.model import count_table
-from ensembles.soft import plain as soft_plain
+from ensembles.classroom.checking import (
+    SelfCheck,
+    call_without_harm,
+    expect,
+    expect_close,
+    expect_returns,
+    numbers,
+)
+from ensembles.model import count_table, log_marginal
 
 _ROWS = ("size", "on", "off", "on_active", "on_silent", "off_active", "off_silent")
 
 
-def _small_problem(rng: np.random.Generator) -> tuple[np.ndarray, soft_plain.State]:
-    activity = rng.random((5, 12)) ** 2
-    return activity, soft_plain.start_chain(activity, np.ones((7, 3)), rng)
+def _small_problems(rng: Generator) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, int]]:
+    """Yield the activity, the weights, omega, and a neuron to move."""
+    for n_ensembles in (3, 2, 4, 7):
+        t = rng.dirichlet(np.ones(n_ensembles), 5).T
+        yield rng.random((5, 12)) ** 2, t, rng.random((n_ensembles, 12)), int(rng.integers(5))
 
 
-@self_check(
+counts_after_move = SelfCheck(
     "6.2",
-    hint="Chapter 5 has a table of how each count changes. Two rows do not change at all, and each "
-    "of the last four changes by $d_\\mu$ times a sum over the frames.",
+    hint="Write each of the seven counts as a sum. Which of them contain this neuron's weights at "
+    "all, and what multiplies the weight in those that do?",
 )
-def counts_after_move(answer: Callable) -> None:
-    activity, state = _small_problem(np.random.default_rng(0))
-    moved, given = state.membership.copy(), state.counts.copy()
-    moved[:, 2] = [0.7, 0.1, 0.2]
-    got = answer(given, (moved - state.membership)[:, 2], activity[2], state.omega)
-    expect(np.shape(got) == (7, 3), "Return a table of the same shape as `counts`.")
-    expect(np.array_equal(given, state.counts), "Your function changed `counts`; make a new table.")
-    recounted = count_table(activity, moved, state.omega)
-    for name, row, wanted in zip(_ROWS, got, recounted, strict=True):
-        expect_close(row, wanted, f"The row `{name}`")
 
 
-@self_check(
+def _expect_rows(answer: Callable, rng: Generator, rows: range) -> None:
+    for s, t, omega, i in _small_problems(rng):
+        moved = t.copy()
+        moved[:, i] = rng.dirichlet(np.ones(len(t)))
+        table = call_without_harm(answer, count_table(s, t, omega), (moved - t)[:, i], s[i], omega)
+        got, wanted = numbers(table, (7, len(t)), "The table"), count_table(s, moved, omega)
+        for row in rows:
+            expect_close(got[row], wanted[row], f"The row `{_ROWS[row]}`")
+
+
+@counts_after_move.part()
+def the_first_three_rows(answer: Callable, rng: Generator) -> None:
+    _expect_rows(answer, rng, range(3))
+
+
+@counts_after_move.part(points=2)
+def the_last_four_rows(answer: Callable, rng: Generator) -> None:
+    _expect_rows(answer, rng, range(3, 7))
+
+
+move_neuron = SelfCheck(
     "6.4",
-    hint="$Q$ leaves neuron $i$ out. $G^0$ is its largest weight *before* the move, and $Q(G^0)$ "
-    "goes on top of the proposal ratio. `log_marginal` is a logarithm, and that ratio is not.",
+    hint="Read the three equations again for these details: whose weights make up $Q$, what $G^0$ "
+    "is, and which of your quantities are logarithms.",
 )
-def move_neuron(answer: Callable) -> None:
-    rng = np.random.default_rng(0)
-    for _ in range(60):
-        activity, state = _small_problem(rng)
-        before, uniforms = state.membership.copy(), rng.random((2, 5))
-        # The sweep moves omega first, so the weights are judged against its new value.
-        for_omega = rng.random(state.omega.shape)
-        soft_plain.sweep(activity, state, soft_plain.Rules(alpha_t=0.8), for_omega, uniforms)
-        for i, (old, wanted) in enumerate(zip(before.T, state.membership.T, strict=True)):
-            given = before.copy()
-            got = answer(activity, given, state.omega, i, 0.8, *uniforms[:, i])
-            expect(np.shape(got) == (3,), "Return this neuron's weights alone, one an ensemble.")
-            expect(np.array_equal(given, before), "Your function changed `t`; work on a copy.")
-            expect_close(np.sum(got), 1, "The sum of the new weights")
-            moved, should_move = not np.allclose(got, old), not np.allclose(wanted, old)
-            expect(moved or not should_move, "You refused a move that the paper's rule accepts.")
-            expect(should_move or not moved, "You accepted a move that the paper's rule refuses.")
-            expect_close(got, wanted, "The weights after an accepted move")
 
 
-@self_check(
+def _moves(rng: Generator) -> Iterator[tuple[tuple, np.ndarray, np.ndarray, np.ndarray, float]]:
+    """Yield every move in a few problems.
+
+    Each has its first five arguments, the least and greatest `choose` that pick it, the weights
+    before and after, and the ratio that decides it.
+    """
+    for s, t, omega, i in _small_problems(rng):
+        alpha_t, q = rng.uniform(0.2, 0.9), np.delete(t, i, axis=1).mean(axis=1)
+        for chosen, corner in enumerate(np.eye(len(t))):
+            moved = t.copy()
+            moved[:, i] = (t[:, i] + alpha_t * corner) / (1 + alpha_t)
+            ratio = np.exp(log_marginal(s, moved, omega) - log_marginal(s, t, omega))
+            ratio *= q[t[:, i].argmax()] / q[chosen]
+            ends = q[:chosen].sum() + q[chosen] * np.array([0.001, 0.999])
+            yield (s, t, omega, i, alpha_t), ends, t[:, i], moved[:, i], ratio
+
+
+def _move(answer: Callable, problem: tuple, choose: float, decide: float) -> np.ndarray:
+    got = call_without_harm(answer, *problem, choose, decide)
+    return numbers(got, (len(problem[1]),), "This neuron's weights, one for each ensemble,")
+
+
+@move_neuron.part(points=2)
+def the_move_proposed(answer: Callable, rng: Generator) -> None:
+    for problem, ends, before, after, _ in _moves(rng):
+        for choose in ends:
+            got = _move(answer, problem, choose, 1e-30)
+            expect(not np.allclose(got, before), "You refused a move when `decide` was almost 0.")
+            expect_close(got.sum(), 1, "The sum of the new weights")
+            expect(
+                np.argmax(got - before) == np.argmax(after - before),
+                "You moved towards a different ensemble from the one that `choose` picks.",
+            )
+            expect_close(got, after, "The weights after an accepted move")
+
+
+@move_neuron.part(points=2)
+def the_decision(answer: Callable, rng: Generator) -> None:
+    for problem, ends, before, _, ratio in [*_moves(rng), *_moves(rng)]:
+        below = _move(answer, problem, ends.mean(), 0.999 * min(ratio, 1))
+        expect(not np.allclose(below, before), "You refused a move that the paper's rule accepts.")
+        if ratio < 0.99:
+            above = _move(answer, problem, ends.mean(), 1.001 * ratio)
+            expect(np.allclose(above, before), "You accepted a move that the paper's rule refuses.")
+
+
+r_hat = SelfCheck(
     "6.5",
-    hint="Each row is a trial. $W$ takes variances along the rows and then their mean; $V$ takes "
-    "means along the rows and then their variance. NumPy's default is `ddof=0`.",
+    hint="Work out $W$ and $V$ by hand for two short traces, and compare them with your code's. "
+    "Which axis holds the trials, and what is NumPy's default `ddof`?",
 )
-def r_hat(answer: Callable) -> None:
-    for traces, square in [([[0, 1, 2], [2, 1, 0]], 2 / 3), ([[0, 1, 2], [4, 7, 10]], 64 / 15)]:
-        expect_close(answer(np.array(traces, dtype=float)), square**0.5, f"`r_hat` of `{traces}`")
+
+
+def _expect_r_hat(answer: Callable, traces: np.ndarray) -> None:
+    within, between = traces.var(axis=1, ddof=1).mean(), traces.mean(axis=1).var(ddof=1)
+    expect_returns(answer, [traces], np.sqrt(1 - 1 / traces.shape[1] + between / within))
+
+
+@r_hat.part()
+def trials_that_agree(answer: Callable, rng: Generator) -> None:
+    for length in (3, *rng.integers(4, 200, 4)):
+        _expect_r_hat(answer, np.array([rng.permutation(length) for _ in range(2)], dtype=float))
+
+
+@r_hat.part(points=2)
+def trials_that_disagree(answer: Callable, rng: Generator) -> None:
+    for n_trials, length in [(2, 3), (4, 4), (5, 40)]:
+        rows = [rng.permutation(2 * length)[:length] + 5.0 * trial for trial in range(n_trials)]
+        _expect_r_hat(answer, np.array(rows))

@@ -3,32 +3,66 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.random import Generator
+from scipy.special import betaln, digamma, expit
 
-from ensembles.classroom.checking import expect, expect_close, self_check
+from ensembles.classroom.checking import SelfCheck, expect_returns
 
-
-@self_check(
+expected_tables = SelfCheck(
     "7.2",
-    hint="The number of tables is the number of customers who opened one, and the mean of a sum is "
-    "the sum of the means. The first customer finds nobody seated.",
+    hint="Count customers instead of tables: what does each one add to the number of tables, on "
+    "average? Try your formula on a single customer.",
 )
-def expected_tables(answer: Callable) -> None:
-    expect_close(answer(1, 3.0), 1, "The number of tables for one customer")
-    expect_close(answer(3, 1.0), 11 / 6, "`expected_tables(3, 1.0)`")
-    expect_close(answer(100, 2.0), 8.394557, "`expected_tables(100, 2.0)`")
 
 
-@self_check(
+def _expect_tables(answer: Callable, n_customers: int, alpha: float) -> None:
+    wanted = alpha * (digamma(alpha + n_customers) - digamma(alpha))
+    expect_returns(answer, [n_customers, alpha], wanted)
+
+
+@expected_tables.part()
+def a_few_customers(answer: Callable, rng: Generator) -> None:
+    for n_customers in range(1, 6):
+        _expect_tables(answer, n_customers, int(rng.integers(2, 50)) / 10)
+
+
+@expected_tables.part()
+def a_crowd(answer: Callable, rng: Generator) -> None:
+    for n_customers in rng.integers(100, 900, 3).tolist():
+        _expect_tables(answer, n_customers, int(rng.integers(2, 50)) / 10)
+
+
+chance_on = SelfCheck(
     "7.3",
-    hint="Put the frame back once as on and once as off. Each case adds 1 to one count of frames, "
-    "and `x` and `y` to one coin, which multiplies the score by 'after, over before'.",
+    hint="Put the frame back once as on and once as off. Which of the six counts change in each "
+    "case, and so which factors of the score? Exercise 4.1 does the simplest of them.",
 )
-def chance_on(answer: Callable) -> None:
-    hats = np.array([2.0, 6.0, 9.0, 1.0, 1.0, 4.0])
-    expect_close(answer(hats, 0, 0), 1 / 4, "With no members, and `on` : `off` = 2 : 6, the chance")
-    expect_close(answer(hats, 1, 0), 3 / 5, f"With hats `{hats}` and one active member, the chance")
-    expect_close(answer(hats, 2, 1), 105 / 281, "With those hats, `x=2` and `y=1`, the chance")
-    with np.errstate(all="ignore"):
-        large = answer(hats * 1000, 1500, 500)
-    expect(np.isfinite(large), "Large counts underflow: stay in logarithms until the last step.")
-    expect_close(large, 1, "With three quarters of a huge ensemble active, the chance")
+
+
+def _expect_chance(answer: Callable, hats: np.ndarray, x: int, y: int) -> None:
+    frames, active, silent = hats[:2], hats[2::2], hats[3::2]
+    if_on, if_off = np.log(frames) + betaln(active + x, silent + y) - betaln(active, silent)
+    expect_returns(answer, [hats.astype(float), x, y], expit(if_on - if_off))
+
+
+@chance_on.part()
+def one_member_or_none(answer: Callable, rng: Generator) -> None:
+    for x, y in [(0, 0), (1, 0), (0, 1)]:
+        _expect_chance(answer, rng.permutation(12)[:6] + 1, x, y)
+
+
+@chance_on.part(points=2)
+def several_members(answer: Callable, rng: Generator) -> None:
+    for x, y in rng.integers(2, 7, (5, 2)).tolist():
+        _expect_chance(answer, rng.permutation(12)[:6] + 1, x, y)
+
+
+@chance_on.part()
+def huge_counts(answer: Callable, rng: Generator) -> None:
+    for _ in range(3):
+        # Half-way between the two rates, so that the answer is neither 0 nor 1.
+        hats = np.array([2000, 6000, 9000, 1000, 1000, 9000]) + rng.integers(3, size=6)
+        half = int(rng.integers(1000, 1500))
+        _expect_chance(answer, hats, half, half)
+    _expect_chance(answer, hats, 1500, 100)
+    _expect_chance(answer, hats, 100, 1500)

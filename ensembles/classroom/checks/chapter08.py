@@ -3,20 +3,33 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.random import Generator
 
-from ensembles.classroom.checking import expect_close, self_check
+from ensembles.classroom.checking import SelfCheck, expect_close
 from ensembles.similarity import group_similarity
 
-
-@self_check(
+similarity_of_groups = SelfCheck(
     "8.2",
-    hint="Average each block first, with `u[groups == a][:, groups == b]`. Only then divide, by "
-    "the square root of the product of two diagonal entries of those averages.",
+    hint=r"Find the whole matrix $\bar U$ before you divide anything. Print one block that you "
+    "average: does it have a row for each neuron of $a$, and a column for each of $b$?",
 )
-def similarity_of_groups(answer: Callable) -> None:
-    pair = answer(np.array([[4.0, 1.0], [1.0, 1.0]]), np.array([0, 1]))
-    expect_close(pair, [[1, 0.5], [0.5, 1]], "For two groups of one neuron, $S$")
-    weights = np.random.default_rng(0).dirichlet(np.full(4, 0.5), 7)
-    u, groups = weights @ weights.T, np.array([2, 0, 1, 0, 2, 0, 0])
-    wanted = group_similarity(u, groups)
-    expect_close(answer(u, groups), wanted, "For three groups of unequal size, $S$")
+
+
+def _expect_similarity(answer: Callable, rng: Generator, groups: np.ndarray) -> None:
+    weights = rng.dirichlet(np.full(4, 0.5), groups.size)
+    u = 10 * weights @ weights.T
+    what = f"For the groups `{groups}`, $S$"
+    expect_close(answer(u.copy(), groups.copy()), group_similarity(u, groups), what)
+
+
+@similarity_of_groups.part(points=2)
+def equal_groups_in_order(answer: Callable, rng: Generator) -> None:
+    for n_groups, size in [(2, 1), (2, 3), (4, 2)]:
+        _expect_similarity(answer, rng, np.repeat(np.arange(n_groups), size))
+
+
+@similarity_of_groups.part()
+def unequal_groups_in_any_order(answer: Callable, rng: Generator) -> None:
+    for sizes in [(4, 1, 2), (2, 5, 3, 1, 4)]:
+        groups = rng.permutation(np.repeat(np.arange(len(sizes)), sizes))
+        _expect_similarity(answer, rng, np.r_[2, groups])

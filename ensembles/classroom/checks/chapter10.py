@@ -1,25 +1,40 @@
 """Self-checks for chapter 10."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
+import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
-from ensembles.classroom.checking import expect_close, self_check
+from ensembles.classroom.checking import SelfCheck, expect_close, numbers
 
-
-@self_check(
+paired_effect = SelfCheck(
     "10.2",
-    hint="Match the rows by seed, not by position: `table.pivot` does that. For the standard "
-    "deviation, divide by one less than the number of seeds (`ddof=1`).",
+    hint="Print the differences that you average. Is there one for each seed, whatever the order "
+    "of the rows? NumPy and pandas have different defaults for `ddof`, and a sample needs 1.",
 )
-def paired_effect(answer: Callable) -> None:
-    table = pd.DataFrame(
-        {
-            "seed": [0, 1, 2, 2, 0, 1, 0, 1, 2],
-            "alpha_t": [0.1, 0.1, 0.1, 0.8, 0.8, 0.8, 0.3, 0.3, 0.3],
-            "top_weight": [0.1, 0.3, 0.5, 1.0, 0.4, 0.7, 0.2, 0.4, 0.6],
-        }
-    )
-    what = "The mean and its standard error"
-    expect_close(answer(table.copy(), 0.1, 0.8), [0.4, 0.1 / 3**0.5], f"{what}, from 0.1 to 0.8,")
-    expect_close(answer(table.copy(), 0.1, 0.3), [0.1, 0], f"{what}, from 0.1 to 0.3,")
+
+
+def _effects(answer: Callable, rng: Generator) -> Iterator[tuple[np.ndarray, np.ndarray, str]]:
+    """Yield what the answer makes of a shuffled table, each seed's true gain, and the setting."""
+    alphas = [0.1, 0.3, 0.5, 0.8]
+    for n_seeds, low, high in [(3, 0, 3), (5, 1, 2), (8, 0, 2)]:
+        top = rng.random((n_seeds, 4))
+        seeds = np.repeat(rng.permutation(50)[:n_seeds], 4)
+        table = pd.DataFrame({"seed": seeds, "alpha_t": alphas * n_seeds, "top_weight": top.flat})
+        shuffled = table.sample(frac=1, random_state=rng, ignore_index=True)
+        got = numbers(answer(shuffled, alphas[low], alphas[high]), (2,), "The mean and its error")
+        setting = f"From {alphas[low]} to {alphas[high]}, over {n_seeds} seeds,"
+        yield got, top[:, high] - top[:, low], setting
+
+
+@paired_effect.part()
+def the_mean(answer: Callable, rng: Generator) -> None:
+    for (mean, _), gains, setting in _effects(answer, rng):
+        expect_close(mean, gains.mean(), f"{setting} the mean gain")
+
+
+@paired_effect.part(points=2)
+def the_standard_error(answer: Callable, rng: Generator) -> None:
+    for (_, error), gains, setting in _effects(answer, rng):
+        expect_close(error, gains.std(ddof=1) / gains.size**0.5, f"{setting} the standard error")

@@ -3,30 +3,58 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.random import Generator
 
-from ensembles.classroom.checking import expect_close, self_check
+from ensembles.classroom.checking import SelfCheck, expect_returns
+from ensembles.similarity import best_match
 
-
-@self_check(
+driven_frames = SelfCheck(
     "11.2",
-    hint="Count each neuron's active ensembles in each frame with one matrix product, of integers. "
-    "It is driven where the count is at least 1.",
+    hint="Say in words when the product in equation (11.1) is 0. What should $d$ be for a neuron "
+    "with two active ensembles, and for one with none?",
 )
-def driven_frames(answer: Callable) -> None:
-    members = np.array([[1, 1, 0, 0], [0, 1, 1, 0]], bool)
-    active = np.array([[1, 0, 1], [0, 1, 1]], bool)
-    wanted = [[1, 0, 1], [1, 1, 1], [0, 1, 1], [0, 0, 0]]
-    expect_close(answer(members, active), wanted, "$d$ for 4 neurons and 3 frames")
 
 
-@self_check(
+def _expect_driven(answer: Callable, members: np.ndarray, active: np.ndarray) -> None:
+    expect_returns(answer, [members, active], (members[:, :, None] & active[:, None]).any(axis=0))
+
+
+@driven_frames.part()
+def ensembles_that_share_no_neuron(answer: Callable, rng: Generator) -> None:
+    for n_ensembles, n_neurons, n_frames in [(2, 4, 3), (4, 12, 12)]:
+        members = np.arange(n_ensembles)[:, None] == rng.permutation(n_neurons) % (n_ensembles + 1)
+        _expect_driven(answer, members, rng.random((n_ensembles, n_frames)) < 0.5)
+
+
+@driven_frames.part()
+def ensembles_that_overlap(answer: Callable, rng: Generator) -> None:
+    for n_ensembles, n_neurons, n_frames in [(2, 4, 3), (5, 15, 30)]:
+        members, active = (rng.random((n_ensembles, n)) < 0.5 for n in (n_neurons, n_frames))
+        _expect_driven(answer, members, active)
+
+
+my_best_match = SelfCheck(
     "11.3",
-    hint="For each group, find its best Jaccard index in the other collection. Do so for the "
-    "groups of both collections, and take one mean over them all.",
+    hint="Your score should not change if the two lists swap places. If one list is longer, how "
+    "many numbers should go into the mean?",
 )
-def best_match(answer: Callable) -> None:
-    truth = [{0, 1, 2, 3}, {4, 5}]
-    expect_close(answer(truth, truth[::-1]), 1, "The score of a perfect answer")
-    expect_close(answer([{0, 1, 2, 3}], truth), 2 / 3, "The score with one ensemble missed")
-    expect_close(answer(truth, [{0, 1, 2, 3}]), 2 / 3, "The score with one ensemble too many")
-    expect_close(answer([set(range(6))], truth), 5 / 9, "The score with the two fused")
+
+
+def _expect_best_match(answer: Callable, rng: Generator, *lengths: int) -> None:
+    lists = [
+        [set(rng.permutation(12)[: rng.integers(2, 8)].tolist()) for _ in range(length)]
+        for length in lengths
+    ]
+    expect_returns(answer, lists, best_match(*lists))
+
+
+@my_best_match.part()
+def one_group_each(answer: Callable, rng: Generator) -> None:
+    for _ in range(6):
+        _expect_best_match(answer, rng, 1, 1)
+
+
+@my_best_match.part(points=2)
+def several_groups(answer: Callable, rng: Generator) -> None:
+    for lengths in [(1, 2), (2, 1), (3, 3), (2, 6), (7, 3)]:
+        _expect_best_match(answer, rng, *lengths)

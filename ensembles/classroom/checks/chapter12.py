@@ -3,22 +3,48 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.random import Generator
 
-from ensembles.classroom.checking import expect, expect_close, self_check
-
-
-@self_check(
-    "12.2",
-    hint="Go through the rows, and give each its own `np.roll` by `rng.integers(n_frames)`. Put "
-    "the results in a new array.",
+from ensembles.classroom.checking import (
+    SelfCheck,
+    call_without_harm,
+    expect,
+    expect_repeatable,
+    numbers,
 )
-def shift_rows(answer: Callable) -> None:
-    traces = np.arange(50.0) + 100 * np.arange(20)[:, None]
-    given = traces.copy()
-    shifted = answer(given, np.random.default_rng(0))
-    expect(np.shape(shifted) == traces.shape, "The result should have the shape of `traces`.")
-    expect((given == traces).all(), "The recording itself was changed; work on a copy.")
-    shifts = np.argmin(shifted, axis=1)
-    rolled = [np.roll(row, shift) for row, shift in zip(traces, shifts, strict=True)]
-    expect_close(shifted, rolled, "The rows, each keeping its own order,")
-    expect(len(set(shifts)) > 5, "The rows moved together, which leaves their synchrony intact.")
+
+shift_rows = SelfCheck(
+    "12.2",
+    hint="The control must keep everything about each neuron, and nothing about any pair. Where "
+    "do the frames go that fall off the end, and how far may a row move?",
+)
+
+
+def _shifts(answer: Callable, traces: np.ndarray, rng: Generator) -> np.ndarray:
+    """Return how far the answer rotates each row."""
+    shifted = numbers(call_without_harm(answer, traces, rng), traces.shape, "The result")
+    shifts = (shifted.argmax(axis=1) - traces.argmax(axis=1)) % traces.shape[1]
+    expect(
+        np.allclose(shifted, list(map(np.roll, traces, shifts))),
+        "Each row should keep its own values, in their order round the circle.",
+    )
+    expect(len(set(shifts)) > 1, "The rows moved together, which leaves their synchrony intact.")
+    return shifts
+
+
+@shift_rows.part()
+def each_row_is_rotated(answer: Callable, rng: Generator) -> None:
+    _shifts(answer, rng.random((20, 50)), rng)
+    _shifts(answer, rng.random((60, 30)), rng)
+
+
+@shift_rows.part()
+def by_its_own_random_amount(answer: Callable, rng: Generator) -> None:
+    traces = rng.random((200, 2000))
+    shifts = _shifts(answer, traces, rng)
+    # A right answer may shun the smallest shifts, so not every part of the circle need be used.
+    expect(
+        len(set(shifts // 200)) >= 5 and len(set(shifts)) > 100,
+        "Your shifts cover little of the recording's length, so slow synchrony would survive.",
+    )
+    expect_repeatable(lambda fresh: answer(traces[:10].copy(), fresh))

@@ -3,18 +3,33 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import digamma, gammaln
+from numpy.random import Generator
+from scipy.special import factorial, polygamma
 
-from ensembles.classroom.checking import expect_close, self_check
+from ensembles.classroom.checking import SelfCheck, expect_returns
 
-
-@self_check(
+shift_series = SelfCheck(
     "15.2",
-    hint="The term in $h^j$ has the coefficient `polygamma(j - 1, c)` over $j!$, starting from "
-    "$j = 1$. There is no constant term.",
+    hint="Write out the fourth term of equation (15.1) by hand. How do the order of the "
+    "derivative, the power and the divisor each depend on the term's number?",
 )
-def shift_series(answer: Callable) -> None:
-    steps = np.array([-2.0, 0.0, 0.5, 3.0])
-    expect_close(answer(40.0, steps.copy(), 1), digamma(40) * steps, "With one term, the series")
-    exact = gammaln(40 + steps) - gammaln(40)
-    expect_close(answer(40.0, steps.copy(), 8), exact, "With eight terms, the series", rtol=1e-8)
+
+
+def _expect_series(answer: Callable, rng: Generator, n_terms: int) -> None:
+    # Steps nearly as large as c, so that the last term shows.
+    c, powers = float(rng.integers(5, 9)), np.arange(1, n_terms + 1)
+    steps = np.r_[-4, 0, rng.integers(-40, 40, 3) / 10, 4]
+    wanted = steps[:, None] ** powers @ (polygamma(powers - 1, c) / factorial(powers))
+    expect_returns(answer, [c, steps, n_terms], wanted, rtol=1e-9)
+
+
+@shift_series.part()
+def one_or_two_terms(answer: Callable, rng: Generator) -> None:
+    for n_terms in (1, 2):
+        _expect_series(answer, rng, n_terms)
+
+
+@shift_series.part(points=2)
+def more_terms(answer: Callable, rng: Generator) -> None:
+    for n_terms in (3, 5, 8):
+        _expect_series(answer, rng, n_terms)

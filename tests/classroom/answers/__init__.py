@@ -1,0 +1,16 @@
+"""Answers that students might give, in modules whose names begin with their chapter's.
+
+Each module has ``RIGHT``, a list of right answers for each exercise, written differently from the
+book's; and ``WRONG``, which names each exercise's mistakes.
+"""
+
+import inspect
+
+
+def slip(right, old, new):
+    """Return the function `right` with one piece of its source replaced."""
+    source = inspect.getsource(right)
+    assert old in source, f"{right.__name__} has no {old!r}"
+    namespace = dict(right.__globals__)
+    exec(source.replace(old, new), namespace)
+    return namespace[right.__name__]
