@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BOOK = $(BIN)/jupyter-book build . --config book/_config.yml --toc book/_toc.yml --path-output book -W -n --keep-going -q
-CHAPTERS ?= $(wildcard notebooks/[0-9]*.py notebooks/templates/*.py)
+CHAPTERS ?= $(wildcard notebooks/[0-9]*.py notebooks/projects/*.py notebooks/templates/*.py)
 
 .PHONY: replicate test book lab notebooks scorecard benchmark speed
 

@@ -8,7 +8,7 @@ from importlib import import_module
 
 from ensembles import __version__
 
-_COMMANDS = ("replicate", "sweep", "detect", "exercises")
+_COMMANDS = ("replicate", "sweep", "detect", "exercises", "mystery")
 
 
 def build_parser() -> argparse.ArgumentParser:
