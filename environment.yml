@@ -39,6 +39,7 @@ dependencies:
   - pip
   - pip:
       - jupyter-book>=1.0.4.post1,<2
+      - playwright>=1.45
       - sphinx-exercise>=1.0
       - sphinx-mathjax-offline>=0.0.2
       - -e .
