@@ -4,13 +4,14 @@ import argparse
 import sys
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ensembles.commands.reading import add_reading_options, read_recording, reading_options
 
 if TYPE_CHECKING:
     from ensembles.detection import Detection
     from ensembles.readers import Recording
+    from ensembles.report.labels import Labels
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,10 +30,42 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--starts", type=int, default=4, metavar="N", help="independent searches (default: 4)"
     )
     parser.add_argument("--jobs", type=int, metavar="N", help="cores to use (default: all)")
+    parser.add_argument(
+        "--bin-frames", type=int, metavar="N", help="use only this time scale (default: try all)"
+    )
+    group = parser.add_argument_group("labels, which never influence the detection")
+    group.add_argument(
+        "--labels",
+        type=Path,
+        metavar="FILE",
+        help="a label for each frame, or a table of onsets: adds each ensemble's tuning",
+    )
+    group.add_argument(
+        "--labels-variable", metavar="NAME", help="the array, sheet or column that holds them"
+    )
+    group.add_argument("--labels-unit", choices=["frames", "seconds"], help="of the onsets")
     add_reading_options(parser)
 
 
-def _detect(recording: "Recording", arguments: argparse.Namespace) -> "Detection":
+def _read_labels(recording: "Recording", arguments: argparse.Namespace) -> "Labels":
+    from ensembles.report.labels import load_labels
+
+    labels = load_labels(
+        arguments.labels,
+        recording.traces.shape[1],
+        recording.frame_rate,
+        variable=arguments.labels_variable,
+        unit=arguments.labels_unit,
+        decimal=arguments.decimal,
+        encoding=arguments.encoding,
+    )
+    print(labels.describe(), flush=True)
+    return labels
+
+
+def _detect(
+    recording: "Recording", settings: dict[str, Any], arguments: argparse.Namespace
+) -> "Detection":
     from tqdm import tqdm
 
     from ensembles.detection import detect
@@ -51,8 +84,7 @@ def _detect(recording: "Recording", arguments: argparse.Namespace) -> "Detection
         try:
             return detect(
                 recording,
-                seed=arguments.seed,
-                n_starts=arguments.starts,
+                **settings,
                 n_jobs=arguments.jobs,
                 progress=lambda fraction: bar.update(max(0, int(100 * fraction) - bar.n)),
             )
@@ -69,21 +101,34 @@ def run(arguments: argparse.Namespace) -> int:
     check_integer("--starts", arguments.starts, minimum=1)
     if arguments.jobs is not None:
         check_integer("--jobs", arguments.jobs, minimum=1)
+    settings = {"seed": arguments.seed, "n_starts": arguments.starts}
+    if arguments.bin_frames is not None:
+        settings["bin_frames"] = check_integer("--bin-frames", arguments.bin_frames, minimum=1)
+    if arguments.labels is None and (arguments.labels_variable or arguments.labels_unit):
+        raise ValueError("--labels-variable and --labels-unit describe a file; give --labels FILE.")
     source, overwrite = arguments.file.expanduser(), arguments.overwrite
     out = arguments.out and arguments.out.expanduser()
+    inputs = [source, *([arguments.labels.expanduser()] if arguments.labels else [])]
     if out is not None:
-        files.check_free(out, source, overwrite=overwrite)
+        files.check_free(out, *inputs, overwrite=overwrite)
     recording = read_recording(source, arguments)
+    labels = arguments.labels and _read_labels(recording, arguments)
     with files.output_folder(out, source, overwrite=overwrite) as folder:
-        detection = _detect(recording, arguments)
-        settings = {"seed": arguments.seed, "n_starts": arguments.starts}
+        detection = _detect(recording, settings, arguments)
         report = build_report(
-            recording, detection, settings, path=source, reading=reading_options(arguments)
+            recording,
+            detection,
+            settings,
+            path=source,
+            reading=reading_options(arguments),
+            labels=labels,
         )
         # Another run may have finished there meanwhile.
-        files.check_free(folder, source, overwrite=overwrite)
+        files.check_free(folder, *inputs, overwrite=overwrite)
         files.write_results(report, folder)
         print(report.verdict(), *(f"  {note}" for note in report.cautions()), sep="\n")
+        if report.tuning is not None:
+            print(report.tuning.verdict())
         print("Drawing the report...", flush=True)
         files.write_pages(report, folder)
     print(f"Open {folder / files.PAGE_FILE}; its notebook, tables and result file are beside it.")

@@ -6,23 +6,25 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ensembles import __version__
 from ensembles._support.checks import name_some
+from ensembles.detection.result import Detection, likely
 from ensembles.readers import Recording, load
 from ensembles.readers.recording import count, printable
+from ensembles.report.activity import events_of, mean_activity, run_starts
+from ensembles.report.labels import Labels
 from ensembles.report.raster import shrink
+from ensembles.report.tuning import Tuning, measure_tuning
 from ensembles.results import load_result
-
-if TYPE_CHECKING:
-    from ensembles.detection import Detection
 
 RESULT_FILE = "result.npz"
 RASTER_FILE = "raster.npz"
+TUNING_FILE = "tuning.npz"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +42,27 @@ class Report:
         The seed and the options of the run.
     info : dict
         The recording's "source" name and "path", the "description" of how it was read, the
-        "reading" options that read it so, and the "versions" of the software.
+        "reading" options that read it so, and the "versions" of the software. Also the counts
+        of "events" at each scale, and how the "labels" were read, if there are any.
+    tuning : Tuning or None
+        How the recommended ensembles respond to the labels.
     """
 
-    detection: "Detection"
+    detection: Detection
     neuron_ids: NDArray[Any]
     raster: NDArray[np.uint8]
     settings: dict[str, Any]
     info: dict[str, Any]
+    tuning: Tuning | None = None
+
+    def events(self, scale: Detection | None = None) -> list[int]:
+        """Return how many events each ensemble had, by default at the recommended scale."""
+        scale = scale or self.detection
+        if counted := self.info.get("events", {}).get(str(scale.bin_frames)):
+            return counted
+        # A folder of format 1 kept no count, and its tables give the runs of active frames.
+        active = np.delete(likely(scale.activation), scale.missing_frames, axis=1)
+        return [run_starts(row).size for row in active]
 
     def verdict(self) -> str:
         """Say in a sentence what was found."""
@@ -57,7 +72,7 @@ class Report:
                 f"No ensembles were found among the {n_neurons} neurons: no group of them showed "
                 "enough evidence of becoming active together again and again."
             )
-        belongs = (self.detection.probability > 0.5).sum(axis=0)
+        belongs = likely(self.detection.probability).sum(axis=0)
         shared = f", {(belongs > 1).sum()} of them in more than one" if belongs.max() > 1 else ""
         return (
             f"Found {count(n_ensembles, 'ensemble')}, with {(belongs > 0).sum()} of the "
@@ -90,22 +105,30 @@ class Report:
 
 def build_report(
     recording: Recording,
-    detection: "Detection",
+    detection: Detection,
     settings: Mapping[str, Any],
     *,
     path: Path | None = None,
     reading: Mapping[str, Any] | None = None,
+    labels: Labels | None = None,
 ) -> Report:
     versions = {"neuronal-ensembles": __version__, "Python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "scipy", "numba", "h5py")}
+    traces, tuning = recording.traces, None
     info = {
         "source": recording.source,
         "path": None if path is None else str(path.resolve()),
         "description": recording.describe(),
         "reading": dict(reading or {}),
         "versions": versions,
+        "events": {str(scale.bin_frames): events_of(traces, scale) for scale in detection.scales},
     }
-    return Report(detection, recording.neuron_ids, shrink(recording.traces), dict(settings), info)
+    if labels is not None:
+        info["labels"] = labels.describe()
+        if detection.members:
+            activity = mean_activity(traces, detection.members)
+            tuning = measure_tuning(activity, labels, detection.frame_rate, seed=settings["seed"])
+    return Report(detection, recording.neuron_ids, shrink(traces), dict(settings), info, tuning)
 
 
 def open_report(folder: str | PathLike[str]) -> Report:
@@ -113,5 +136,9 @@ def open_report(folder: str | PathLike[str]) -> Report:
     saved = load_result(Path(folder) / RESULT_FILE)
     with np.load(Path(folder) / RASTER_FILE, allow_pickle=False) as archive:
         raster = archive["raster"]
+    tuning = None
+    if "labels" in saved.info and saved.result.members:
+        with np.load(Path(folder) / TUNING_FILE, allow_pickle=False) as archive:
+            tuning = Tuning(**{name: archive[name][()] for name in archive.files})
     settings = {"seed": saved.seed, **saved.parameters}
-    return Report(saved.result, np.array(saved.neuron_ids), raster, settings, saved.info)
+    return Report(saved.result, np.array(saved.neuron_ids), raster, settings, saved.info, tuning)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
 
+from ensembles.detection.result import likely
 from ensembles.plots.files import styled
 from ensembles.plots.style import COLOURS
 from ensembles.readers.recording import printable
@@ -24,11 +25,11 @@ _MOST_ROWS = 800
 _WIDTH = 9.6
 
 
-def _figure(height: float) -> Figure:
+def new_figure(height: float) -> Figure:
     return Figure(figsize=(_WIDTH, height), dpi=130)
 
 
-def _colour(ensemble: int) -> str:
+def ensemble_colour(ensemble: int) -> str:
     return COLOURS[ensemble % 6]
 
 
@@ -42,7 +43,7 @@ def _pool(values: NDArray[Any], most: int, axis: int) -> NDArray[Any]:
     return np.maximum.reduceat(values, bin_starts(values.shape[axis], most), axis=axis)
 
 
-def _short_names(ids: NDArray[Any]) -> list[str]:
+def short_names(ids: NDArray[Any]) -> list[str]:
     names = (printable(str(name)) for name in ids)
     return [name if len(name) <= 18 else f"{name[:8]}…{name[-9:]}" for name in names]
 
@@ -55,7 +56,7 @@ def _bands(detection: "Detection", ensembles: Sequence[int] | None) -> dict[int,
             raise ValueError(f"ensembles is {ensembles}; give numbers below {len(members)}.")
         return {k: members[k] for k in ensembles if members[k].size}
     bands = dict(enumerate(members)) | {
-        -1: np.flatnonzero((detection.probability <= 0.5).all(axis=0))
+        -1: np.flatnonzero(~likely(detection.probability).any(axis=0))
     }
     return {k: rows for k, rows in bands.items() if rows.size}
 
@@ -80,7 +81,9 @@ def draw_raster(report: "Report", ensembles: Sequence[int] | None = None) -> Fig
         groups = np.split(rows, bin_starts(rows.size, height)[1:])
         strips += [report.raster[group].mean(axis=0) / SHADES for group in groups]
     edges = np.concatenate([[0], np.cumsum(heights)])
-    figure = _figure(float(np.clip(1.6 + 0.14 * len(strips), 2.4, 6.5 if len(strips) < 400 else 9)))
+    figure = new_figure(
+        float(np.clip(1.6 + 0.14 * len(strips), 2.4, 6.5 if len(strips) < 400 else 9))
+    )
     axes = figure.subplots()
     end = _time_axis(axes, report.detection)
     # Averages of many neurons seldom reach 1, and would leave the picture pale.
@@ -93,7 +96,7 @@ def draw_raster(report: "Report", ensembles: Sequence[int] | None = None) -> Fig
     figure.colorbar(image, label="Scaled activity", aspect=35, pad=0.015)
     ticks, labels = [-np.inf], []
     for (k, rows), top, bottom in zip(bands.items(), edges, edges[1:], strict=False):
-        colour = _colour(k) if k >= 0 else "0.8"
+        colour = ensemble_colour(k) if k >= 0 else "0.8"
         axes.fill_betweenx([top, bottom], -0.015 * end, -0.002 * end, color=colour, linewidth=0)
         if top and len(bands) <= 2 * MOST_LABELS:
             axes.axhline(top, color="0.6", linewidth=0.5)
@@ -106,7 +109,7 @@ def draw_raster(report: "Report", ensembles: Sequence[int] | None = None) -> Fig
     if list(bands) == [-1]:
         shown = bin_starts(len(strips), 20)
         rows = bin_starts(len(report.raster), len(strips))[shown]
-        axes.set_yticks(shown + 0.5, _short_names(report.neuron_ids[rows]), parse_math=False)
+        axes.set_yticks(shown + 0.5, short_names(report.neuron_ids[rows]), parse_math=False)
         axes.set_ylabel("Neuron")
     return figure
 
@@ -128,7 +131,7 @@ def _heatmap(figure: Figure, values: NDArray[Any], end: float, label: str) -> Ax
 def draw_activations(detection: "Detection") -> Figure:
     """Draw the probability that each ensemble is active, over time."""
     n_ensembles = len(detection.activation)
-    figure = _figure(min(1.2 + 0.32 * n_ensembles, 7.5))
+    figure = new_figure(min(1.2 + 0.32 * n_ensembles, 7.5))
     axes = figure.subplots()
     end = _time_axis(axes, detection)
     if n_ensembles > MOST_LABELS:
@@ -136,8 +139,10 @@ def draw_activations(detection: "Detection") -> Figure:
         return figure
     for k, row in enumerate(_pool(detection.activation, COLUMNS, axis=1)):
         edges = np.linspace(0, end, row.size + 1)
-        axes.stairs(k + 0.4 - 0.8 * row, edges, baseline=k + 0.4, fill=True, color=_colour(k))
-        axes.axhline(k + 0.4, color=_colour(k), linewidth=0.6)
+        axes.stairs(
+            k + 0.4 - 0.8 * row, edges, baseline=k + 0.4, fill=True, color=ensemble_colour(k)
+        )
+        axes.axhline(k + 0.4, color=ensemble_colour(k), linewidth=0.6)
     axes.set(xlim=(0, end), ylim=(n_ensembles - 0.4, -0.6), yticks=range(n_ensembles))
     axes.set_ylabel("Ensemble")
     return figure
@@ -148,16 +153,18 @@ def draw_membership(report: "Report") -> Figure:
     """Draw the probability of each neuron in each ensemble, with neurons sorted by ensemble."""
     probability = report.detection.probability
     best = probability.max(axis=0)
-    order = np.lexsort((-best, np.where(best > 0.5, probability.argmax(axis=0), len(probability))))
+    order = np.lexsort(
+        (-best, np.where(likely(best), probability.argmax(axis=0), len(probability)))
+    )
     # Beyond a few, neurons that belong nowhere would only squeeze the members.
-    shown = order[: max(_MOST_NAMES, 200, int(1.15 * np.count_nonzero(best > 0.5)))]
-    figure = _figure(min(2.2 + 0.18 * len(probability), 7.5))
+    shown = order[: max(_MOST_NAMES, 200, int(1.15 * np.count_nonzero(likely(best))))]
+    figure = new_figure(min(2.2 + 0.18 * len(probability), 7.5))
     figure.subplots()
     axes = _heatmap(figure, probability[:, shown], shown.size, "Probability")
     rest = f" (the other {order.size - shown.size} are in none)" if shown.size < order.size else ""
     axes.set_xlabel(f"Neurons, sorted by ensemble{rest}")
     if shown.size <= _MOST_NAMES:
-        names = _short_names(report.neuron_ids[shown])
+        names = short_names(report.neuron_ids[shown])
         axes.set_xticks(np.arange(shown.size) + 0.5, names, rotation=90, parse_math=False)
     return figure
 
@@ -165,11 +172,11 @@ def draw_membership(report: "Report") -> Figure:
 @styled
 def draw_confidence(detection: "Detection") -> Figure:
     """Draw each ensemble's evidence and stability."""
-    figure = _figure(2.8)
+    figure = new_figure(2.8)
     evidence, stability = figure.subplots(1, 2, sharex=True)
     numbers = np.arange(len(detection.evidence))
     few = numbers.size <= MOST_LABELS
-    colours = [_colour(k if few else 0) for k in range(numbers.size)]
+    colours = [ensemble_colour(k if few else 0) for k in range(numbers.size)]
     for axes, values in ((evidence, detection.evidence), (stability, detection.stability)):
         axes.bar(numbers, values, width=0.8 if few else 1, color=colours)
         axes.xaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1))

@@ -6,27 +6,30 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ensembles._support.checks import name_some
 from ensembles._support.files import atomic_path, write_whole
-from ensembles.report.contents import RASTER_FILE, RESULT_FILE, Report
-from ensembles.report.tables import TABLE_FILES, write_tables
+from ensembles.report.contents import RASTER_FILE, RESULT_FILE, TUNING_FILE, Report
+from ensembles.report.tables import TABLE_FILES, TUNING_TABLES, write_tables
 from ensembles.results import save_result
 
 PAGE_FILE = "report.html"
 NOTEBOOK_FILE = "report.ipynb"
 FILES = (PAGE_FILE, NOTEBOOK_FILE, *TABLE_FILES, RESULT_FILE, RASTER_FILE)
+LABELLED_FILES = (*FILES, *TUNING_TABLES, TUNING_FILE)
 
 
-def check_free(folder: Path, source: Path, *, overwrite: bool) -> None:
+def check_free(folder: Path, *sources: Path, overwrite: bool) -> None:
     """Refuse a folder in which writing would destroy something."""
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder} is a file; give --out a folder.")
-    taken = [folder / name for name in FILES if (folder / name).exists()]
-    if source.exists() and any(path.samefile(source) for path in taken):
-        raise FileExistsError(f"The results would replace {source}; give --out another folder.")
+    taken = [folder / name for name in LABELLED_FILES if (folder / name).exists()]
+    for source in sources:
+        if source.exists() and any(path.samefile(source) for path in taken):
+            raise FileExistsError(f"The results would replace {source}; give --out another folder.")
     if taken and not overwrite:
         raise FileExistsError(
             f"{folder} already holds {name_some((path.name for path in taken), 3)}; give --out "
@@ -63,6 +66,11 @@ def output_folder(out: Path | None, source: Path, *, overwrite: bool) -> Iterato
                 folder.rmdir()
 
 
+def _write_arrays(path: Path, **arrays: Any) -> None:
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        np.savez_compressed(file, **arrays)
+
+
 def write_results(report: Report, folder: Path) -> None:
     """Write the result file and the tables, which are all that the report is made from."""
     parameters = dict(report.settings)
@@ -76,10 +84,11 @@ def write_results(report: Report, folder: Path) -> None:
         info=report.info,
     )
     # Were the rest to fail, no file of an earlier run may pass for part of this one.
-    for name in set(FILES) - {RESULT_FILE}:
+    for name in set(LABELLED_FILES) - {RESULT_FILE}:
         (folder / name).unlink(missing_ok=True)
-    with atomic_path(folder / RASTER_FILE) as scratch, scratch.open("wb") as file:
-        np.savez_compressed(file, raster=report.raster)
+    _write_arrays(folder / RASTER_FILE, raster=report.raster)
+    if report.tuning is not None:
+        _write_arrays(folder / TUNING_FILE, **vars(report.tuning))
     write_tables(report, folder)
 
 

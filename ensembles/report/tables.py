@@ -1,33 +1,57 @@
 """The CSV tables beside a report."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ensembles._support.files import atomic_path
+from ensembles.detection.result import Detection, likely
 from ensembles.readers.recording import printable
 from ensembles.report.contents import Report
+from ensembles.report.tuning import Tuning
 
-if TYPE_CHECKING:
-    from ensembles.detection import Detection
-
-TABLE_FILES = ("ensembles.csv", "members.csv", "activations.csv", "neurons.csv")
+TABLE_FILES = (
+    *("ensembles.csv", "members.csv", "activations.csv", "neurons.csv"),
+    *("scales.csv", "scale_ensembles.csv", "scale_members.csv"),
+)
+TUNING_TABLES = ("tuning.csv", "triggered.csv")
 SUMMARY_COLUMNS = ("ensemble", "members", "evidence_nats", "stability", "events", "active_share")
+_MEMBER_COLUMNS = ("ensemble", "neuron", "row", "probability")
+_SCALE_COLUMNS = (
+    "bin_frames",
+    "bin_s",
+    "ensembles",
+    "neurons",
+    "agreement",
+    "merit",
+    "recommended",
+)
+_TUNING_COLUMNS = ("ensemble", "label", "trials", "response", "error", "p_response", "p_tuned")
+
+Rows = Iterator[Sequence[Any]]
 
 
-def summarise(detection: "Detection") -> list[tuple[int, int, float, float, int, float]]:
-    """Return `SUMMARY_COLUMNS` for each ensemble; an event is a run of active frames."""
-    rows = []
-    for k, members in enumerate(detection.members):
-        active = np.delete(detection.activation[k] > 0.5, detection.missing_frames)
-        events = int(np.count_nonzero(np.diff(active.astype(int), prepend=0) == 1))
-        evidence, stability = float(detection.evidence[k]), float(detection.stability[k])
-        share = round(float(active.mean()), 5)
-        rows.append((k, members.size, round(evidence, 1), round(stability, 3), events, share))
-    return rows
+def summarise(report: Report, scale: Detection) -> Rows:
+    """Yield `SUMMARY_COLUMNS` for each ensemble of one of the report's scales."""
+    shares = np.delete(likely(scale.activation), scale.missing_frames, axis=1).mean(axis=1)
+    for k, (members, events) in enumerate(zip(scale.members, report.events(scale), strict=True)):
+        evidence, stability = _rounded(scale.evidence[k], 1), _rounded(scale.stability[k], 3)
+        yield k, members.size, evidence, stability, events, _rounded(shares[k], 5)
+
+
+def shared_members(first: Detection, second: Detection) -> NDArray[np.intp]:
+    """Count the neurons that each ensemble of `first` shares with each of `second`."""
+    return (likely(first.probability).astype(float) @ likely(second.probability).T).astype(np.intp)
+
+
+def _rounded(value: Any, digits: int) -> float | str:
+    return round(float(value), digits) if np.isfinite(value) else ""
 
 
 def as_text(name: Any) -> Any:
@@ -44,7 +68,7 @@ def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]], enc
         csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
 
 
-def _activation_rows(detection: "Detection") -> Iterator[list[Any]]:
+def _activation_rows(detection: Detection) -> Iterator[list[Any]]:
     missing = set(np.asarray(detection.missing_frames).tolist())
     for frame, values in enumerate(detection.activation.T):
         time = [round(frame / detection.frame_rate, 6)] if detection.frame_rate else []
@@ -52,25 +76,74 @@ def _activation_rows(detection: "Detection") -> Iterator[list[Any]]:
         yield [frame, *time, *([""] * len(shown) if frame in missing else shown)]
 
 
-def write_tables(report: Report, folder: Path) -> None:
-    detection = report.detection
-    names = [as_text(name) for name in report.neuron_ids.tolist()]
-    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
-    encoding = "utf-8" if all(str(name).isascii() for name in names) else "utf-8-sig"
-    members = [
-        (k, names[row], int(row), round(float(detection.probability[k, row]), 3))
-        for k, rows in enumerate(detection.members)
-        for row in rows
-    ]
+def _member_rows(scale: Detection, names: list[Any]) -> Rows:
+    for k, rows in enumerate(scale.members):
+        for row in rows:
+            yield k, names[row], int(row), _rounded(scale.probability[k, row], 3)
+
+
+def _neuron_rows(detection: Detection, names: list[Any]) -> Rows:
     reasons = dict(zip(detection.excluded, detection.excluded_reasons, strict=True))
-    neurons = (
-        [name, row, reasons.get(row, ""), *(x or 0 for x in column.astype(float).round(3).tolist())]
-        for row, (name, column) in enumerate(zip(names, detection.probability.T, strict=True))
-    )
+    for row, column in enumerate(detection.probability.T.astype(float).round(3).tolist()):
+        yield names[row], row, reasons.get(row, ""), *(x or 0 for x in column)
+
+
+def _scale_rows(detection: Detection) -> Rows:
+    for scale in detection.scales:
+        seconds = _rounded(scale.bin_frames / (scale.frame_rate or np.nan), 6)
+        counts = len(scale.members), int(likely(scale.probability).any(axis=0).sum())
+        scores = _rounded(scale.agreement, 3), _rounded(scale.merit, 4)
+        yield scale.bin_frames, seconds, *counts, *scores, int(scale is detection)
+
+
+def _nested_rows(report: Report) -> Rows:
+    """Add to each summary the ensemble of the next scale that holds most of its members."""
+    scales = report.detection.scales
+    for scale, wider in zip_longest(scales, scales[1:]):
+        shared = shared_members(scale, wider) if wider else np.zeros((len(scale.members), 0))
+        for summary, counts in zip(summarise(report, scale), shared, strict=True):
+            share = counts.max(initial=0) / max(summary[1], 1)
+            inside = (int(counts.argmax()), _rounded(share, 3)) if share > 0.5 else ("", "")
+            yield scale.bin_frames, *summary, *inside
+
+
+def _tuning_rows(tuning: Tuning, names: list[Any]) -> Rows:
+    for k, label in np.ndindex(tuning.response.shape):
+        values = (x[k, label] for x in (tuning.response, tuning.error, tuning.p_response))
+        numbers = (_rounded(x, 4) for x in (*values, tuning.p_tuned[k]))
+        yield k, names[label], int(tuning.n_trials[label]), *numbers
+
+
+def _triggered_rows(tuning: Tuning, names: list[Any], frame_rate: float | None) -> Rows:
+    for label, name in enumerate(names):
+        for lag, values in zip(tuning.lags.tolist(), tuning.triggered[:, label].T, strict=True):
+            time = [round(lag / frame_rate, 6)] if frame_rate else []
+            yield name, lag, *time, *(_rounded(x, 4) for x in values)
+
+
+def write_tables(report: Report, folder: Path) -> None:
+    detection, tuning = report.detection, report.tuning
+    names = [as_text(name) for name in report.neuron_ids.tolist()]
     each = [f"ensemble_{k}" for k in range(len(detection.probability))]
-    clock = ["frame", "time_s"] if detection.frame_rate else ["frame"]
-    summary, membership, activations, everyone = (folder / name for name in TABLE_FILES)
-    _write(summary, SUMMARY_COLUMNS, summarise(detection), "utf-8")
-    _write(membership, ("ensemble", "neuron", "row", "probability"), members, encoding)
-    _write(activations, clock + each, _activation_rows(detection), "utf-8")
-    _write(everyone, ["neuron", "row", "set_aside", *each], neurons, encoding)
+    timed = bool(detection.frame_rate)
+    every_member = (
+        (scale.bin_frames, *row) for scale in detection.scales for row in _member_rows(scale, names)
+    )
+    tables: list[tuple[Sequence[str], Iterable[Sequence[Any]], list[Any]]] = [
+        (SUMMARY_COLUMNS, summarise(report, detection), []),
+        (_MEMBER_COLUMNS, _member_rows(detection, names), names),
+        (["frame", *["time_s"] * timed, *each], _activation_rows(detection), []),
+        (["neuron", "row", "set_aside", *each], _neuron_rows(detection, names), names),
+        (_SCALE_COLUMNS, _scale_rows(detection), []),
+        (["bin_frames", *SUMMARY_COLUMNS, "inside", "share_inside"], _nested_rows(report), []),
+        (["bin_frames", *_MEMBER_COLUMNS], every_member, names),
+    ]
+    if tuning is not None:
+        labels = [x if re.fullmatch(r"-[\d.]+", x) else as_text(x) for x in tuning.names.tolist()]
+        triggered = _triggered_rows(tuning, labels, detection.frame_rate)
+        tables.append((_TUNING_COLUMNS, _tuning_rows(tuning, labels), labels))
+        tables.append((["label", "lag_frames", *["lag_s"] * timed, *each], triggered, labels))
+    for name, (header, rows, text) in zip(TABLE_FILES + TUNING_TABLES, tables, strict=False):
+        # Excel reads UTF-8 only after a byte-order mark, which plain ASCII is better without.
+        is_plain = all(str(word).isascii() for word in text)
+        _write(folder / name, header, rows, "utf-8" if is_plain else "utf-8-sig")

@@ -19,7 +19,7 @@
 
 # %% [markdown] tags=["notebook-only"]
 # This is the notebook behind `report.html`. It runs from the folder that `ensembles detect` wrote,
-# and needs only `result.npz` and `raster.npz` from it. With no folder, it reports on a small
+# and needs only the `.npz` files in it. With no folder, it reports on a small
 # simulated recording.
 
 # %% tags=["parameters"]
@@ -56,6 +56,21 @@ sections.show_raster(report)
 sections.show_ensembles(report)
 
 # %% [markdown]
+# ## Time scales
+#
+# Neurons count as active together when they rise in the same bin of time. Narrow bins show the
+# groups that fire in step, and wide ones the groups that are active over the same stretches.
+
+# %% tags=["nbval-ignore-output"]
+sections.show_scales(report)
+
+# %% [markdown]
+# ## Tuning
+
+# %% tags=["nbval-ignore-output"]
+sections.show_tuning(report)
+
+# %% [markdown]
 # ## Activations
 
 # %% tags=["nbval-ignore-output"]
@@ -88,6 +103,8 @@ sections.show_settings(report)
 # | `members.csv` | a line for each member of each ensemble, under the source's own id |
 # | `activations.csv` | for each frame, the probability that each ensemble is active |
 # | `neurons.csv` | for each neuron, its probability in each ensemble, or why it was set aside |
+# | `scales.csv`, `scale_ensembles.csv`, `scale_members.csv` | every time scale, with its ensembles and their members |
+# | `tuning.csv`, `triggered.csv`, `tuning.npz` | with labels: each response and its tests, and the event-triggered averages |
 # | `result.npz` | the whole result, for `ensembles.load_result` in Python |
 # | `report.ipynb`, `raster.npz` | this report as a notebook to carry on in, and its picture of the traces |
 #
@@ -97,6 +114,7 @@ sections.show_settings(report)
 # ## Carry on
 #
 # `detection.probability` is ensembles x neurons, and `detection.activation` is ensembles x frames.
+# `detection.scales` has the same for each time scale.
 # `report.recording()` reads the full traces again with the same options; give it the path if the
 # file has moved. `sections.show_raster(report, [0, 1])` enlarges the ensembles that you choose.
 
