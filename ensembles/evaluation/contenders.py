@@ -1,6 +1,6 @@
 """Every method in the benchmark, with each of the settings that it is allowed to try."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,15 +11,18 @@ from ensembles.evaluation import peers
 from ensembles.prepare import binarise_peaks, rescale
 
 Answers = Iterator[tuple[str, peers.Members]]
+Rows = Iterator[dict[str, Any]]
 
 THRESHOLDS = (1.0, 1.5, 2.0, 2.5, 3.0, 4.0)
+WIDTHS = (1, 4, 16)
+SAMPLERS = ("BIM", "fit_soft")
 
 
 class Task(NamedTuple):
     """A recording, and two hints that only the peers are given."""
 
     traces: NDArray[Any]
-    frame_rate: float
+    frame_rate: float | None
     seed: int
     n_ensembles: int
     decay: float | None = None
@@ -40,22 +43,28 @@ def _clustered(setting: str, labels: NDArray[Any]) -> Answers:
 def _events(task: Task, share: float) -> NDArray[Any]:
     """Mark the highest `share` of each neuron's rises; equal rates suit the samplers best."""
     rises = peers.deconvolve(task.traces, task.decay)
-    return rises >= np.quantile(rises, 1 - share, axis=1, keepdims=True)
+    usual, high = np.quantile(rises, [0.5, 1 - share], axis=1, keepdims=True)
+    return (rises >= high) & (rises > usual)  # In a sparse raster the two are the same.
 
 
 def _detect(task: Task) -> Answers:
     yield "defaults", detect(task.traces, frame_rate=task.frame_rate, seed=task.seed).members
 
 
+def _unmixed(prefix: str, traces: NDArray[Any], seed: int) -> Answers:
+    weights = peers.ica_weights(traces, seed=seed)
+    yield from _thresholded(prefix, weights)
+    yield f"{prefix}Otsu", peers.members_by_otsu(weights)
+
+
 def _ica(task: Task) -> Answers:
-    yield from _thresholded("", peers.ica_weights(task.traces, seed=task.seed))
+    yield from _unmixed("", task.traces, task.seed)
 
 
 def _ica_deconvolved(task: Task) -> Answers:
     decays = {"": None} | ({} if task.decay is None else {"true decay; ": task.decay})
     for prefix, decay in decays.items():
-        rises = peers.deconvolve(task.traces, decay)
-        yield from _thresholded(prefix, peers.ica_weights(rises, seed=task.seed))
+        yield from _unmixed(prefix, peers.deconvolve(task.traces, decay), task.seed)
 
 
 def _nmf(task: Task) -> Answers:
@@ -91,3 +100,19 @@ METHODS: dict[str, Callable[[Task], Answers]] = {
     "BIM": _bim,
     "fit_soft": _soft,
 }
+
+
+def at_each_width(
+    method: str, task: Task, widths: Sequence[int] = WIDTHS
+) -> Iterator[tuple[str, int, peers.Members]]:
+    """Yield each setting, width and answer of a rival that is given the traces averaged in bins.
+
+    `detect` chooses a time scale, so its rivals may too. They are also spared the silent neurons.
+    """
+    for width in widths:
+        whole_bins = task.traces[:, : task.traces.shape[1] // width * width]
+        binned = whole_bins.reshape(len(whole_bins), -1, width).mean(axis=2)
+        rows = np.flatnonzero(np.ptp(binned, axis=1) > 0)
+        decay = None if task.decay is None else task.decay**width
+        for setting, found in METHODS[method](task._replace(traces=binned[rows], decay=decay)):
+            yield setting, width, [rows[members] for members in found]

@@ -12,9 +12,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ensembles.evaluation import ablation, accuracy, contenders, datasets, peers, scores
+from ensembles.evaluation import (
+    ablation,
+    accuracy,
+    contenders,
+    datasets,
+    on_surrogates,
+    peers,
+    scores,
+)
 from ensembles.evaluation.surrogates import REGIMES, shift_circularly, surrogate
-from ensembles.results import summary_path
 
 groups = st.lists(st.sets(st.integers(0, 15), min_size=1), min_size=1, max_size=5)
 
@@ -104,14 +111,28 @@ def test_the_ablation_forces_the_rules_that_it_names():
 
 
 def test_the_stored_benchmark_is_what_the_code_gives():
-    stored = pd.read_csv(summary_path("accuracy_regimes.csv"))
+    stored = accuracy.stored("regimes")
     assert len(stored.groupby(["regime", "seed", "method"])) == 5 * len(REGIMES) * 6
-    fresh = pd.DataFrame(
-        accuracy._score("short", REGIMES["short"], accuracy.SEEDS[0], ["detect", "ICA"])
-    )
+    cases = (("short", on_surrogates.SEEDS[0], method) for method in ("detect", "ICA"))
+    fresh = pd.DataFrame(row for case in cases for row in on_surrogates.score(*case))
     both = fresh.merge(stored, on=["regime", "seed", "method", "setting"])
     assert len(both) == len(fresh)
     np.testing.assert_allclose(both.best_match_x, both.best_match_y, atol=0.08)
+
+
+def test_a_rerun_replaces_only_its_own_rows():
+    old = pd.DataFrame({"method": ["detect", "detect", "ICA"], "regime": ["a", "b", "a"], "x": 0})
+    new = pd.DataFrame({"method": ["detect"], "regime": ["a"], "x": 1})
+    expected = [["detect", "a", 1], ["detect", "b", 0], ["ICA", "a", 0]]
+    assert accuracy.merged(old, new).to_numpy().tolist() == expected
+
+
+def test_a_rival_is_spared_silent_neurons_and_answers_in_the_same_rows(made):
+    task = contenders.Task(np.r_[np.zeros((1, 2400)), made.traces], 2.0, 0, 3)
+    answers = list(contenders.at_each_width("ICA, deconvolved", task, [1, 2]))
+    truth = [rows + 1 for rows in made.members]
+    for width in (1, 2):
+        assert max(scores.best_match(found, truth) for _, w, found in answers if w == width) > 0.9
 
 
 @pytest.fixture
