@@ -119,6 +119,7 @@ def test_onsets(text, content, options, first):
         ("onset_frame,label\n-1,a\n20,b\n", "1 onset outside"),
         ("onset,label\n2,a\n6,b\n", "frames or seconds"),
         ("onset_s,label\n2,a\nsix,b\n9,a\n", "'six'"),
+        ("onset_s,label\n,a\n6,b\n9,a\n12,b\n", "'' as entry 1"),
         ("onset_s,end_s\n2,1\n6,8\n", "ends before"),
         ("onset_s,side,tone\n2,left,low\n6,right,high\n", "--labels-variable"),
         (lines(np.sin(range(40))), "few bins"),
@@ -129,6 +130,11 @@ def test_onsets(text, content, options, first):
 def test_what_does_not_fit_is_refused(text, content, cause):
     with pytest.raises(ValueError, match=cause):
         read(text(content))
+
+
+def test_labels_that_look_alike_are_pointed_out(text):
+    labels = load_labels(text("onset_frame,label\n2,left\n9,Left\n20,right\n"), 40)
+    assert "'Left', 'left' are kept apart" in labels.describe()
 
 
 def test_seconds_need_a_frame_rate(text):
