@@ -5,6 +5,9 @@ import matplotlib
 import pytest
 from hypothesis import settings
 
+from ensembles._support import notice
+
+notice.given = True  # What a command prints must not depend on which test compiles first.
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")

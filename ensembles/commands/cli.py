@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ensembles import __version__
+from ensembles._support import notice
 
 _COMMANDS = ("replicate", "sweep", "detect", "exercises", "mystery")
 
@@ -35,6 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A legacy Windows console cannot print every name that a file may hold.
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = build_parser().parse_args(argv)
+    notice.in_command = True
     try:
         return arguments.run(arguments)
     except KeyboardInterrupt:

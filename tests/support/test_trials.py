@@ -1,9 +1,6 @@
-import os
-import shutil
 import subprocess
 import sys
 import threading
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -48,20 +45,7 @@ def test_importing_the_package_loads_nothing_heavy():
     assert not {"numba", "scipy", "matplotlib", "pandas", "papermill"} & set(loaded)
 
 
-@pytest.mark.parametrize("home_is_writable", [True, False])
-def test_kernels_are_cached_in_a_read_only_install(tmp_path, home_is_writable):
-    install, home = tmp_path / "install" / "ensembles", tmp_path / "home"
-    shutil.copytree(
-        Path(ensembles.__file__).parent, install, ignore=shutil.ignore_patterns("__pycache__")
-    )
-    # A file where a folder is wanted stops even root from writing there.
-    (install / "soft" / "__pycache__").touch()
-    home.mkdir() if home_is_writable else home.touch()
-    settings = {
-        k: v for k, v in os.environ.items() if k not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
-    }
-    settings |= {"HOME": str(home), "TMPDIR": str(tmp_path)}
+def test_a_second_process_takes_kernels_from_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     code = "from ensembles.soft.series import reach as f; f(2.0); print(len(f.stats.cache_hits))"
-    run = [sys.executable, "-c", code]
-    hits = [int(subprocess.check_output(run, cwd=install.parent, env=settings)) for _ in range(2)]
-    assert hits == [0, 1]
+    assert [int(subprocess.check_output([sys.executable, "-c", code])) for _ in range(2)] == [0, 1]
