@@ -9,7 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ensembles._support.files import notebooks_folder
 from ensembles.replication.claims import CLAIMS
+
+TEMPLATE = notebooks_folder() / "templates" / "reading.py"
+DESIGN = TEMPLATE.with_name("readings.csv")
 
 SPACE: dict[str, tuple[Any, ...]] = {
     "waveform": ("square", "sine", "half-sine", "triangle", "sawtooth"),
@@ -27,16 +31,16 @@ SPACE: dict[str, tuple[Any, ...]] = {
     "distance": ("cosine", "euclidean"),
     "linkage": ("average", "single"),
 }
-N_READINGS = 120  # a multiple of the number of options of every choice
+N_READINGS = 100
 FIRST_SEED = 100  # the scorecard's networks are 0 to 4
 
 
 def design() -> pd.DataFrame:
-    """Deal each choice's options equally often and at random; each reading has its own network."""
+    """Deal each choice's options evenly and at random, and give each reading its own network."""
     rng = np.random.default_rng(0)
     choices = {name: rng.permutation(np.resize(SPACE[name], N_READINGS)) for name in SPACE}
     seeds = FIRST_SEED + np.arange(N_READINGS)
-    return pd.DataFrame({"seed": seeds, **choices, "n_trials": 2, "n_sweeps": 500})
+    return pd.DataFrame({"seed": seeds, **choices, "n_trials": 2, "n_sweeps": 300})
 
 
 def most_favourable(table: pd.DataFrame) -> pd.Series:
@@ -46,3 +50,10 @@ def most_favourable(table: pd.DataFrame) -> pd.Series:
         {word: (verdicts == word).sum(axis=1) for word in ("reproduced", "partly")}
     )
     return table.loc[counts.sort_values(list(counts), ascending=False, kind="stable").index[0]]
+
+
+def confirmation(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the runs that try the most favourable reading again, on five fresh networks."""
+    chosen = most_favourable(table)[list(SPACE)].to_dict()
+    effort = {"n_trials": 4, "n_sweeps": 1000, "every_alpha": True}
+    return pd.DataFrame([{"seed": seed} | chosen | effort for seed in range(1000, 1005)])
