@@ -22,6 +22,16 @@ def atomic_path(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def check_writable(folder: Path) -> None:
+    """Raise OSError unless a file can be made in `folder`.
+
+    `tempfile` will not do: on Windows it takes a refusal for a name in use, and tries for ever.
+    """
+    probe = folder / f".{secrets.token_hex(4)}.probe"
+    probe.touch(exist_ok=False)
+    probe.unlink()
+
+
 def write_whole(path: Path, content: bytes) -> None:
     with atomic_path(path) as scratch:
         scratch.write_bytes(content)

@@ -1,6 +1,5 @@
 """Run independent chains on threads, reproducibly and interruptibly."""
 
-import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
@@ -11,17 +10,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ensembles._support.checks import check_integer
+from ensembles._support.cores import available_cores
 
 Result = TypeVar("Result")
 Progress = Callable[[float], object]
 Tick = Callable[[float], None]
-
-
-def available_cores() -> int:
-    """Count the cores this process may use, which under SLURM is fewer than the machine's."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def count_workers(n_jobs: int | None) -> int:

@@ -123,7 +123,8 @@ def test_unwritable_folders_are_passed_over_without_a_probe(toy, tmp_path, monke
 
 @pytest.mark.skipif(not hasattr(os, "getuid"), reason="Windows gives each user a temporary folder")
 def test_another_users_temporary_folder_is_not_trusted(toy, monkeypatch):
-    monkeypatch.setattr(os, "getuid", lambda me=os.getuid(): me + 1)
+    stranger = os.getuid() + 1
+    monkeypatch.setattr(os, "getuid", lambda: stranger)
     assert len(list(kernel_cache._folders(Path("kernels.py")))) == 2
 
 
@@ -183,17 +184,17 @@ def test_a_readers_own_numba_code_can_call_a_kernel():
 
 
 @kernel
-def _wait_for(flags):
+def _wait_for(flags, rng):
     flags[0] = 1
     for _ in range(10**9):
-        np.random.random()  # A call, so that the flag is read again each time.
+        rng.random()  # A call, so that the flag is read again each time.
         if flags[1]:
             return True
     return False
 
 
 def test_a_kernel_lets_other_threads_run():
-    flags = np.zeros(2)
+    flags, rng = np.zeros(2), np.random.default_rng(0)
 
     def answer():
         while not flags[0] and waiting.is_set():
@@ -202,9 +203,9 @@ def test_a_kernel_lets_other_threads_run():
 
     waiting = threading.Event()
     waiting.set()
-    _wait_for(np.ones(2))
+    _wait_for(np.ones(2), rng)
     threading.Thread(target=answer).start()
     try:
-        assert _wait_for(flags)
+        assert _wait_for(flags, rng)
     finally:
         waiting.clear()
