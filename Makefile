@@ -2,9 +2,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BOOK = $(BIN)/jupyter-book build . --config book/_config.yml --toc book/_toc.yml --path-output book -W -n --keep-going -q
+SIDE_BY_SIDE = -n logical --maxprocesses 4 --dist loadgroup
+TESTS ?= tests
 CHAPTERS ?= $(wildcard notebooks/[0-9]*.py notebooks/projects/*.py notebooks/templates/*.py)
 
-.PHONY: replicate test book lab notebooks scorecard benchmark speed
+.PHONY: replicate test oldest book lab notebooks scorecard benchmark speed
 
 replicate: .venv/has-book
 	$(BIN)/ensembles replicate
@@ -19,9 +21,15 @@ test: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest
-	$(BIN)/pytest --nbval --nbval-current-env notebooks
-	$(BOOK) --all
+	$(BIN)/pytest $(SIDE_BY_SIDE) --nbval --nbval-current-env tests notebooks
+
+# The tests again, with the lowest version that pyproject.toml allows of each requirement.
+oldest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/oldest
+	$(BIN)/uv pip install --quiet --python .venv/oldest --resolution lowest-direct \
+		--requirements pyproject.toml --extra book --extra cluster --extra test --editable .
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv/oldest/kernels" .venv/oldest/bin/pytest $(SIDE_BY_SIDE) $(TESTS)
 
 lab: .venv/has-lab
 	$(BIN)/jupyter lab notebooks

@@ -7,10 +7,11 @@ channels:
 dependencies:
   - python>=3.11
   - h5py>=3.10
-  - ipykernel>=6.29
-  - ipython>=8.20
+  - ipykernel>=6.17.1
+  - ipython>=7.34
+  - jupyter_client>=7.4.9
   - matplotlib>=3.8
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - nbformat>=5.10
   - numba>=0.60
   - numpy>=1.26
@@ -31,8 +32,9 @@ dependencies:
   - import-linter>=2.1
   - mypy>=1.11
   - nbval>=0.11
-  - pynwb>=2.8
+  - pynwb>=2.8.3
   - pytest>=8
+  - pytest-xdist>=3.6
   - pyyaml>=6
   - ruff>=0.6
   - scikit-learn>=1.5

@@ -1,16 +1,32 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib
 import pytest
 from hypothesis import settings
+from leaks import leak_check, opened_by_test  # noqa: F401  (fixtures that every test uses)
 
 from ensembles._support import notice
+
+ROOT = Path(__file__).parents[1]
 
 notice.given = True  # What a command prints must not depend on which test compiles first.
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """With --dist loadgroup, give one worker the whole of a file, and one all who read the book."""
+    if not config.pluginmanager.hasplugin("xdist"):
+        return
+    readers = {item.path for item in items if "book_build" in getattr(item, "fixturenames", ())}
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("book" if item.path in readers else item.path.stem))
 
 
 @pytest.fixture(scope="session")
@@ -20,3 +36,25 @@ def shared_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("ENSEMBLES_DATA does not name the folder of public data")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def book_build(tmp_path_factory):
+    """The book, built once as `make book` builds it, unless ENSEMBLES_SITE names its pages."""
+    if site := os.environ.get("ENSEMBLES_SITE"):
+        return SimpleNamespace(site=Path(site).resolve(), complaints="")
+    out = tmp_path_factory.mktemp("book")
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", "."]
+    command += ["--config", "book/_config.yml", "--toc", "book/_toc.yml", "--path-output", out]
+    command += ["-W", "-n", "--keep-going", "-q"]
+    unpublished = os.environ | {"GITHUB_REPOSITORY": ""}
+    built = subprocess.run(command, cwd=ROOT, env=unpublished, capture_output=True, text=True)
+    complaints = built.stdout + built.stderr if built.returncode else ""
+    return SimpleNamespace(site=out / "_build" / "html", complaints=complaints)
+
+
+@pytest.fixture(scope="session")
+def site(book_build):
+    """The folder of the book's pages."""
+    assert (book_build.site / "index.html").is_file(), book_build.complaints
+    return book_build.site

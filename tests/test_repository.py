@@ -11,6 +11,7 @@ import jupytext
 import nbformat
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = (ROOT / "notebooks", ROOT / "notebooks" / "templates")
@@ -76,4 +77,34 @@ def test_conda_environment_lists_what_pip_would_install():
     for extra in project["optional-dependencies"].values():
         wanted |= {line for line in extra if not line.startswith(project["name"])}
     *from_conda, rest = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    # A marker steers pip among wheels, which conda does not use.
+    wanted = {
+        line.replace("jupyter-client", "jupyter_client") for line in wanted if ";" not in line
+    }
     assert {*from_conda, *rest["pip"]} == wanted
+
+
+def allows(name, version, **machine):
+    needs = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+    return all(
+        version in need.specifier
+        for need in map(Requirement, needs)
+        if need.name == name and (need.marker is None or need.marker.evaluate(machine))
+    )
+
+
+def test_installing_leaves_colabs_pins_alone():
+    # From google-colab's own requirements; its notebook 6.5.7 holds jupyter-client below 8.
+    pins = {
+        "ipykernel": "6.17.1",
+        "ipython": "7.34.0",
+        "jupyter-client": "7.4.9",
+        "pandas": "2.2.2",
+    }
+    assert all(allows(*pin) for pin in pins.items())
+
+
+def test_only_an_intel_mac_is_held_to_the_last_numba_with_wheels_for_it():
+    assert allows("numba", "0.62.1", sys_platform="darwin", platform_machine="x86_64")
+    assert not allows("numba", "0.63.0", sys_platform="darwin", platform_machine="x86_64")
+    assert allows("numba", "0.63.0", sys_platform="darwin", platform_machine="arm64")

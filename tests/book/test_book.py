@@ -1,9 +1,6 @@
 """The book's pages, built with its own configuration."""
 
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import nbformat
 import pytest
@@ -12,20 +9,20 @@ from bs4 import BeautifulSoup
 import ensembles
 from ensembles.classroom.markup import chapter_paths, find_exercises, has_tag
 
-ROOT = Path(__file__).parents[2]
-
 
 @pytest.fixture(scope="module")
-def pages(tmp_path_factory):
+def pages(site):
     """Each built page by its name."""
-    out = tmp_path_factory.mktemp("book")
-    options = ["--config", "book/_config.yml", "--toc", "book/_toc.yml", "-q", "--path-output", out]
-    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", "."]
-    built = subprocess.run(command + options, cwd=ROOT, capture_output=True, text=True)
-    assert built.returncode == 0, built.stdout + built.stderr
-    site = out / "_build" / "html"
     found = [*site.glob("book/*.html"), *site.glob("notebooks/*.html")]
     return {path.stem: BeautifulSoup(path.read_text("utf-8"), "html.parser") for path in found}
+
+
+def test_the_book_builds_without_a_warning(book_build):
+    assert not book_build.complaints, book_build.complaints
+
+
+def test_no_page_offers_to_launch_without_a_repository(pages):
+    assert not [name for name, page in pages.items() if page.select(".dropdown-launch-buttons")]
 
 
 def test_no_page_loads_anything_from_the_network(pages):
