@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
-#     cell_metadata_filter: jupyter,tags,-all
+#     cell_metadata_filter: jupyter,tags,alt,-all
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -38,6 +38,7 @@ import numpy as np
 
 import ensembles
 from ensembles.classroom import check, say
+from ensembles.classroom.explorables import Explorable, Slider
 from ensembles.classroom.figures.teaching import heatmap, name_groups, pair_map, panels
 from ensembles.plots import use_style
 
@@ -49,7 +50,7 @@ use_style()
 # Here is one simulated neuron. A current goes in. The voltage across the cell's membrane climbs,
 # spikes, and climbs again. Light comes out, and the light is all that a microscope sees.
 
-# %%
+# %% alt="Three traces of one neuron over 1000 frames. The current is on twice, for 250 frames each time. The voltage spikes about eight times in each pulse. The light climbs in steps, one for each spike, and fades slowly between pulses."
 recording = ensembles.simulate(3, seed=0)
 stages = {
     "current": recording.currents,
@@ -114,7 +115,7 @@ def lone_neuron(current, kicks, tau_m=0.05):
     return np.array(voltage[1:])
 
 
-# %%
+# %% alt="Voltage over 300 frames for three currents. At 0.18 it levels off just under the threshold. At 0.22 it spikes twice, and at 0.3 five times, at even intervals."
 no_kicks = np.zeros(300)
 for ax, current in zip(panels(1, 3, height=2.3, sharey=True), (0.18, 0.22, 0.3), strict=True):
     ax.plot(lone_neuron(current, no_kicks))
@@ -159,7 +160,7 @@ for dt in (0.1, 0.01, 0.001):
 # removes the noise. Here are five copies of one neuron with the paper's $\sigma = 0.2$. They get
 # the same current, and yet no two fire at the same times.
 
-# %%
+# %% alt="The spike times of five copies of a noisy neuron. Each fires about ten times in 600 frames, at uneven intervals that do not line up between copies."
 kicks = 0.2 * np.sqrt(DT) * rng.standard_normal((5, 600))
 spike_frames = [np.flatnonzero(lone_neuron(0.3, row) == SPIKE) for row in kicks]
 
@@ -169,6 +170,50 @@ ax.set(xlabel="frame (a tick is a spike)", ylabel="copy", yticks=range(5))
 plt.show()
 
 # %% [markdown]
+# **Predict, then try.** A current of 0.16 leaves this neuron silent for ever. If you turn up the
+# noise, which pushes down as often as up, will it stay silent? And will noise change the firing
+# rate more at a current of 0.18, or at 0.3? Decide, and then move the sliders, by dragging or with
+# the arrow keys.
+
+# %% tags=["nbval-ignore-output"]
+currents, sigmas = np.linspace(0.1, 0.34, 13), [0, 0.05, 0.1, 0.2, 0.3, 0.4]
+xi = rng.standard_normal((2000, 20, 1))  # two seconds of 20 copies, shared by all the currents
+voltage = {sigma: lone_neuron(currents, sigma * np.sqrt(DT) * xi) for sigma in sigmas}
+rate = {sigma: (v == SPIKE).mean(axis=(0, 1)) / DT for sigma, v in voltage.items()}
+assert rate[0][3] == 0 < rate[0.2][3]
+assert rate[0.2][4] - rate[0][4] > 2 * abs(rate[0.2][10] - rate[0][10])
+
+figure = Explorable(
+    alt=[
+        "One neuron's voltage over 400 frames. It spikes whenever it reaches the threshold.",
+        "Firing rate against current. Without noise it is zero up to a current of 0.2 and then "
+        "rises steeply; noise rounds off that corner.",
+    ]
+)
+left, right = figure.axes
+left.axhline(THRESHOLD, color="grey", linestyle=":", label="threshold")
+left.set(xlabel="frame (spikes run off the top)", ylabel="voltage $V$", ylim=(-0.1, 0.3))
+right.plot(currents, rate[0], color="grey", linestyle="--", label="without noise")
+right.set(xlabel="current $I$", ylabel="spikes a second")
+
+
+def draw(current, sigma):
+    j = np.searchsorted(currents, current)
+    left.plot(voltage[sigma][:400, 0, j], linewidth=1)
+    right.plot(currents, rate[sigma], label="with this noise")
+    right.plot(current, rate[sigma][j], "o", color="C1")
+    return f"""Averaged over 20 copies, the neuron fires {rate[sigma][j]:.1f} times a second,
+    against {rate[0][j]:.1f} with no noise."""
+
+
+figure.show(draw, Slider("Current I", currents, 0.16, "{:.2f}"), Slider("Noise σ", sigmas))
+
+# %% [markdown]
+# Noise makes a silent neuron fire, because a kick upwards can end in a spike and a kick downwards
+# cannot undo one. It matters most near the threshold, where the voltage lingers within reach of a
+# kick. A strong current carries the voltage across so briskly that noise jitters the spikes and
+# adds few. The sharp switch at $I = 0.2$ has become a smooth dial.
+#
 # > **A reading of the paper.** The paper prints its noise term on the right of equation (2.1),
 # > where it would be divided by $\tau^{(m)}$ and so be ten or twenty times larger than ours.
 # > Exercise 2.5 shows what that does, and why we read it as we do.
@@ -198,7 +243,7 @@ plt.show()
 # experimenter supplies. The paper draws its connections at random, with chances that depend on the
 # groups.
 
-# %%
+# %% alt="Two matrices of connections among 100 neurons. Chemical synapses fill eight blocks on the diagonal, with two excitatory blocks off it, from E1 to E2 and E6 to E5, and two inhibitory ones, from E1 to E3 and E7 to E5. Gap junctions fill only the diagonal blocks."
 network, groups = recording.network, recording.groups
 sides = {"rows": "to neuron $i$", "columns": "from neuron $j$", "colour": "weight"}
 
@@ -269,7 +314,7 @@ def glow(voltage, tau_f=0.1):
 
 assert np.allclose(glow(recording.voltage[0]), recording.fluorescence[0])
 
-# %%
+# %% alt="Left: Hill's function, an S-shaped curve from 0 to 5 that already exceeds 1 at the threshold. Right: the glow of one spike, which jumps up at once and fades over about 300 frames."
 volts = np.linspace(0, 1, 200)
 one_spike = np.where(np.arange(400) == 50, SPIKE, 0.0)
 
@@ -299,7 +344,7 @@ plt.show()
 # *stationary*, because its drive never changes, and the other two *non-stationary*. It shows their
 # shapes only in a figure, so the period and the delays here are our own.
 
-# %%
+# %% alt="Activity of 100 neurons over 2000 frames in three conditions. Under constant input all stay bright. Pulsed together, all brighten in the same four bands. With staggered pulses the bands shift from each group to the next."
 titles = {1: "1: constant", 2: "2: pulsed together", 3: "3: staggered pulses"}
 axes = panels(1, 3, height=2.8, sharey=True)
 for ax, (condition, title) in zip(axes, titles.items(), strict=True):
@@ -320,8 +365,8 @@ plt.show()
 # trace, marking with a 1 every frame that is brighter than both its neighbours. Here is the result
 # for two neurons from E4 and E8, which receive the same stimulus.
 
-# %%
-from ensembles.prepare import binarise_peaks
+# %% alt="The traces of a neuron of E4 and a neuron of E8 rise and fall together in one broad hump. Below, their peaks are marked by ticks, which seldom fall in the same frame."
+from ensembles.prepare import binarise_peaks, shuffle_frames
 
 raster, pair = binarise_peaks(recording.activity), [44, 95]
 
@@ -351,7 +396,7 @@ But only {genuine:.0%} of the marks are spikes.""")
 # that do not overlap at all. The indicator's blur, which looked like a defect, was what made near
 # misses visible.
 
-# %%
+# %% alt="Two matrices of correlations between neurons. For traces there are strong positive and negative blocks, with each group matching the one that shares its stimulus. For peaks the matrix is almost blank, apart from a faint block for E1."
 left, right = panels(1, 2, height=3.1)
 scale = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
 pair_map(left, np.corrcoef(recording.activity), groups, title="traces", **scale)
@@ -360,6 +405,20 @@ plt.show()
 
 # %% [markdown]
 # What little survives lies within the groups, where connections pull spikes into the same frame.
+# Could so faint a pattern be chance? As a control we shuffle each neuron's frames separately, which
+# keeps its values and destroys its timing.
+
+# %% tags=["nbval-ignore-output"]
+within_e1 = np.outer(groups == 0, groups == 0) & ~np.eye(len(groups), dtype=bool)
+faint = np.corrcoef(raster)[within_e1].mean()
+faint_control = np.corrcoef(shuffle_frames(raster, seed=0))[within_e1].mean()
+smooth_control = np.corrcoef(shuffle_frames(recording.activity, seed=0))[e4_with_e8].mean()
+assert faint > 0.05 and max(abs(faint_control), abs(smooth_control)) < 0.02
+say(f"""Within E1, peaks have a mean correlation of {faint:.3f}, against {faint_control:z.3f} once
+shuffled. The traces of E4 and E8 fall from {smooth:.3f} to {smooth_control:.3f}. Both patterns are
+real, and binarising has kept only the weaker.""")
+
+# %% [markdown]
 # This loss is the paper's reason for building a model that takes the traces as they are. In
 # fairness, the loss depends on how short our frames are and on how we binarise; exercise 2.6 wins
 # much of it back.
@@ -487,7 +546,7 @@ check("2.4", unblur)
 # stimulus is off, and blurs the groups. The paper describes activity that is similar within each
 # group, which is why we do not take this reading as the default.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
+# %% alt="Activity of 100 neurons with the noise as printed: ragged streaks, in which the staggered bands of the groups can only just be made out." jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution
 printed = ensembles.simulate(3, seed=0, noise_scaling="printed")
 heatmap(panels(height=2.4), printed.activity, colour="activity")
@@ -513,14 +572,19 @@ say(f"""A quick neuron's kick is {kick:.2f}, against a threshold of {THRESHOLD}.
 # they are strangers at one frame and partners at a hundred. Every claim about ensembles carries a
 # time scale with it, stated or not.
 
+
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution
-shared = {}
-for width in (1, 10, 100):
-    binned = recording.spikes.reshape(100, -1, width).sum(axis=2)
-    shared[width] = np.corrcoef(binned[groups == 3], binned[groups == 7])[:10, 10:].mean()
-assert shared[1] < 0.1 and shared[100] > 0.3
-say(", ".join(f"{value:.2f} in bins of {width}" for width, value in shared.items()) + ".")
+def shared(spikes, width):
+    binned = spikes.reshape(100, -1, width).sum(axis=2)
+    return np.corrcoef(binned[groups == 3], binned[groups == 7])[:10, 10:].mean()
+
+
+real = {width: shared(recording.spikes, width) for width in (1, 10, 100)}
+control = shared(shuffle_frames(recording.spikes.astype(int), seed=0), 100)
+assert real[1] < 0.1 and real[100] > 0.3 > 2 * abs(control)
+say(f"""{real[1]:.2f} in bins of 1, {real[10]:.2f} in bins of 10, and {real[100]:.2f} in bins of 100.
+Wide bins alone do not make partners: shuffled spikes give {control:z.2f} in bins of 100.""")
 
 # %% [markdown]
 # ## What you learned

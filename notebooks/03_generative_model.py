@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
-#     cell_metadata_filter: tags,jupyter,-all
+#     cell_metadata_filter: tags,jupyter,alt,-all
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -39,6 +39,7 @@ import numpy as np
 from scipy import stats
 
 from ensembles.classroom import check, say
+from ensembles.classroom.explorables import Explorable, Slider
 from ensembles.classroom.figures.simplex import draw_simplex, on_simplex
 from ensembles.classroom.figures.teaching import draw_hidden_state, draw_model, panels
 from ensembles.plots import use_style
@@ -58,7 +59,7 @@ rng = np.random.default_rng(0)
 # biases spread evenly from 0 to 1. Flip each one ten times. Throw away every coin that does not
 # give three, and look at the biases of those that remain.
 
-# %%
+# %% alt="Two histograms of a coin's bias. All the coins are spread evenly from 0 to 1. Those that gave 3 in 10 form a hump that peaks at 0.3 and has almost vanished by 0.7."
 biases = rng.random(200_000)
 survivors = biases[rng.binomial(10, biases) == 3]
 
@@ -122,7 +123,7 @@ plt.show()
 # the counts to the hyperparameters*. You may think of $\alpha$ and $\beta$ as imaginary flips seen
 # before the experiment. Our survivors should follow $\text{Beta}(1 + 3, 1 + 7)$.
 
-# %%
+# %% alt="Left: the curve of Beta(4, 8) follows the histogram of surviving coins closely. Right: posteriors after 0, 10, 40 and 200 frames, which go from flat to a narrow peak at 0.3."
 grid = np.linspace(0, 1, 400)
 left, right = panels(1, 2, height=2.7)
 left.hist(survivors, bins=40, range=(0, 1), density=True, alpha=0.7)
@@ -136,6 +137,62 @@ right.legend()
 plt.show()
 
 # %% [markdown]
+# ## When the prior is wrong
+#
+# **Predict, then try.** A neuron is active in 30% of its frames, but we begin by believing firmly
+# that it is about 80%, with the prior $\text{Beta}(40, 10)$. How many frames will it take to drag
+# the posterior halfway to the truth: 5, 50 or 500? And on the way, will the posterior have two
+# humps, one for the prior and one for the data?
+
+# %% tags=["nbval-ignore-output"]
+flips = np.random.default_rng(0).random(1000) < 0.3
+seen, lengths = np.r_[0, flips.cumsum()], [0, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000]
+priors = [(1, 1), (4, 1), (8, 2), (16, 4), (40, 10), (80, 20), (160, 40)]
+
+figure = Explorable(
+    alt=[
+        "The prior, the likelihood and the posterior of a neuron's rate. The posterior is one hump "
+        "between the other two, which narrows and joins the likelihood as frames are added.",
+        "The posterior mean against the number of frames. It slides from the prior's mean to the "
+        "true rate of 0.3, and does so later for a firmer prior.",
+    ]
+)
+left, right = figure.axes
+left.set(xlabel=r"$\lambda$", ylabel="height / its peak")
+right.axhline(0.3, color="black", linestyle=":", label="true rate")
+right.set_xscale("symlog", linthresh=1, linscale=0.3)
+right.set_xticks([0, 1, 10, 100, 1000], ["0", "1", "10", "100", "1000"])
+right.set(xlabel="frames seen", ylabel="posterior mean", xlim=(0, 1000), ylim=(0, 1))
+
+
+def draw(m, prior):
+    (a, b), active, silent = prior, seen[m], m - seen[m]
+    before = grid ** (a - 1) * (1 - grid) ** (b - 1)  # equation (3.3)
+    likelihood = grid**active * (1 - grid) ** silent  # equation (3.2)
+    after = stats.beta.pdf(grid, a + active, b + silent)
+    left.plot(grid, before / before.max(), color="grey", linestyle="--", label="prior")
+    left.plot(grid, likelihood / likelihood.max(), color="C1", label="likelihood")
+    left.plot(grid, after / after.max(), color="C0", linewidth=2.5, label="posterior")
+    means = (a + seen) / (a + b + np.arange(len(seen)))
+    right.plot(means[: m + 1])
+    right.plot(m, means[m], "o", color="C0", clip_on=False)
+    return f"""With {active} active and {silent} silent, Beta({a}, {b}) becomes
+    Beta({a + active}, {b + silent}). The mean goes from {means[0]:.2f} to {means[m]:.2f}."""
+
+
+figure.show(
+    draw,
+    Slider("Frames seen", lengths, start=2),
+    Slider("Prior", priors, start=(40, 10), text=lambda prior: f"Beta{prior}"),
+)
+
+# %% [markdown]
+# It takes about 50, as many real frames as the prior has imaginary ones; exercise 3.1 shows why.
+# And there is never a second hump. A product is large only where *both* factors allow it, so the
+# posterior settles on values that neither the prior nor the data would have chosen, and looks quite
+# sure of them. A narrow posterior is no proof of a good prior. Remember this in
+# [chapter 6](06_sampler.ipynb), where a prior can grow to millions of imaginary flips.
+#
 # ## Choosing an ensemble is a die
 #
 # A neuron must also pick one of $A$ ensembles. That is the roll of a loaded die with $A$ faces, on
@@ -155,7 +212,7 @@ plt.show()
 # fair die, and the nearer a point is to a corner, the more likely that face. (Formulas count from
 # 1, while code and figures count from 0, as Python does.) Each dot below is one die.
 
-# %%
+# %% alt="Four triangles of dots, each dot a die. With hyperparameters of 1 the dots fill the triangle evenly, with 0.2 they hug its corners and edges, with 10 they gather at the centre, and with 13, 4 and 2 they gather near corner 0."
 examples = [(1, 1, 1), (0.2, 0.2, 0.2), (10, 10, 10), (13, 4, 2)]
 for ax, alphas in zip(panels(1, 4, height=2.1), examples, strict=True):
     ax.scatter(*on_simplex(rng.dirichlet(alphas, size=600)), s=3, alpha=0.5)
@@ -185,7 +242,7 @@ plt.show()
 # and $\lambda_0$ is how often they play out of turn. We call $n$, $p$ and the two $\lambda$ the
 # model's **rates**, and the labels together with $\omega$ its **hidden state**.
 
-# %%
+# %% alt="A diagram of the model. An arrow runs from the shares n to each neuron's ensemble t, and another from the chance p to the switch omega. Arrows from t, omega and the rates lambda meet at the recording s, which is all that we see."
 draw_model()
 plt.show()
 
@@ -194,7 +251,7 @@ plt.show()
 # information in **one-hot** form: $t_{\mu i}$ is 1 if $z_i = \mu$, and 0 otherwise. Let us tell the
 # story in code, choosing the rates by hand so that the picture is clear.
 
-# %%
+# %% alt="A raster of 30 neurons and 120 frames, with the membership of three ensembles beside it and their on and off frames above. Whenever an ensemble is on, a vertical stripe runs through most of its members."
 n_neurons, n_frames = 30, 120
 n, p = np.array([0.5, 0.3, 0.2]), np.array([0.1, 0.2, 0.3])
 lambda_1, lambda_0 = np.array([0.9, 0.8, 0.7]), np.array([0.05, 0.05, 0.05])
@@ -321,7 +378,7 @@ The {counts.size} counts give {from_counts:.3f}.""")
 # A frame with $s = 0.7$ then counts as 0.7 of an active frame and 0.3 of a silent one. Its factor
 # $\lambda^s (1 - \lambda)^{1 - s}$ favours the coin with $\lambda = s$, as the left panel shows.
 
-# %%
+# %% alt="Left: the factor as a function of the coin's bias, for four activities; each curve peaks where the bias equals the activity. Right: the same factor as a function of the activity, for three coins; no curve has a peak between 0 and 1."
 left, right = panels(1, 2, height=2.7, sharey=True)
 for s in (0, 0.3, 0.7, 1):
     left.plot(grid, grid**s * (1 - grid) ** (1 - s), label=f"$s$ = {s}")

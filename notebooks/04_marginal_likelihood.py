@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
-#     cell_metadata_filter: tags,jupyter,-all
+#     cell_metadata_filter: tags,jupyter,alt,-all
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -47,6 +47,7 @@ from ensembles.classroom import check, say
 from ensembles.classroom.figures.teaching import panels
 from ensembles.model import count_table, planted
 from ensembles.plots import use_style
+from ensembles.prepare import shuffle_frames
 
 use_style()
 
@@ -61,7 +62,7 @@ use_style()
 # up in an ensemble of its own. The picture suggests a better rule. It shows the likelihood for
 # every pair of rates; the one-coin explanation is confined to the diagonal.
 
-# %%
+# %% alt="Two maps of the likelihood over a pair of rates, each crossed by the diagonal of equal rates. For counts of 4 and 6 the bright spot overlaps the diagonal. For 1 and 9 it lies in a corner, far from it."
 rates = (np.arange(200) + 0.5) / 200
 cases = [(4, 6), (1, 9)]
 surfaces = [np.outer(*(rates**a * (1 - rates) ** (10 - a) for a in case)) for case in cases]
@@ -374,24 +375,32 @@ say(f"The probabilities of all {len(outcomes):,} outcomes add up to {total:.10f}
 # Does the log marginal know a good grouping when it sees one? The function `planted` tells the
 # story of chapter 3 with three ensembles of ten neurons, and returns the hidden state along with
 # the recording. We start from that truth, and move neurons to a wrong ensemble one after another.
+# As a control, we score the same states on a recording in which each neuron's frames are shuffled.
 
-# %%
+# %% alt="The log marginal against the number of misplaced neurons, for five random orders. On the planted recording it falls steadily, by about 1200 over 20 mistakes. On the shuffled recording it is low and flat."
 toy = planted(seed=0)
+shuffled = shuffle_frames(toy.activity, seed=0)
+
 ax = panels(height=2.7)
 for _ in range(5):
-    labels, scores = toy.labels.copy(), [log_marginal(toy.activity, toy.membership, toy.omega)]
+    labels, states = toy.labels.copy(), [toy.membership]
     for i in rng.permutation(30)[:20]:
         labels[i] = (labels[i] + rng.integers(1, 3)) % 3
-        scores.append(log_marginal(toy.activity, np.eye(3)[:, labels], toy.omega))
-    ax.plot(scores, color="C0", marker=".")
-    assert np.argmax(scores) == 0
+        states.append(np.eye(3)[:, labels])
+    scores = [log_marginal(toy.activity, state, toy.omega) for state in states]
+    control = [log_marginal(shuffled, state, toy.omega) for state in states]
+    lines = ax.plot(scores, "C0.-", control, "C7-")
+    assert np.argmax(scores) == 0 and np.ptp(control) < 0.05 * np.ptp(scores)
 ax.set(xlabel="neurons misplaced", ylabel="log marginal", xticks=range(0, 21, 5))
+ax.legend(lines, ["as planted", "frames shuffled"])
 plt.show()
 
 # %%
 cost = scores[0] - scores[1]
 say(f"""In all five orders, the truth scores best. In the last of them the first mistake costs
-{cost:.0f}, which makes that state about $10^{{{cost / np.log(10):.0f}}}$ times less probable.""")
+{cost:.0f}, which makes that state about $10^{{{cost / np.log(10):.0f}}}$ times less probable. With
+the frames shuffled, all its {len(control)} states lie within {np.ptp(control):.0f} of one another,
+so the preference comes from timing.""")
 
 # %% [markdown]
 # Only such *differences* of the log marginal mean anything. And there is a slope: a grouping with
@@ -587,7 +596,7 @@ check("4.5", where_it_belongs)
 # that this always happens. The soft weights of chapter 1 must therefore owe something to the
 # search, and not only to the score.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% alt="The log marginal as one neuron's weight slides from one ensemble to another. The curve sags below the straight line between its ends, and is highest at one end." jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution
 both, sliding = toy.activity.copy(), toy.membership.copy()
 both[0] = np.maximum(toy.omega[0], toy.omega[1])

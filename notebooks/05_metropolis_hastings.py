@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
-#     cell_metadata_filter: tags,jupyter,-all
+#     cell_metadata_filter: tags,jupyter,alt,-all
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -41,6 +41,7 @@ from scipy.special import betaln, gammaln
 
 from ensembles import log_marginal
 from ensembles.classroom import check, say
+from ensembles.classroom.explorables import Explorable, Slider
 from ensembles.classroom.figures.simplex import (
     draw_move,
     draw_simplex,
@@ -82,7 +83,7 @@ def tour(n_days, rng, clockwise=0.5, correction=lambda step: 1):
     return np.array(diary)
 
 
-# %%
+# %% alt="Left: the doctor's route over 100 days, hopping irregularly among five islands. Right: her share of 100,000 days on each island, as bars that match the marks for the populations."
 def compare_with_census(ax, diary, title):
     shares, target = np.bincount(diary) / len(diary), POPULATION / POPULATION.sum()
     ax.bar(range(5), shares, alpha=0.7, label="her days")
@@ -171,7 +172,7 @@ plt.show()
 # that a prevailing wind makes her propose the clockwise neighbour nine times in ten. A clockwise
 # move then has the proposal ratio $0.1 / 0.9$, and an anticlockwise one $0.9 / 0.1$.
 
-# %%
+# %% alt="Two bar charts of days on each island, with marks for the populations. Without the proposal ratio the bars miss, and island 4 gets 40 per cent of the days in place of 25. With it they match."
 careless = tour(100_000, rng, clockwise=0.9)
 careful = tour(100_000, rng, clockwise=0.9, correction=lambda step: 1 / 9 if step == 1 else 9)
 
@@ -205,34 +206,70 @@ def walk(step_size, n_steps, rng, start=0.95):
     return np.array(chain)
 
 
-# %%
-grid, axes = np.linspace(0, 1, 200), panels(3, 2, height=4.6, sharey=True, width_ratios=(4, 1))
-for (left, right), step_size in zip(axes, (0.01, 0.3, 10), strict=True):
-    chain = walk(step_size, 2000, rng)
-    left.plot(chain, linewidth=0.7)
-    accepted = np.mean(np.diff(chain) != 0)
-    left.set(ylabel=r"$\lambda$", title=f"steps of {step_size}: {accepted:.0%} accepted")
-    right.hist(chain, bins=25, range=(0, 1), density=True, orientation="horizontal", alpha=0.7)
-    right.plot(stats.beta(4, 8).pdf(grid), grid, color="black")
-left.set_xlabel("step")
-right.set_xlabel("density")
-plt.show()
+# %% [markdown]
+# **Predict, then try.** The share of proposals that are accepted is the **acceptance rate**, and
+# the step size controls it. Which chain will draw the best histogram in 2000 steps: one that
+# accepts about 95% of its proposals, about 50%, or about 5%?
+
+# %% tags=["nbval-ignore-output"]
+step_sizes = [0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, 5, 10, 30]
+edges = np.linspace(0, 1, 26)
+exact, acceptance_rate, misplaced = np.diff(stats.beta(4, 8).cdf(edges)), {}, {}
+
+figure = Explorable(
+    alt=[
+        "A chain's value over 2000 steps. With tiny steps it creeps down from its start, with "
+        "middling steps it jumps about the target, and with huge steps it sticks for long spells.",
+        "The chain's histogram under the exact answer. They match only for middling steps.",
+    ]
+)
+left, right = figure.axes
+left.set(xlabel="step", ylabel=r"$\lambda$", ylim=(0, 1))
+right.stairs(exact, edges, color="black", label="exact")
+right.set(xlabel=r"$\lambda$", ylabel="share of the steps", ylim=(0, 0.25))
+
+
+def draw(size):
+    chains = np.array([walk(size, 2000, rng) for _ in range(10)])
+    shares = np.array([np.histogram(chain, edges)[0] / len(chain) for chain in chains])
+    acceptance_rate[size] = np.mean(np.diff(chains) != 0)
+    misplaced[size] = np.abs(shares - exact).sum(axis=1).mean() / 2
+    left.plot(chains[0], linewidth=0.7)
+    right.stairs(shares[0], edges, fill=True, alpha=0.6, label="this chain")
+    return f"""Over ten chains like this one, {acceptance_rate[size]:.0%} of the proposals are
+    accepted, and {misplaced[size]:.0%} of the histogram is in the wrong place."""
+
+
+figure.show(draw, Slider("Step size", step_sizes, start=0.01))
+
+# %% tags=["nbval-ignore-output"]
+assert min(misplaced[0.01], misplaced[10]) > 2 * misplaced[0.3]
+say(f"""The middle one. Steps of 0.3 are accepted {acceptance_rate[0.3]:.0%} of the time, and
+misplace {misplaced[0.3]:.0%} of the histogram. Steps of 0.01 ({acceptance_rate[0.01]:.0%} accepted)
+misplace {misplaced[0.01]:.0%}, and steps of 10 ({acceptance_rate[10]:.0%} accepted) misplace
+{misplaced[10]:.0%}.""")
 
 # %% [markdown]
-# The black curve is the exact answer. All three chains obey detailed balance, and would match it if
-# run for ever, but only the middle one has done so yet. Tiny steps are nearly always accepted and
-# go nowhere. Huge steps are nearly always refused. So a high **acceptance rate**, the share of
-# proposals accepted, is no sign of health.
+# Every one of these chains obeys detailed balance, and would match the exact answer if run for
+# ever. But tiny steps are nearly always accepted and go nowhere, while huge steps are nearly always
+# refused. So a high acceptance rate is no sign of health. Luckily the best range is broad: compare
+# the steps from 0.1 to 0.5.
 #
-# The top chain shows two more things. Its early part only remembers where it started; that stretch
-# is called **burn-in**, and is thrown away. And each value is nearly a copy of the last, so two
-# thousand steps hold very few independent samples. A chain that forgets its past quickly is said to
-# **mix** well.
+# A chain with tiny steps shows two more things. Its early part only remembers where it started;
+# that stretch is called **burn-in**, and is thrown away. And each value is nearly a copy of the
+# last, so two thousand steps hold very few independent samples. A chain that forgets its past
+# quickly is said to **mix** well.
 #
 # One more fact, and we are ready. When a state has many parts, we may update one part at a time and
 # hold the others fixed. That is just a proposal which happens to change little, so equation (5.2)
 # still applies. Each such update leaves $\pi$ unchanged, so any sequence of them does too. The
 # paper has two kinds of update: one neuron's weights, and one entry of $\omega$.
+#
+# > **Sampling or searching?** A chain that favours probable states can also be used just to *find*
+# > one, and its willingness to step downhill then helps it off small hills. That is the use that the
+# > paper states: it says that it applies MCMC for **posterior maximisation**, and does not claim to
+# > draw samples. It does use the rule that we have just derived, so we shall ask both how well it
+# > samples and how well it climbs.
 #
 # ## The move for one neuron's weights
 #
@@ -277,7 +314,7 @@ t[:, i] = [0.3, 0.3, 0.4]
 # towards a corner, covering the fraction $\alpha^{(t)} / (1 + \alpha^{(t)})$ of the way.
 
 
-# %%
+# %% alt="Three triangles, each with three arrows from a point near the centre towards the corners. The arrows cover about a quarter of the way for a step size of 0.3, nearly half for 0.8, and three quarters for 3."
 def towards(weights, corner, alpha_t):
     return (weights + alpha_t * (np.arange(len(weights)) == corner)) / (1 + alpha_t)
 
@@ -386,7 +423,7 @@ for corner in range(3):
 # ask how likely each of its three proposals is to be accepted.
 
 
-# %%
+# %% alt="Three triangles shaded by the chance of accepting a move from each point. Towards corner 0 it is 1 everywhere. Towards corner 1 it dips near corner 0. Towards corner 2 it is below a half over much of the triangle."
 def acceptance(weights, corner, alpha_t=0.3):
     placed = t.copy()
     placed[:, i] = weights
@@ -405,14 +442,78 @@ plt.show()
 # %% [markdown]
 # Moves towards the true ensemble are always welcome, and moves towards the others are sometimes
 # refused. That difference is what carries a neuron home. It is mild here because twenty frames are
-# little evidence. The seams are where the largest weight, and so $G^0$, changes.
+# little evidence. The seams are where the largest weight, and so $G^0$, changes. (This is one
+# neuron of one toy, with no control. [Chapter 6](06_sampler.ipynb) gives the whole method one.)
+#
+# ### Move after move
+#
+# **Predict, then try.** Hold everything else still, and offer this neuron 600 moves. Corner 0 is
+# its true ensemble, and moves towards it are never refused. With small, careful steps, will the
+# neuron settle in that corner? Will it with huge, reckless ones? Follow its first moves on the left,
+# and see all the places that it visits on the right.
+
+
+# %%
+def wander(alpha_t, n_moves, rng):
+    """Return the weights before each move and after the last, and the corners proposed."""
+    path, corners = [t[:, i]], rng.choice(3, size=n_moves, p=q)
+    for corner in corners:
+        accepted = rng.random() < acceptance(path[-1], corner, alpha_t)
+        path.append(towards(path[-1], corner, alpha_t) if accepted else path[-1])
+    return np.array(path), corners
+
+
+# %% tags=["nbval-ignore-output"]
+alphas = [0.03, 0.1, 0.3, 0.8, 1.5, 3, 10]
+walks = {alpha_t: wander(alpha_t, 600, np.random.default_rng(0)) for alpha_t in alphas}
+average = {alpha_t: path.mean(axis=0) for alpha_t, (path, _) in walks.items()}
+assert average[0.03].max() < 0.5 and average[10][0] > 0.9
+
+figure = Explorable(
+    alt=[
+        "A neuron's path in the triangle of weights, with an arrow from its present place towards "
+        "each corner. The arrow that is proposed next is in colour.",
+        "The places that the neuron visits in 600 moves. Small steps make a cloud near the middle "
+        "of the triangle, and the cloud spreads and moves into corner 0 as the steps grow.",
+    ]
+)
+left, right = figure.axes
+draw_simplex(left, "the next move")
+draw_simplex(right, "600 moves (cross: their average)")
+
+
+def draw(alpha_t, move):
+    path, corners = walks[alpha_t]
+    here, chosen = path[move - 1], corners[move - 1]
+    left.plot(*on_simplex(path[:move]), "k.-", linewidth=0.6, markersize=4)
+    for corner in range(3):
+        draw_move(
+            left, here, towards(here, corner, alpha_t), "C1" if corner == chosen else "silver"
+        )
+    right.plot(*on_simplex(path), ".", markersize=5, alpha=0.4, markeredgewidth=0)
+    right.plot(*on_simplex(average[alpha_t]), "kX", markersize=9, markeredgecolor="white")
+    verdict = "refused" if np.array_equal(path[move], here) else "accepted"
+    return f"""From ({here[0]:.2f}, {here[1]:.2f}, {here[2]:.2f}), a move towards {chosen} has an
+    acceptance probability of {acceptance(here, chosen, alpha_t):.2f}, and is {verdict}. Over all
+    600 moves, the weight on ensemble 0 averages {average[alpha_t][0]:.2f}."""
+
+
+figure.show(draw, Slider("Step size α", alphas, start=0.3), Slider("Move", range(1, 13)))
+
+# %% [markdown]
+# It is the reckless neuron that settles. A huge step away from corner 0 costs so much that it is
+# nearly always refused, and the neuron looks *hard*. A small step changes the score so little that
+# most proposals are accepted. The three pulls then balance in the middle of the triangle, and the
+# neuron looks *soft*. The data and the score were the same throughout. For the coin, the step size
+# changed only how soon we got the answer. Here it changes the answer itself, which a true
+# Metropolis-Hastings chain would not allow, so some part of our proof must fail.
 #
 # ### Is there a way back?
 #
 # Equation (5.2) asks for the chance of proposing *the very state that we left*. Let us make one
 # move, and draw all three proposals that could follow it.
 
-# %%
+# %% alt="A triangle in which an arrow leads from a starting dot towards corner 0. From its tip three more arrows point towards the three corners, and none passes through the dot."
 start = t[:, i]
 after = towards(start, 0, 0.8)
 
@@ -430,9 +531,9 @@ plt.show()
 # None of them returns to the dot. Moving towards the old favourite is not the same as undoing the
 # move, so the true chance of the way back is zero. Equation (5.6) has the *form* of the
 # Metropolis-Hastings rule, but our proof of detailed balance does not apply to it. It remains a
-# sensible way to search, since it prefers states that score well, and we shall build it as printed.
-# But we may not say that it samples the posterior. [Chapter 9](09_what_it_samples.ipynb) shows that
-# it does not, and finds out what it does instead.
+# way to search, which is all that the paper asks of it, and we shall build it as printed. But we
+# may not say that it samples the posterior. [Chapter 9](09_what_it_samples.ipynb) shows that it
+# does not, and tests it as a maximiser too.
 #
 # ## The move for one entry of the ensemble activity
 #
@@ -503,7 +604,7 @@ say(f"Equation (5.8) agrees with the slow way for all {omega.size} entries.")
 # What does this rule do? Take ensemble 0, and suppose that a frame is off and we propose to switch
 # it on, or the reverse. The verdict depends on how many members are active in that frame.
 
-# %%
+# %% alt="Acceptance probability against the share of members that are active. For switching on, it rises from about 0.1 to 1 at a share of a quarter. For switching off, it is 1 up to that share and then falls towards 0."
 size, frames_on, n_frames = t[0].sum(), omega[0].sum(), omega.shape[1]
 x = np.linspace(0, size, 200)
 
@@ -587,7 +688,7 @@ check("5.2", transition_matrix)
 # The largest suffers most. It earns its share mainly through refusals, which keep her there, so
 # without those days the histogram is too flat.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# %% alt="Bars of the doctor's arrivals on each island, with marks for the populations. The bars are too even: the two largest islands fall short and the other three get too much." jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution
 arrivals = diary[1:][np.diff(diary) != 0]
 assert compare_with_census(panels(height=2.3), arrivals, "arrivals only") > 0.05
@@ -688,6 +789,6 @@ check("5.6", positive_walk)
 # - The paper moves a neuron's weights, or one entry of $\omega$, part of the way towards a randomly
 #   chosen corner. Each target ratio needs only the changes in a few counts.
 # - Those moves cannot be undone, so the paper's rule is modelled on Metropolis-Hastings but does
-#   not inherit its guarantee.
+#   not inherit its guarantee. The paper uses it to search for a probable state.
 #
 # We have every formula that we need. [Chapter 6](06_sampler.ipynb) turns them into a program.

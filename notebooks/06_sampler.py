@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
-#     cell_metadata_filter: tags,jupyter,-all
+#     cell_metadata_filter: tags,jupyter,alt,-all
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -27,9 +27,9 @@
 # > - write the paper's algorithm in plain NumPy, and show that it agrees with the package;
 # > - see how sufficient statistics and compilation make it fast;
 # > - watch memberships form, and read traces for signs that a chain has not converged;
-# > - combine trials into a similarity matrix and a tree.
+# > - combine trials into a similarity matrix and a tree, and ask what survives shuffling.
 # >
-# > **Time:** 75 minutes to read, 100 for the exercises.
+# > **Time:** 85 minutes to read, 100 for the exercises.
 # > **Builds on:** [chapter 5](05_metropolis_hastings.ipynb), and NumPy's broadcasting.
 
 # %%
@@ -43,9 +43,11 @@ from threadpoolctl import threadpool_limits
 
 import ensembles
 from ensembles.classroom import check, say
+from ensembles.classroom.explorables import Explorable, Slider
 from ensembles.classroom.figures.teaching import draw_tree, heatmap, name_groups, pair_map, panels
 from ensembles.model import count_table, planted
 from ensembles.plots import use_style
+from ensembles.prepare import shuffle_frames
 
 use_style()
 
@@ -56,7 +58,7 @@ use_style()
 # neuron's weights after some number of **sweeps**; a sweep offers one move to every entry of
 # $\omega$ and to every neuron.
 
-# %%
+# %% alt="Four maps of the weights of 100 neurons on 16 ensembles. At the start they are even noise. After 20 and 200 sweeps faint bands form along the groups. After 1000, E2 has one ensemble to itself and E3 and E7 share another, while most other neurons are still spread thinly over several."
 recording = ensembles.simulate(3, seed=0)
 fit = ensembles.fit_soft(recording.activity, n_trials=6, seed=0, snapshot_every=1)
 
@@ -70,18 +72,22 @@ plt.colorbar(image, ax=axes, label=r"weight $t_{\mu i}$")
 plt.show()
 
 # %% [markdown]
-# It begins with noise and ends with blocks. The procedure, Algorithm 1 of
-# [Kimura and Takeda (2023)](../book/bibliography.md#kimura2023), is short. Start with uniformly
-# random weights and $\omega$, and repeat a thousand times:
+# It begins with noise and ends with a partial order. A few groups, E2 among them, come to put
+# nearly all their weight on one ensemble. Most neurons stay spread over several, in faint bands
+# that their neighbours share. We shall ask at the end how much of that means anything.
+#
+# The procedure, Algorithm 1 of [Kimura and Takeda (2023)](../book/bibliography.md#kimura2023), is
+# short. Start with uniformly random weights and $\omega$, and repeat a thousand times:
 #
 # 1. Propose a move for every $\omega_{k\mu}$. Judge each by equation (5.9), and apply all the
 #    accepted ones together.
-# 2. Propose a move for every neuron. Judge each by equation (5.6), and apply all the accepted ones
-#    together.
-# 3. Add the current counts to the hyperparameters.
+# 2. Redo the seven counts, since $\omega$ has changed. Propose a move for every neuron. Judge each
+#    by equation (5.6), and apply all the accepted ones together.
+# 3. Redo the counts once more, and use them to update the hyperparameters.
 #
 # Two things here go beyond chapter 5, and we shall meet each in turn: the word *together*, and the
-# third step.
+# third step. We call the program a sampler, after its acceptance rule. The paper's stated aim is
+# posterior maximisation: it wants the state in which the chain ends to be a good one.
 #
 # ## Count once, and use the counts many times
 #
@@ -127,41 +133,40 @@ def omega_log_ratios(d, s, t, hats):
 
 
 # %% [markdown]
-# A move needs luck twice, to choose the proposal and to decide on it. We pass the random numbers in
-# as an argument. That looks fussy, but it makes the function deterministic, so that two programs
-# can be given the same luck and compared exactly.
+# A move needs luck twice, so it takes two uniform numbers between 0 and 1: `choose` picks the
+# proposal, and `decide` settles it. We pass them in as arguments. That looks fussy, but it makes
+# the function deterministic, so that two programs can be given the same luck and compared exactly.
 #
-# To accept with probability $\min(1, r)$, we accept when a uniform number between 0 and 1 is below
-# $r$. Here $r$ is the target ratio times $Q(G^0) / Q(G^*)$. Multiplying both sides by $Q(G^*)$
-# leaves nothing to divide by: draw a *threshold* uniformly between 0 and $Q(G^*)$, and accept if it
-# is below the target ratio times $Q(G^0)$. We hold the target ratio as a logarithm, and cap that at
-# 700, since $e^{700}$ is nearly the largest number that the computer can store.
-#
-# With only two sides, one uniform number $u$ can do both jobs. Write $Q(1)$ for the chance of
-# proposing "on", and $Q(0)$ for "off". We propose "on" if $u < Q(1)$. All that we then know of $u$
-# is that it is uniform between 0 and $Q(1)$, so it is a ready-made threshold. Otherwise we propose
-# "off", and $1 - u$ is uniform between 0 and $Q(0)$.
+# The acceptance probability is the rule of chapter 5, just as written there: the target ratio
+# times $Q(G^0) / Q(G^*)$, or 1 if that is larger. We accept if `decide` falls below it. The target
+# ratio arrives as a logarithm, which we cap at 500 so that its exponential cannot overflow.
 
 
 # %%
-def accept(threshold, log_ratio, q_back):
-    return threshold < q_back * np.exp(np.minimum(log_ratio, 700))
+def acceptance(log_ratio, q_there, q_back):
+    return np.minimum(1, np.exp(np.minimum(log_ratio, 500)) * q_back / q_there)
 
 
-def update_omega(s, t, omega, prior, alpha_omega, u):
-    q_on = (omega.sum(axis=1, keepdims=True) - omega) / (omega.shape[1] - 1)  # equation (5.7)
-    go_on = u < q_on
+def chance_on(omega):
+    return (omega.sum(axis=1, keepdims=True) - omega) / (omega.shape[1] - 1)  # equation (5.7)
+
+
+def update_omega(s, t, omega, prior, alpha_omega, choose, decide):
+    q_on = chance_on(omega)
+    go_on = choose < q_on
     proposed = (omega + alpha_omega * go_on) / (1 + alpha_omega)
     log_ratio = omega_log_ratios(proposed - omega, s, t, prior + count_table(s, t, omega))
-    threshold, q_back = np.where(go_on, u, 1 - u), np.where(omega > 0.5, q_on, 1 - q_on)
-    return np.where(accept(threshold, log_ratio, q_back), proposed, omega)
+    q_there, q_back = np.where(go_on, q_on, 1 - q_on), np.where(omega > 0.5, q_on, 1 - q_on)
+    return np.where(decide < acceptance(log_ratio, q_there, q_back), proposed, omega)
 
 
 # %% [markdown]
 # ## Step 2: the weights
 #
 # Now the arrays have shape (A, N), with one column for each neuron. A neuron's move touches every
-# ensemble, so the product over $\mu$ in equation (5.5) becomes a sum down its column.
+# ensemble, so the product over $\mu$ in equation (5.5) becomes a sum down its column. The `hats`
+# of step 1 are out of date, because $\omega$ has just moved. So the counts are redone with the new
+# $\omega$ before any neuron is judged.
 
 
 # %%
@@ -181,13 +186,11 @@ def t_log_ratios(d, s, omega, hats):
 # To choose $G^*$ with a single uniform number, lay the $A$ probabilities end to end along the
 # interval from 0 to 1, and see in whose piece the number lands. With probabilities
 # $(0.5, 0.3, 0.2)$ the pieces end at $0.5$, $0.8$ and $1$. The number $0.6$ has passed one end, so
-# it chooses ensemble 1, counting from 0. A second uniform number, multiplied by $Q(G^*)$, gives the
-# threshold.
+# it chooses ensemble 1, counting from 0.
 
 
 # %%
-def update_t(s, t, omega, prior, alpha_t, uniforms):
-    choose, decide = uniforms
+def update_t(s, t, omega, prior, alpha_t, choose, decide):
     n_ensembles, n_neurons = t.shape
     q = (t.sum(axis=1, keepdims=True) - t) / (n_neurons - 1)  # equation (5.3)
     chosen = (q.cumsum(axis=0)[:-1] <= choose).sum(axis=0)
@@ -195,23 +198,33 @@ def update_t(s, t, omega, prior, alpha_t, uniforms):
     log_ratio = t_log_ratios(proposed - t, s, omega, prior + count_table(s, t, omega))
     neurons = np.arange(n_neurons)
     q_there, q_back = q[chosen, neurons], q[t.argmax(axis=0), neurons]
-    return np.where(accept(decide * q_there, log_ratio, q_back), proposed, t)
+    return np.where(decide < acceptance(log_ratio, q_there, q_back), proposed, t)
 
 
 # %% [markdown]
 # ## Step 3: the hyperparameters, and the loop
 #
-# In chapter 3, learning from data meant adding counts to hyperparameters. The paper does this after
-# *every sweep*, and we read it as meaning that the sums become the next sweep's prior. We call this
-# **accumulating** the prior. It is not what Bayes' rule prescribes, since the same recording is
-# counted again and again. Its effect is to give each ensemble a long memory of the rates that it
-# has had (exercise 6.3). We make it an option, so that we can see what it does.
+# In chapter 3, learning from data meant adding counts to hyperparameters. After every sweep the
+# paper sets $\hat\alpha = \alpha + \tilde\alpha$ for each of the seven, and calls these the updated
+# hyperparameters. It does not say whether $\alpha$ is the starting value or the last sweep's result,
+# so there are two readings.
+#
+# - **A fixed prior.** $\alpha$ is always the starting value. Step 3 then only refreshes the hats, and
+#   every move is judged by the starting prior plus the current counts. This is what Bayes' rule
+#   prescribes, and it keeps the score that the paper set out to maximise.
+# - **An accumulating prior.** The sums become the next sweep's prior. That sweep's moves are judged
+#   by this accumulated prior *with the current counts added on top*, so after $m$ sweeps the hats
+#   hold the recording $m + 1$ times. This takes "update the hyperparameters" at its word, and gives
+#   each ensemble a long memory of the rates that it has had (exercise 6.3).
+#
+# The text supports either, and we shall run both. `fit_soft` accumulates unless it is told
+# `accumulate=False`, so that is the reading in any figure here that does not name one.
 
 
 # %%
 def sweep(s, t, omega, prior, u_omega, u_t, alpha_t=0.3, alpha_omega=1000, accumulate=True):
-    omega = update_omega(s, t, omega, prior, alpha_omega, u_omega)
-    t = update_t(s, t, omega, prior, alpha_t, u_t)
+    omega = update_omega(s, t, omega, prior, alpha_omega, *u_omega)
+    t = update_t(s, t, omega, prior, alpha_t, *u_t)
     if accumulate:
         prior = prior + count_table(s, t, omega)
     return t, omega, prior
@@ -231,7 +244,7 @@ def start(s, n_ensembles, rng):
 def run_chain(s, n_ensembles, n_sweeps, rng, **settings):
     t, omega, prior = start(s, n_ensembles, rng)
     for _ in range(n_sweeps):
-        luck = rng.random(omega.shape), rng.random((2, len(s)))
+        luck = rng.random((2, *omega.shape)), rng.random((2, len(s)))
         t, omega, prior = sweep(s, t, omega, prior, *luck, **settings)
     return t, omega
 
@@ -245,6 +258,12 @@ def run_chain(s, n_ensembles, n_sweeps, rng, **settings):
 #
 # `fit_soft` gives each trial its own stream of random numbers, *spawned* from the seed. We ask
 # NumPy for the same first stream, and let the package turn it into uniform numbers.
+#
+# There is one wrinkle. Drawing numbers for $\omega$ is a good part of the compiled version's work,
+# so the package makes one number $u$ do both jobs. If $u$ chose "on", all that we know of it is
+# that it is uniform between 0 and $Q(G^*)$, so $u / Q(G^*)$ is as good as a fresh uniform number.
+# If it chose "off", the same holds for $(1 - u) / Q(G^*)$. This is an economy and no part of the
+# method; `two_from_one` unpacks it for our sampler.
 
 # %%
 from ensembles.soft import plain as soft_plain
@@ -254,13 +273,18 @@ def first_stream(seed):
     return np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])
 
 
+def two_from_one(u, q_on):
+    go_on = u < q_on
+    return u, np.where(go_on, u, 1 - u) / np.where(go_on, q_on, 1 - q_on)
+
+
 s, n_sweeps, rng = recording.activity, 30, first_stream(0)
 ours, omega, prior = start(s, 16, first_stream(0))
 plain = soft_plain.start_chain(s, np.ones((7, 16)), rng)
 for _ in range(n_sweeps):
-    luck = soft_plain.draw_uniforms(plain, rng)
-    ours, omega, prior = sweep(s, ours, omega, prior, *luck)
-    soft_plain.sweep(s, plain, soft_plain.Rules(), *luck)
+    u, u_t = soft_plain.draw_uniforms(plain, rng)
+    ours, omega, prior = sweep(s, ours, omega, prior, two_from_one(u, chance_on(omega)), u_t)
+    soft_plain.sweep(s, plain, soft_plain.Rules(), u, u_t)
 
 compiled = fit.snapshots[0, n_sweeps]
 assert np.abs(ours - plain.membership).max() < 1e-9 and np.abs(ours - compiled).max() < 1e-9
@@ -326,7 +350,7 @@ say(f"""| One sweep, on the computer that ran this page | Milliseconds |
 # computed with the starting hyperparameters, so that sweeps can be compared. A quantity plotted
 # against sweeps is also called a **trace**. The film starts slowly and speeds up.
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="An animation of one trial's weights over 1000 sweeps, as noise turns into flickering bands and a few bright bars. Beside it a cursor moves along the log marginal, which climbs to a long plateau and rises again near the end." tags=["nbval-ignore-output"]
 from ensembles.classroom.figures.film import membership_film
 
 shown = np.r_[0:20:2, 20:100:8, 100:1001:25]
@@ -344,7 +368,7 @@ membership_film(fit.snapshots[0, shown], fit.log_marginal[0], shown, recording.g
 # end up alike. Below, each colour is a trial, and an ensemble is *in use* if it holds some neuron's
 # largest weight.
 
-# %%
+# %% alt="Four traces for each of six trials. The log marginals reach one plateau, from which some leap at different times. The ensembles in use fall from 16 to between 12 and 15. The acceptance rate of t settles near a quarter, and that of omega stays near 0.99 until a trial leaps."
 top, bottom = panels(2, 2, height=4.6, sharex=True)
 for ax, values, name in [
     (top[0], fit.log_marginal / 1000, "log marginal / 1000"),
@@ -372,7 +396,7 @@ say(f"""Over the last hundred sweeps, a typical trial's log marginal has a stand
 # What happens in a leap? Compare $\omega$ in the worst trial and in the best. Its entries are
 # nearly 0 or 1, so we average them in blocks of twenty frames.
 
-# %%
+# %% alt="Two maps of omega for 16 ensembles over time. In the worst trial every row is noise around one half. In the best, one row switches cleanly on and off four times and the rest are noise."
 order = fit.log_marginal[:, -1].argsort()
 axes = panels(1, 2, height=2.7, sharey=True)
 for ax, trial, title in zip(axes, order[[0, -1]], ("worst trial", "best trial"), strict=True):
@@ -386,30 +410,31 @@ plt.show()
 # On the plateau, $\omega$ is close to noise. While an ensemble's two rates $\lambda_1$ and
 # $\lambda_0$ are nearly equal, being on or off hardly matters, so almost every move of $\omega$ is
 # accepted, and nothing draws it towards the data. In a leap, some ensemble's $\omega$ locks on to
-# the rhythm of its members, and stripes appear. Until then, neurons are being sorted on much
-# fainter cues, such as their mean brightness.
+# the rhythm of its members, and stripes appear. Until then, neurons are being sorted on
+# other cues, such as their mean brightness, as a control will show below.
 #
 # ## A problem whose answer we know
 #
 # The islands taught us to test a sampler where the truth is known. So we plant three ensembles of
 # twenty neurons, using the model's own story, and compare the trials with the score of the planted
 # state. To be fair to them, we score that state with the same number of ensembles, the spare ones
-# empty and switching at random. On the right we also try leaving out step 3, so that the prior
-# stays fixed.
+# empty and switching at random. We try both readings of the prior.
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="Traces and similarity matrices for the planted toy. With an accumulating prior all trials level off well below the planted state's score, and the three blocks of the matrix are partly merged. With a fixed prior most trials reach that score, and the blocks are distinct." tags=["nbval-ignore-output"]
 toy, rng = planted(seed=0, n_neurons=60, n_frames=400), np.random.default_rng(0)
 true_t = np.vstack([toy.membership, np.zeros((5, 60))])
 true_omega = np.vstack([toy.omega, rng.integers(2, size=(5, 400))])
 truth = ensembles.log_marginal(toy.activity, true_t, true_omega)
 
-found, (top, bottom) = {}, panels(2, 2, height=5.2, sharey="row")
+settings, found, similarity = {"n_ensembles": 8, "n_sweeps": 400, "seed": 0}, {}, {}
+top, bottom = panels(2, 2, height=5.2, sharey="row")
 for accumulate, above, below in zip((True, False), top, bottom, strict=True):
-    trials = ensembles.fit_soft(toy.activity, n_ensembles=8, accumulate=accumulate, seed=0)
+    trials = ensembles.fit_soft(toy.activity, accumulate=accumulate, **settings)
+    similarity[accumulate] = trials.similarity()
     above.plot(trials.log_marginal.T / 1000, linewidth=0.8)
     above.axhline(truth / 1000, color="black", linestyle="--")
     above.set(title=f"accumulate={accumulate}", xlabel="sweep", ylabel="log marginal / 1000")
-    pair_map(below, trials.similarity(), colour="$U_{ij}$", vmin=0, vmax=10)
+    pair_map(below, similarity[accumulate], colour="$U_{ij}$", vmin=0, vmax=10)
     together = trials.labels[:, :, None] == trials.labels[:, None, :]
     found[accumulate] = (together == (toy.labels[:, None] == toy.labels)).all(axis=(1, 2)).sum()
 plt.show()
@@ -428,6 +453,27 @@ ten trials with an accumulating prior, and by {found[False]} with a fixed one.""
 # Different trials tend to make different mistakes, which is why $U$ can show blocks that most
 # single trials miss. Never trust one trial.
 #
+# Nor should we trust blocks without a control. Shuffling each neuron's frames separately keeps its
+# brightness and destroys all synchrony. If the blocks come from timing, they must vanish.
+
+# %% tags=["nbval-ignore-output"]
+same = toy.labels[:, None] == toy.labels
+lines = ["| Mean $U$, within / between ensembles | As planted | Shuffled |", "|---|--:|--:|"]
+for accumulate, name in [(True, "accumulating prior"), (False, "fixed prior")]:
+    trials = ensembles.fit_soft(
+        shuffle_frames(toy.activity, seed=0), accumulate=accumulate, **settings
+    )
+    real, control = (
+        (U[same & ~np.eye(60, dtype=bool)].mean(), U[~same].mean())
+        for U in (similarity[accumulate], trials.similarity())
+    )
+    assert real[0] - real[1] > 1 > 2 * abs(control[0] - control[1])
+    lines.append("| {} | {:.1f} / {:.1f} | {:.1f} / {:.1f} |".format(name, *real, *control))
+say("\n".join(lines))
+
+# %% [markdown]
+# They do vanish, under either reading. On this toy, what the method finds is synchrony.
+#
 # ## From trials to a tree
 #
 # Back to the network. To get groups out of $U$, we first turn similarity into a distance. Soft
@@ -444,23 +490,89 @@ ten trials with an accumulating prior, and by {found[False]} with a fixed one.""
 # **dendrogram**, and the height of each bar is the distance at which that join was made. The paper
 # draws such trees without naming a distance or a linkage, so these choices are ours.
 
-# %%
+# %% alt="A dendrogram of 100 neurons, with leaves marked by wired group. E2 stands apart from all the rest. E1 and E5 are mixed on one branch, E3 and E7 share a second, and E4, E6 and E8 are mixed on a third."
 from ensembles.similarity import dendrogram
 
 draw_tree(panels(height=3.0), dendrogram(fit.similarity()), recording.groups)
 plt.show()
 
 # %% [markdown]
-# Groups that share a stimulus, such as E1 and E5, tend to share a branch. A horizontal cut through
-# the tree gives a hard grouping, coarse if the cut is high and fine if it is low;
-# `ensembles.similarity.cut_groups` makes the cut. The same can be done with no model at all, from
-# the similarity of the raw traces, $\tilde U_{ij} = \sum_k s_{ik} s_{jk}$.
+# A horizontal cut through the tree gives a hard grouping, coarse if the cut is high and fine if it
+# is low; `ensembles.similarity.cut_groups` makes the cut. The same can be done with no model at
+# all, from the similarity of the raw traces, $\tilde U_{ij} = \sum_k s_{ik} s_{jk}$.
 # [Chapter 8](08_replication.ipynb) compares the two trees.
+#
+# ## What survives shuffling?
+#
+# E1 and E5 share a stimulus, and they share a branch. It is tempting to conclude that the method
+# has heard their common rhythm, so the network needs its control too.
+#
+# **Predict, then try.** We run the same six trials on the recording with each neuron's frames
+# shuffled, so that no two neurons have anything in common but their brightness. Will the weights
+# stay as noisy as they began? Will any trial leap?
+
+# %% tags=["nbval-ignore-output"]
+shuffled = shuffle_frames(recording.activity, seed=0)
+control = ensembles.fit_soft(shuffled, n_trials=6, seed=0, snapshot_every=10)
+
+figure = Explorable(
+    alt=[
+        "One trial's weights on the recording. They go from noise to faint bands along the groups, "
+        "with a bright bar for E2, and in most trials more bright bars late in the run.",
+        "The same for shuffled frames. Similar faint bands form, and so does the bar for E2.",
+    ]
+)
+left, right = figure.axes
+for ax, title in [(left, "as recorded"), (right, "frames shuffled")]:
+    ax.set(xlabel="neuron", ylabel="ensemble", title=title, yticks=range(0, 16, 5))
+    name_groups(ax, recording.groups, "x")
+
+
+def draw(n, trial):
+    look = {"vmin": 0, "vmax": 1, "aspect": "auto", "interpolation": "nearest"}
+    left.imshow(fit.snapshots[trial, n], **look)
+    right.imshow(control.snapshots[trial, n // 10], **look)
+    gain, chance = (
+        run.log_marginal[trial, :n] - run.log_marginal[trial, 0] for run in (fit, control)
+    )
+    return f"""Weights run from 0 (dark) to 1 (yellow). Since the first sweep the log marginal has
+    gained {gain[-1]:,.0f} on the recording, and {chance[-1]:,.0f} on shuffled frames."""
+
+
+figure.show(
+    draw, Slider("Sweeps", [10, 20, 50, 100, 200, 400, 700, 1000]), Slider("Trial", range(6))
+)
+
+# %% tags=["nbval-ignore-output"]
+from ensembles.similarity import group_similarity
+
+real, chance = (group_similarity(run.similarity(), recording.groups) for run in (fit, control))
+brightness = [recording.activity[recording.groups == g].mean() for g in range(8)]
+leaps = [(np.ptp(run.log_marginal[:, 150:], axis=1) > 1000).sum() for run in (fit, control)]
+assert chance[0, 4] > 0.7 and real[1, 5] < 0.2 and leaps[0] > leaps[1] == 0
+
+lines = [
+    "| Same stimulus | Mean activity | Group similarity | When shuffled |",
+    "|---|--:|--:|--:|",
+]
+for g, h in [(0, 4), (1, 5), (2, 6), (3, 7)]:
+    means = f"{brightness[g]:.2f} and {brightness[h]:.2f}"
+    lines.append(f"| E{g + 1} and E{h + 1} | {means} | {real[g, h]:.2f} | {chance[g, h]:.2f} |")
+say("\n".join(lines))
+say(f"""Of the six trials, {leaps[0]} leap on the recording, gaining over 1000 after sweep 150. On
+shuffled frames, {leaps[1]} do.""")
+
+# %% [markdown]
+# The leaps need synchrony, but most of the grouping does not. E1 and E5 are joined almost as firmly
+# with no timing left, because they are equally bright. E2 and E6 share a stimulus too, and are kept
+# apart, because E2 is much brighter. Only E3 and E7 are clearly closer on the real recording. At
+# these settings the method mostly sorts neurons by brightness, and
+# [chapter 8](08_replication.ipynb) puts each of the paper's claims to the same test.
 #
 # Keep in mind what $U$ is. It records how often a randomised search put two neurons together. It is
 # not a posterior probability: the moves have no way back, they are applied together, and the prior
-# shifts under them. [Chapter 9](09_what_it_samples.ipynb) examines all three, and builds a sampler
-# that does what this one resembles.
+# shifts under them. [Chapter 9](09_what_it_samples.ipynb) examines all three, tests the search as
+# a maximiser, and builds a sampler that does what this one resembles.
 
 # %% [markdown]
 # ## Exercises
@@ -629,13 +741,18 @@ say(rf"$\hat R$ is {second_half:.2f} for the second half, and {early:.2f} for sw
 #
 # With a fixed prior the trials leave the plateau much sooner, and their weights end harder. So some
 # of the softness in the paper's method belongs to chains that have not yet found their ensembles'
-# rhythms.
+# rhythms. On shuffled frames the fixed prior makes no leap either, so its gain comes from timing.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
+# %% alt="Log marginals over 300 sweeps. Trials with a fixed prior leap within the first 100 sweeps. Those with an accumulating prior mostly stay on the plateau, and so do those with a fixed prior and shuffled frames." jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution
-fixed = ensembles.fit_soft(recording.activity, accumulate=False, n_sweeps=300, n_trials=3, seed=0)
+options = {"accumulate": False, "n_sweeps": 300, "n_trials": 3, "seed": 0}
+fixed, fixed_control = (ensembles.fit_soft(s, **options) for s in (recording.activity, shuffled))
 ax = panels(height=2.6)
-for trials, colour, name in [(fit, "C0", "accumulating"), (fixed, "C1", "fixed")]:
+for trials, colour, name in [
+    (fit, "C0", "accumulating"),
+    (fixed, "C1", "fixed"),
+    (fixed_control, "C7", "fixed, frames shuffled"),
+]:
     ax.plot(trials.log_marginal[:, :300].T / 1000, color=colour, linewidth=0.8)[0].set_label(name)
 ax.set(xlabel="sweep", ylabel="log marginal / 1000")
 ax.legend()
@@ -643,6 +760,7 @@ plt.show()
 
 hard, soft = fixed.membership.max(axis=1).mean(), fit.snapshots[:, 300].max(axis=1).mean()
 assert fixed.log_marginal[:, -1].mean() > fit.log_marginal[:, 299].mean() and hard > soft
+assert fixed.log_marginal[:, -1].min() > fixed_control.log_marginal.max() + 5000
 say(
     f"After 300 sweeps the largest weight averages {hard:.2f}, against {soft:.2f} when accumulating."
 )
@@ -650,14 +768,16 @@ say(
 # %% [markdown]
 # ## What you learned
 #
-# - A sweep updates all of $\omega$ together, then all of $t$ together, and then adds the counts to
-#   the prior. It needs the data only through two matrix products.
+# - A sweep updates all of $\omega$ together, redoes the counts, and updates all of $t$ together. It
+#   needs the data only through two matrix products. The paper can be read as keeping the prior
+#   fixed, or as adding each sweep's counts to it.
 # - Passing in the random numbers lets you test a fast sampler against a plain one, decision for
 #   decision.
 # - Flat traces do not prove convergence. These chains sit on plateaus and fall into local optima,
 #   so run several, and try a problem whose answer you know.
 # - $U$ and its dendrogram summarise what the trials agree on. They are the findings of a search,
-#   and not posterior probabilities.
+#   and not posterior probabilities. On the network, most of them survive shuffling, and so reflect
+#   brightness and not timing.
 #
 # [Chapter 7](07_bim.ipynb) turns to the method that the paper set out to improve, in which
 # ensembles can be born as well as die.

@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
-#     cell_metadata_filter: tags,jupyter,-all
+#     cell_metadata_filter: tags,jupyter,alt,-all
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -54,6 +54,7 @@ from ensembles.classroom.figures.teaching import (
 )
 from ensembles.model import planted
 from ensembles.plots import use_style
+from ensembles.prepare import binarise_peaks, shuffle_frames
 
 use_style()
 rng = np.random.default_rng(0)
@@ -66,7 +67,7 @@ rng = np.random.default_rng(0)
 # constant, $\alpha_\text{new}$. Here are the choices of the tenth customer, when
 # $\alpha_\text{new} = 1$.
 
-# %%
+# %% alt="Three round tables with 5, 3 and 1 customers, and an empty fourth. The next customer's chances of joining them are 5, 3, 1 and 1 in 10."
 draw_restaurant([5, 3, 1], alpha_new=1)
 plt.show()
 
@@ -79,7 +80,7 @@ plt.show()
 # $$
 
 
-# %%
+# %% alt="The table chosen by each of 100 customers. With a concentration of 0.5 nearly all sit at the first table. With 2 about ten tables open, and with 8 about twenty, ever more slowly."
 def seat(n_customers, alpha_new, rng):
     labels = [0]
     for m in range(1, n_customers):
@@ -322,7 +323,7 @@ for _ in range(6000):
 fit = ensembles.fit_binary(tiny, n_sweeps=20_000, n_trials=1, seed=0, snapshot_every=1)
 ours, package = shares(history), shares(fit.snapshots[0])
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="Bars for the five partitions of three neurons. Our sampler and the package both match the marks for the exact posterior, which differ from the marks for the prior by up to 0.1." tags=["nbval-ignore-output"]
 prior, x = np.exp([log_seating(labels) for labels in partitions]), np.arange(5)
 
 ax = panels(height=2.7)
@@ -373,24 +374,31 @@ def adjusted_rand(first, second):
 # ## Start with too many
 #
 # Here is the toy of chapter 6, with three planted ensembles. We start BIM once with every neuron at
-# one table, and once with the neurons scattered over thirty.
+# one table, and once with the neurons scattered over thirty. As a control, we also start from thirty
+# with each neuron's frames shuffled, which leaves no ensembles to find.
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="The number of ensembles over 100 sweeps, for ten trials of each kind. From 30 every trial falls to the planted 3. From 1 every trial stays at 1. On shuffled frames the trials end scattered between 2 and 10." tags=["nbval-ignore-output"]
 toy, score = planted(seed=0, n_neurons=60, n_frames=400), {}
 
 ax = panels(height=2.7)
-for start, colour in [(30, "C0"), (1, "C1")]:
-    fit = ensembles.fit_binary(toy.activity, n_ensembles=start, n_sweeps=100, seed=0)
-    ax.plot(fit.n_in_use.T, color=colour, linewidth=0.8)[0].set_label(f"starting from {start}")
-    score[start] = np.mean([adjusted_rand(labels, toy.labels) for labels in fit.labels])
+for name, raster, start, colour in [
+    ("from 30, shuffled", shuffle_frames(toy.activity, seed=0), 30, "C7"),
+    ("from 30", toy.activity, 30, "C0"),
+    ("from 1", toy.activity, 1, "C1"),
+]:
+    fit = ensembles.fit_binary(raster, n_ensembles=start, n_sweeps=100, seed=0)
+    ax.plot(fit.n_in_use.T, color=colour, linewidth=0.8)[0].set_label(name)
+    score[name] = np.mean([adjusted_rand(labels, toy.labels) for labels in fit.labels])
 ax.axhline(3, color="black", linestyle="--", linewidth=0.8, label="planted")
 ax.set(xlabel="sweep", ylabel="ensembles", ylim=(0, None))
-ax.legend()
+ax.legend(ncols=2)
 plt.show()
 
-assert score[30] > 0.9 and score[1] < 0.3
-say(f"""Over ten trials, the adjusted Rand index averages {score[30]:.2f} when starting from thirty
-ensembles, and {score[1]:.2f} when starting from one.""")
+assert score["from 30"] > 0.9 and score["from 1"] < 0.3 and score["from 30, shuffled"] < 0.1
+say(f"""Over ten trials, the adjusted Rand index averages {score["from 30"]:.2f} when starting from
+thirty ensembles, and {score["from 1"]:z.2f} when starting from one. On shuffled frames it is
+{score["from 30, shuffled"]:z.2f}, although BIM still reports groups: every neuron must sit
+somewhere.""")
 
 # %% [markdown]
 # From above, the surplus ensembles die and the chain finds the planted number, which nobody told
@@ -406,34 +414,43 @@ ensembles, and {score[1]:.2f} when starting from one.""")
 #
 # On data from its own story, and with priors that suit it, BIM does better than the soft method
 # did. The paper's complaint concerns fluorescence, which must first be binarised. For hard labels,
-# $U_{ij}$ is simply the number of trials that put neurons $i$ and $j$ at one table.
+# $U_{ij}$ is simply the number of trials that put neurons $i$ and $j$ at one table. For the control
+# we shuffle the peaks, which keeps each neuron's number of them. (A shuffled *trace* would peak in
+# every third frame.)
 
-# %%
-from ensembles.prepare import binarise_peaks
-
+# %% alt=["A sparse raster of the peaks of 100 neurons. Those of E1 line up in near-vertical stripes, while those of E5 to E8 are scattered.", "Two similarity matrices from BIM. On the real peaks, E1 and E4 form blocks of their own, E2 and E3 break into pieces, and E5 to E8 form one large block. On shuffled peaks the large block remains, and takes in most of E1 and E4."]
 recording = ensembles.simulate(3, seed=0)
 peaks = binarise_peaks(recording.activity)
-fit = ensembles.fit_binary(peaks, n_trials=4, n_sweeps=400, seed=0)
+fit, control = (
+    ensembles.fit_binary(raster, n_trials=4, n_sweeps=400, seed=0)
+    for raster in (peaks, shuffle_frames(peaks, seed=0))
+)
+
+ax = panels(height=2.3)
+raster_plot(ax, peaks[:, 500:1100], title="what BIM is given", columns="frame, counted from 500")
+name_groups(ax, recording.groups)
+plt.show()
 
 left, right = panels(1, 2, height=3.1)
-raster_plot(left, peaks[:, 500:800], title="what BIM is given", columns="frame, counted from 500")
-name_groups(left, recording.groups)
-pair_map(right, fit.similarity(), recording.groups, colour="$U_{ij}$", title="what it finds")
+pair_map(left, fit.similarity(), recording.groups, title="what it finds")
+pair_map(right, control.similarity(), recording.groups, colour="$U_{ij}$", title="peaks shuffled")
 plt.show()
 
 # %% tags=["nbval-ignore-output"]
 from ensembles.similarity import group_similarity
 
-between = group_similarity(fit.similarity(), recording.groups)
-assert between[0, 4] < 0.2 and between[4, 6] > 0.5
+between, chance = (group_similarity(run.similarity(), recording.groups) for run in (fit, control))
+assert between[0, 4] < 0.2 and min(between[4, 6], chance[4, 6], chance[0, 4]) > 0.5
 say(f"""E1 and E5 share a stimulus, but their group similarity (chapter 1) is only
-{between[0, 4]:.2f}. E5 and E7 are driven at opposite times, and theirs is {between[4, 6]:.2f}.""")
+{between[0, 4]:.2f}; with the peaks shuffled it is {chance[0, 4]:.2f}. E5 and E7 are driven at
+opposite times, and theirs is {between[4, 6]:.2f}; shuffled, it is {chance[4, 6]:.2f}.""")
 
 # %% [markdown]
-# BIM picks out some of the quick groups, whose members peak in the very same frames. It lumps the
-# slow groups together, because their peaks seldom coincide, and one ensemble that is nearly always
-# off explains them all equally well. The sampler is doing its job; the shared rhythm was lost in
-# the binarising, as [chapter 2](02_spikes_to_light.ipynb) warned.
+# BIM picks out E1 and E4, quick groups whose members peak in the very same frames. That is a finding
+# about timing, since after shuffling both sink into the crowd. The large block of slow groups is
+# not, since shuffling leaves it standing. Their peaks seldom coincide, and one ensemble that is
+# nearly always off explains them all equally well. The sampler is doing its job; the shared rhythm
+# was lost in the binarising, as [chapter 2](02_spikes_to_light.ipynb) warned.
 #
 # | | BIM | The paper's method |
 # |---|---|---|
@@ -441,8 +458,8 @@ say(f"""E1 and E5 share a stimulus, but their group similarity (chapter 1) is on
 # | membership | one label | weights |
 # | number of ensembles | rises and falls | at most $A$ |
 # | updates | one at a time | all together |
-# | hyperparameters | fixed | accumulate |
-# | samples its posterior | yes, given long enough | no |
+# | hyperparameters | fixed | fixed or accumulating, by the reading |
+# | samples its posterior | yes, given long enough | no; it is meant to maximise |
 
 # %% [markdown]
 # ## Exercises

@@ -1,15 +1,22 @@
-"""Keep nbval off the network: the zebrafish chapter would otherwise download its data."""
+"""What nbval compares, and which chapters it must skip to stay off the network."""
 
 import os
 from pathlib import Path
 
 import pytest
 
+_DOWNLOADS = {"12_zebrafish.ipynb": "zebrafish-tectum", "17_mice.ipynb": "mouse"}
+
 
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
     folder = os.environ.get("ENSEMBLES_DATA")
-    if folder and (Path(folder) / "zebrafish-tectum").is_dir():
-        return
     for item in items:
-        if item.path.name == "12_zebrafish.ipynb":
-            item.add_marker(pytest.mark.skip(reason="ENSEMBLES_DATA does not hold the zebrafish"))
+        needed = _DOWNLOADS.get(item.path.name)
+        if needed and not (folder and Path(folder, needed).is_dir()):
+            item.add_marker(pytest.mark.skip(reason=f"ENSEMBLES_DATA does not hold {needed}"))
+
+
+def pytest_collectstart(collector: pytest.Collector) -> None:
+    # A figure saved from JupyterLab has an HTML twin that carries its alt text.
+    if hasattr(collector, "skip_compare"):
+        collector.skip_compare += ("text/html",)

@@ -1,6 +1,6 @@
 """One sweep of the paper's Algorithm 1 in plain NumPy, with every ratio from ``betaln``.
 
-This is the reference: `soft_kernels` must make the same moves from the same random numbers.
+This is the reference: `ensembles.soft.kernels` must make the same moves from the same random numbers.
 """
 
 from typing import NamedTuple
@@ -84,10 +84,18 @@ def membership_log_ratios(steps: Array, activity: Array, omega: Array, posterior
     ).sum(axis=0)
 
 
-def _accept(threshold: Array, backward: Array, log_ratio: Array) -> NDArray[np.bool_]:
-    """Metropolis-Hastings without a division: `threshold` is uniform between 0 and Q(G*)."""
+def _acceptance(log_ratio: Array, forward: Array, backward: Array) -> Array:
+    """Return min(1, target ratio x Q(G0) / Q(G*)), the Metropolis-Hastings probability."""
     with np.errstate(over="ignore", invalid="ignore"):
-        return threshold < backward * np.exp(log_ratio)
+        return np.minimum(1, np.exp(log_ratio) * backward / forward)
+
+
+def _second_uniform(first: Array, go_on: NDArray[np.bool_], forward: Array) -> Array:
+    """Return what is left of a uniform number once it has chosen a side, as a uniform number.
+
+    It is still uniform over that side's length, Q(G*), so it is as good as a fresh draw.
+    """
+    return np.where(go_on, first, 1 - first) / forward
 
 
 def _update_omega(activity: Array, state: State, rules: Rules, uniforms: Array) -> float:
@@ -97,26 +105,26 @@ def _update_omega(activity: Array, state: State, rules: Rules, uniforms: Array) 
     proposed = (omega + rules.alpha_omega * go_on) / (1 + rules.alpha_omega)
     posterior = state.prior + state.counts
     log_ratio = omega_log_ratios(proposed - omega, t @ activity, t.sum(axis=1), posterior)
-    # Given the side it fell on, a uniform number is still uniform over that side's length, Q(G*).
-    threshold = np.where(go_on, uniforms, 1 - uniforms)
+    forward = np.where(go_on, chance_on, 1 - chance_on)
     backward = np.where(state.was_on, chance_on, 1 - chance_on)
-    accepted = _accept(threshold, backward, log_ratio)
+    decide = _second_uniform(uniforms, go_on, forward)
+    accepted = decide < _acceptance(log_ratio, forward, backward)
     np.copyto(omega, proposed, where=accepted)
     np.copyto(state.was_on, omega > 0.5 if rules.reverse_is_largest else go_on, where=accepted)
     return float(accepted.mean())
 
 
 def _update_membership(activity: Array, state: State, rules: Rules, uniforms: Array) -> float:
-    t = state.membership
+    t, (choose, decide) = state.membership, uniforms
     neurons = np.arange(t.shape[1])
     others = t.sum(axis=1, keepdims=True) - t
     ladder = others.cumsum(axis=0)
-    chosen = (ladder <= uniforms[0] * ladder[-1]).sum(axis=0)
+    chosen = (ladder <= choose * ladder[-1]).sum(axis=0)
     proposed = (t + rules.alpha_t * (np.arange(len(t))[:, None] == chosen)) / (1 + rules.alpha_t)
     posterior = state.prior + state.counts
     log_ratio = membership_log_ratios(proposed - t, activity, state.omega, posterior)
     forward, backward = others[chosen, neurons], others[state.home, neurons]
-    accepted = _accept(uniforms[1] * forward, backward, log_ratio)
+    accepted = decide < _acceptance(log_ratio, forward, backward)
     np.copyto(t, proposed, where=accepted)
     np.copyto(state.home, t.argmax(axis=0) if rules.reverse_is_largest else chosen, where=accepted)
     return float(accepted.mean())
@@ -125,7 +133,12 @@ def _update_membership(activity: Array, state: State, rules: Rules, uniforms: Ar
 def sweep(
     activity: Array, state: State, rules: Rules, omega_uniforms: Array, t_uniforms: Array
 ) -> tuple[float, float]:
-    """Update omega, then t, then the hyperparameters; return the two shares of moves accepted."""
+    """Update omega, then t, then the hyperparameters; return the two shares of moves accepted.
+
+    Each step judges its moves by the prior plus the counts of the state as it then is, so the
+    counts are redone after omega has moved. An accumulated prior already holds the counts of
+    every earlier sweep, and the current ones go on top of it.
+    """
     omega_accepted = _update_omega(activity, state, rules, omega_uniforms)
     state.counts[:] = count_table(activity, state.membership, state.omega)
     t_accepted = _update_membership(activity, state, rules, t_uniforms)

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import Any
 
 import matplotlib as mpl
@@ -44,7 +45,10 @@ class Slider:
             )
         if start is None:
             start = self.values[0]
-        found = [v == start if isinstance(v, str) else np.isclose(v, start) for v in self.values]
+        found = [
+            bool(np.isclose(v, start)) if isinstance(start, Real) else v == start
+            for v in self.values
+        ]
         if not any(found):
             raise ValueError(
                 f"The slider {label!r} cannot start at {start}; use one of its values."
@@ -92,13 +96,16 @@ class Explorable:
             raise ValueError("An explorable needs a slider: show(draw, Slider(label, values)).")
         with mpl.rc_context(STYLE | layers.SETTINGS):
             positions = itertools.product(*(slider.values for slider in sliders))
-            captions, drawn = zip(*(self._draw(draw, values) for values in positions), strict=True)
+            results = [self._draw(draw, values) for values in positions]
+            captions, drawn, lettering = zip(*results, strict=True)
+            if len(set(lettering)) > 1:
+                raise ValueError(
+                    "A title or an axis label changes with the sliders, but they stay still; "
+                    "say what changes in the caption."
+                )
             self._lay_out([artist for frame in drawn for panel in frame for artist in panel])
             panels = [
-                {
-                    "still": layers.still_layer(figure),
-                    "moving": [layers.moving_layer(figure, frame[place]) for frame in drawn],
-                }
+                layers.panel(figure, [frame[place] for frame in drawn])
                 for place, figure in enumerate(self._figures)
             ]
         controls = [{"label": s.label, "texts": s.texts, "start": s.start} for s in sliders]
@@ -106,8 +113,8 @@ class Explorable:
         html = as_html(content, self._alt, self._figures[0].get_figwidth())
         display({"text/html": html, "text/plain": " ".join(self._alt)}, raw=True)
 
-    def _draw(self, draw: Callable[..., str], values: Any) -> tuple[str, list[list[Artist]]]:
-        """Return the caption of one position, and what it added to each panel."""
+    def _draw(self, draw: Callable[..., str], values: Any) -> tuple[str, list[list[Artist]], str]:
+        """Return one position's caption, what it added to each panel, and the axes' words."""
         before = [set(ax.get_children()) for ax in self.axes]
         n_axes = [len(figure.axes) for figure in self._figures]
         for ax in self.axes:
@@ -121,7 +128,8 @@ class Explorable:
             [artist for artist in ax.get_children() if artist not in old]
             for ax, old in zip(self.axes, before, strict=True)
         ]
-        return " ".join(caption.split()), added
+        words = str([(ax.get_title(), ax.get_xlabel(), ax.get_ylabel()) for ax in self.axes])
+        return " ".join(caption.split()), added, words
 
     def _lay_out(self, moving: list[Artist]) -> None:
         """Add legends where no data can cover them, hide what moves, and line the panels up."""

@@ -17,6 +17,7 @@ from PIL import Image
 
 DPI = 72  # SVG measures in points.
 SETTINGS: dict[Any, Any] = {
+    "image.composite_image": False,  # Compositing would draw hidden images too.
     "svg.fonttype": "path",
     "svg.hashsalt": "explorable",  # The same picture then gives the same text.
     "svg.image_inline": True,
@@ -43,15 +44,15 @@ def _compact(svg: str) -> str:
     return _COORDINATES.sub(lambda match: _FINER_THAN_A_TENTH.sub("", match[0]), svg)
 
 
-def still_layer(figure: Figure) -> str:
+def _still_layer(figure: Figure) -> str:
     """Return the figure's visible parts as an SVG document that lacks its closing tag."""
     text = io.StringIO()
     figure.savefig(text, format="svg", dpi=2 * DPI, metadata=_NO_METADATA)
     return _compact(text.getvalue()).removesuffix("</svg>")
 
 
-def moving_layer(figure: Figure, artists: Sequence[Artist]) -> str:
-    """Return the text that completes `still_layer` with these hidden artists on top."""
+def _moving_layer(figure: Figure, artists: Sequence[Artist]) -> str:
+    """Return the text that completes `_still_layer` with these hidden artists on top."""
     text = io.StringIO()
     width, height = figure.get_size_inches() * DPI
     renderer = RendererSVG(width, height, text, image_dpi=2 * DPI, metadata=_NO_METADATA)
@@ -62,3 +63,11 @@ def moving_layer(figure: Figure, artists: Sequence[Artist]) -> str:
         artist.draw(renderer)
     renderer.finalize()
     return _compact(text.getvalue()).partition(">")[2]
+
+
+def panel(figure: Figure, positions: Sequence[Sequence[Artist]]) -> dict[str, Any]:
+    """Return a panel whose picture at position p is ``still + moving[order[p]]``."""
+    still, places = _still_layer(figure), dict[str, int]()
+    # A panel that follows only one of two sliders repeats its layers, which are stored once.
+    order = [places.setdefault(_moving_layer(figure, drawn), len(places)) for drawn in positions]
+    return {"still": still, "moving": list(places), "order": order}

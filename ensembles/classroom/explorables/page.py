@@ -16,7 +16,7 @@ def as_html(content: dict[str, Any], alt: list[str], inches: float) -> str:
     start = np.ravel_multi_index([s["start"] for s in sliders], [len(s["texts"]) for s in sliders])
     pictures = ""
     for panel, text in zip(content["panels"], alt, strict=True):
-        svg = b64encode((panel["still"] + panel["moving"][start]).encode()).decode()
+        svg = b64encode((panel["still"] + panel["moving"][panel["order"][start]]).encode()).decode()
         pictures += (
             f'<img alt="{escape(text)}" width="{inches * 96:.0f}" '
             f'src="data:image/svg+xml;base64,{svg}">'

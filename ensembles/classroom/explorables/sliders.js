@@ -24,8 +24,9 @@
       position = position * texts.length + input.valueAsNumber;
       input.setAttribute("aria-valuetext", (reading.textContent = texts[input.valueAsNumber]));
     }
-    panels.forEach(({ still, moving }, place) => {
-      pictures[place].src = `data:image/svg+xml,${encodeURIComponent(still + moving[position])}`;
+    panels.forEach(({ still, moving, order }, place) => {
+      const svg = still + moving[order[position]];
+      pictures[place].src = `data:image/svg+xml,${encodeURIComponent(svg)}`;
     });
     caption.textContent = captions[position];
   }
