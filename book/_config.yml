@@ -24,6 +24,7 @@ sphinx:
     chapter_imports: _ext
     chapter_pages: _ext
     course_plan: _ext
+    launch_buttons: _ext
   config:
     include_patterns: ["book/*.md", "notebooks/[0-9][0-9]_*.ipynb"]
     autodoc_typehints: none
