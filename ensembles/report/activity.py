@@ -39,10 +39,10 @@ def count_events(activity: NDArray[Any], active: NDArray[np.bool_]) -> int:
     """
     from scipy.signal import find_peaks
 
+    if not active.any() or not np.ptp(activity):
+        return 0
     # A burst that the recording cuts short is still a peak.
     peaks, found = find_peaks(np.pad(activity, 1, constant_values=activity.min()), prominence=0)
-    if not peaks.size:
-        return 0
     heights = found["prominences"]
     least = min(SHARE_OF_TALLEST * heights.max(), TIMES_THE_RIPPLE * np.median(heights))
     peaks = peaks[heights >= least / 3] - 1

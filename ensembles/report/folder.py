@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ensembles._support.checks import name_some
-from ensembles._support.files import atomic_path, write_whole
+from ensembles._support.files import atomic_path, check_writable, write_whole
 from ensembles.report.contents import RASTER_FILE, RESULT_FILE, TUNING_FILE, Report
 from ensembles.report.tables import TABLE_FILES, TUNING_TABLES, write_tables
 from ensembles.results import save_result
@@ -54,7 +53,7 @@ def output_folder(out: Path | None, source: Path, *, overwrite: bool) -> Iterato
     try:
         folder = out or _claim_default(source, overwrite=overwrite)
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        check_writable(folder)
     except OSError as error:
         where = out or "the current folder"
         raise OSError(f"Cannot write to {where} ({error.strerror}); give another --out.") from error

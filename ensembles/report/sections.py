@@ -141,6 +141,7 @@ def show_scales(report: Report) -> None:
         why = "as asked" if "bin_frames" in report.settings else "and no other answer was kept"
         _say(f"The bins are {count(detection.bin_frames, 'frame')} wide, {why}.")
         return
+    _say(*(note for note in detection.notes if note.startswith("Time scale:")))
     rows = []
     for scale in scales:
         seconds = f" ({scale.bin_frames / scale.frame_rate:.2g} s)" if scale.frame_rate else ""
@@ -157,8 +158,9 @@ def show_scales(report: Report) -> None:
         )
     header = ("Frames", "Ensembles", "Neurons", "Agreement", "Merit", "Beside the recommended")
     caption = (
-        "MERIT The rest of this report describes the recommended scale; "
-        "--bin-frames gives a full report on another."
+        "Merit is a scale's total evidence over the square root of its number of bins, which "
+        "keeps narrow bins from winning by their number alone. The rest of this report describes "
+        "the recommended scale; --bin-frames gives a full report on another."
     )
     _show_table(header, rows, caption, "The time scales, as in scales.csv.")
     if any(scale.members for scale in scales):
@@ -203,9 +205,9 @@ def show_tuning(report: Report) -> None:
         ("Ensemble", "Best label", "Response", "p", "p, tuned", "Clear effects"),
         _tuning_rows(tuning),
         f"A response is the members' mean z-score over a trial, typically the {span} from its "
-        f"onset. Its p compares it with {N_SHIFTS} copies of the labels that were shifted in time, "
-        "and “p, tuned” asks whether the responses differ between labels. Each allows for the "
-        "number of such tests in the table.",
+        f"onset. Its p compares it with {N_SHIFTS} copies of the labels, shifted and stretched in "
+        "time, and “p, tuned” asks whether the responses differ between labels. Each allows for "
+        "the number of ensembles and labels.",
         "The tuning, as in tuning.csv.",
     )
     n_ensembles = len(tuning.response)

@@ -1,5 +1,6 @@
 """How each ensemble responds to the labels, tested against labels shifted in time."""
 
+import math
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from ensembles.report.labels import Labels
 Array = NDArray[np.float64]
 
 N_SHIFTS = 999
+STRETCH = 0.2
 SIGNIFICANT = 0.05
 BRIEF = 1.0  # seconds: calcium outlasts a shorter trial, so its response is looked for after it
 RESPONSE = 3.0  # seconds
@@ -98,6 +100,69 @@ def _triggered(activity: Array, starts: NDArray[Any], lags: NDArray[Any]) -> Arr
         return np.transpose([np.nanmean(activity[these], axis=0) for these in frames])
 
 
+class _Trials:
+    """Trials on a circle of the recorded frames, so that no shift lands one in a gap."""
+
+    def __init__(self, labels: Labels, stops: NDArray[np.intp], recorded: NDArray[Any]) -> None:
+        from scipy.sparse import csr_array
+
+        position = np.r_[0, np.cumsum(recorded)]
+        seen = position[stops] > position[labels.starts]
+        if not seen.any():
+            raise ValueError(f"Every trial in {labels.source} falls in frames that are missing.")
+        self.first_frames = labels.starts[seen]
+        self.starts = position[self.first_frames]
+        self.lengths = position[stops[seen]] - self.starts
+        used, self.which, self.counts = np.unique(
+            labels.which[seen], return_inverse=True, return_counts=True
+        )
+        self.names = np.array(labels.names)[used]
+        self.by_label = csr_array(
+            (1 / self.counts[self.which], (self.which, np.arange(seen.sum())))
+        )
+
+    def means(self, running: Array, onsets: NDArray[np.intp]) -> Array:
+        """Average over each trial, given a `running` sum that comes back to 0 at the end."""
+        totals = running[(onsets + self.lengths) % len(running)] - running[onsets]
+        return totals / self.lengths[:, None]
+
+    def explained(self, responses: Array) -> Array:
+        """Return the share of the variance between trials that lies between their labels."""
+        between = (self.by_label @ responses)[self.which].var(axis=0)
+        return between / responses.var(axis=0).clip(1e-12)
+
+
+def _running(values: Array) -> Array:
+    centred = values - values.mean(axis=0)
+    return np.cumsum(centred, axis=0) - centred
+
+
+def _controls(
+    values: Array, trials: _Trials, seed: int, n_shifts: int
+) -> tuple[Array, Array, Array]:
+    """Return `p_response`, `p_tuned` and `chance` for (frames, ensembles) `values`."""
+    from scipy.signal import detrend
+
+    # Bleaching would pass for tuning to labels that come in blocks.
+    running, rng = _running(detrend(values, axis=0)), np.random.default_rng(seed)
+    paces = np.r_[1, rng.uniform(1 - STRETCH, 1 + STRETCH, n_shifts)]
+    shifts = np.r_[0, rng.integers(len(values), size=n_shifts)]
+    means, at_onset = np.empty((2, n_shifts + 1, trials.names.size, values.shape[1]))
+    if_shifted, if_dealt = np.empty((2, n_shifts + 1, values.shape[1]))
+    observed = trials.means(running, trials.starts)
+    for k, (pace, shift) in enumerate(zip(paces, shifts, strict=True)):
+        onsets = (trials.starts * pace + shift).astype(np.intp) % len(values)
+        responses = trials.means(running, onsets)
+        means[k], at_onset[k] = trials.by_label @ responses, trials.by_label @ values[onsets]
+        if_shifted[k] = trials.explained(responses)
+        if_dealt[k] = trials.explained(rng.permutation(observed) if k else observed)
+    # Shifts alone would call an ensemble tuned that answers every label alike, and dealing the
+    # labels out afresh would take slow changes for tuning. So it must beat both.
+    p_tuned = np.maximum(*(_corrected_p(_standardised(x)) for x in (if_shifted, if_dealt)))
+    chance = np.quantile(at_onset[1:], [0.025, 0.975], axis=0).transpose(0, 2, 1)
+    return _corrected_p(np.abs(_standardised(means))).T, p_tuned, chance
+
+
 def measure_tuning(
     activity: Array,
     labels: Labels,
@@ -108,61 +173,32 @@ def measure_tuning(
 ) -> Tuning:
     """Measure and test the tuning of each row of `activity`, (ensembles, frames).
 
-    Each control slides all the trials round the recording together, which keeps slow drift in
-    the comparison. Then it moves each trial by up to one usual gap between onsets. Without that,
-    stimuli that repeat in a fixed order would line up again with every turn of their cycle.
+    Each control slides all the trials round the recording together, which keeps their order and
+    their rhythm. It also plays them up to a fifth faster or slower. Without that, stimuli that
+    repeat in a fixed order would line up again with every turn of their cycle.
     """
-    from scipy.sparse import csr_array
-
-    # The tests run on the recorded frames alone, so that no shift lands a trial in a gap.
-    recorded = np.isfinite(activity).any(axis=0) | (not len(activity))
-    position = np.r_[0, np.cumsum(recorded)]
-    stops = response_stops(labels, recorded.size, frame_rate)
-    seen = position[stops] > position[labels.starts]
-    if not seen.any():
-        raise ValueError(f"Every trial in {labels.source} falls in frames that are missing.")
-    starts, lengths = (
-        position[labels.starts][seen],
-        (position[stops] - position[labels.starts])[seen],
-    )
-    used, which, n_trials = np.unique(labels.which[seen], return_inverse=True, return_counts=True)
-    averaging = csr_array((1 / n_trials[which], (which, np.arange(which.size))))
+    recorded = np.isfinite(activity).any(axis=0)
+    trials = _Trials(labels, response_stops(labels, recorded.size, frame_rate), recorded)
     values = np.nan_to_num(activity[:, recorded].T)
-    level, n_frames = values.mean(axis=0), len(values)
-    # With the mean taken out, this running sum comes back to 0 where the recording wraps round.
-    running = np.cumsum(values - level, axis=0) - (values - level)
+    responses = trials.means(_running(values), trials.starts) + values.mean(axis=0)
+    means = trials.by_label @ responses
+    scatter = trials.by_label @ (responses - means[trials.which]) ** 2
+    p_response, p_tuned, chance = _controls(values, trials, seed, n_shifts)
 
-    def responses(onsets: NDArray[Any]) -> Array:
-        totals = running[(onsets + lengths) % n_frames] - running[onsets]
-        return totals / lengths[:, None] + level
-
-    rng = np.random.default_rng(seed)
-    gap = int(np.median(np.diff(np.unique(starts), append=n_frames)))
-    means, at_onset = np.empty((2, n_shifts + 1, used.size, len(activity)))
-    explained = np.empty((n_shifts + 1, len(activity)))
-    for k in range(n_shifts + 1):
-        shifts = rng.integers(n_frames) + rng.integers(-gap, gap + 1, starts.size) if k else 0
-        onsets = (starts + shifts) % n_frames
-        trials = responses(onsets)
-        means[k], at_onset[k] = averaging @ trials, averaging @ values[onsets]
-        explained[k] = means[k][which].var(axis=0) / np.maximum(trials.var(axis=0), 1e-12)
-
-    scatter = averaging @ (responses(starts) - means[0][which]) ** 2
-    window = float(np.median(lengths))
-    reach = min(int(max(window, RESPONSE * (frame_rate or USUAL_RATE) / 2)), n_frames // 3) + 1
+    window = float(np.median(trials.lengths))
+    reach = min(int(max(window, RESPONSE * (frame_rate or USUAL_RATE) / 2)), len(values) // 3) + 1
     lags = np.arange(-reach, 2 * reach + 1)
-    lags = lags[lags % -(-lags.size // _MOST_LAGS) == 0]
-    first_frames = [labels.starts[seen][which == k] for k in range(used.size)]
-    p_tuned = _corrected_p(_standardised(explained))
+    lags = lags[lags % math.ceil(lags.size / _MOST_LAGS) == 0]
+    onsets = (trials.first_frames[trials.which == k] for k in range(trials.names.size))
     return Tuning(
-        names=np.array(labels.names)[used],
-        n_trials=n_trials,
-        response=means[0].T,
-        error=np.sqrt(scatter.T / np.where(n_trials > 1, n_trials - 1, np.nan)),
-        p_response=_corrected_p(np.abs(_standardised(means))).T,
-        p_tuned=p_tuned if used.size > 1 else np.full(len(activity), np.nan),
+        names=trials.names,
+        n_trials=trials.counts,
+        response=means.T,
+        error=np.sqrt(scatter.T / np.where(trials.counts > 1, trials.counts - 1, np.nan)),
+        p_response=p_response,
+        p_tuned=p_tuned if trials.names.size > 1 else np.full(len(activity), np.nan),
         lags=lags,
-        triggered=np.stack([_triggered(activity.T, these, lags) for these in first_frames], axis=1),
-        chance=np.quantile(at_onset[1:], [0.025, 0.975], axis=0).transpose(0, 2, 1),
+        triggered=np.stack([_triggered(activity.T, these, lags) for these in onsets], axis=1),
+        chance=chance,
         window=window,
     )

@@ -1,18 +1,20 @@
 """The detect command, and what it leaves in its folder."""
 
 import csv
+import dataclasses
 import io
 import re
 import shutil
 import tracemalloc
 from contextlib import chdir, redirect_stdout
+from pathlib import Path
 
 import nbformat
 import numpy as np
 import pytest
 from nbclient import NotebookClient
 
-from ensembles import load_result
+from ensembles import detect, load, load_result
 from ensembles._support.execute import _ThisPython
 from ensembles.commands.cli import main
 from ensembles.detection import Detection
@@ -21,7 +23,9 @@ from ensembles.report import figures as plots
 from ensembles.report import folder as files
 from ensembles.report import open_report, sections
 from ensembles.report.contents import build_report
+from ensembles.report.labels import Labels
 from ensembles.report.raster import SHADES, shrink
+from ensembles.report.scale_figure import draw_scales
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", r"$\bad{$", "{{ 7*7 }}", "細胞", '@"a",b']
 NAMES = [*HOSTILE, *(f"n{k}" for k in range(18))]
@@ -47,13 +51,19 @@ def source(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def folder(source):
+    """Its labels name the frames in which the first eight fire, and some others at random."""
+    together = np.loadtxt(source, delimiter=",", skiprows=1, usecols=range(1, 9), encoding="utf-8")
+    onsets = {frame: HOSTILE[frame % 2] for frame in np.flatnonzero(together.sum(axis=1) > 5)}
+    onsets |= {frame: HOSTILE[2] for frame in range(7, 900, 31)}
+    with source.with_name("labels.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([["onset_frame", "label"], *onsets.items()])
     with chdir(source.parent), redirect_stdout(io.StringIO()) as printed:
-        assert main(["detect", source.name, "--jobs", "1"]) == 0
+        assert main(["detect", source.name, "--jobs", "1", "--labels", "labels.csv"]) == 0
     assert "24 neurons x 900 frames" in printed.getvalue()
     return source.parent / "mouse_1-ensembles"
 
 
-def made_up(n_neurons, n_frames, n_ensembles):
+def made_up(n_neurons, n_frames, n_ensembles, labels=None):
     rng = np.random.default_rng(0)
     traces = rng.random((n_neurons, n_frames), dtype=np.float32)
     detection = Detection(
@@ -69,11 +79,11 @@ def made_up(n_neurons, n_frames, n_ensembles):
         notes=[],
     )
     recording = Recording(traces, np.arange(n_neurons), None, "a", "b", None, "neurons-by-frames")
-    return build_report(recording, detection, {"seed": 0, "n_starts": 4})
+    return build_report(recording, detection, {"seed": 0, "n_starts": 4}, labels=labels)
 
 
 def test_tables_and_result_file_agree_and_keep_the_names(folder):
-    assert sorted(path.name for path in folder.iterdir()) == sorted(files.FILES)
+    assert sorted(path.name for path in folder.iterdir()) == sorted(files.LABELLED_FILES)
     saved = load_result(folder / "result.npz")
     assert saved.neuron_ids == NAMES
     assert saved.result.members[0].tolist() == list(range(8))
@@ -88,11 +98,80 @@ def test_tables_and_result_file_agree_and_keep_the_names(folder):
     ]
 
 
+def test_labels_add_tuning_and_change_nothing_that_was_found(source, folder):
+    responses = {row["label"]: row for row in read_csv(folder / "tuning.csv")}
+    assert float(responses[HOSTILE[0]]["p_response"]) < 0.05
+    assert float(responses[HOSTILE[2]]["p_response"]) > 0.05
+    averages = [row for row in read_csv(folder / "triggered.csv") if row["label"] == "'=1+1"]
+    assert max(averages, key=lambda row: float(row["ensemble_0"]))["lag_frames"] == "0"
+    unlabelled = detect(load(source), seed=0, n_jobs=1)
+    np.testing.assert_equal(
+        dataclasses.asdict(open_report(folder).detection), dataclasses.asdict(unlabelled)
+    )
+
+
+def test_labels_that_do_not_fit_stop_the_command_before_the_search(
+    source, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("ensembles.detection.detect", None)
+    np.save("labels.npy", np.arange(899) // 100)
+    assert main(["detect", str(source), "--labels", "labels.npy"]) == 1
+    assert "899 rows of labels, but the recording has 900 frames" in capsys.readouterr().err
+    assert [path.name for path in tmp_path.iterdir()] == ["labels.npy"]
+
+
+def test_a_fixed_scale_is_used_and_recorded(source, tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "write_pages", lambda report, folder: None)
+    options = ["--bin-frames", "3", "--starts", "1", "--out", str(tmp_path)]
+    assert main(["detect", str(source), *options]) == 0
+    assert [row["bin_frames"] for row in read_csv(tmp_path / "scales.csv")] == ["3"]
+    assert open_report(tmp_path).settings["bin_frames"] == 3
+
+
+def test_the_tables_say_which_ensemble_holds_which(tmp_path):
+    report = made_up(12, 300, 3)
+    thirds = np.repeat(np.eye(3), 4, axis=1)
+    fine = dataclasses.replace(report.detection, probability=thirds)
+    wide = dataclasses.replace(
+        made_up(12, 300, 1).detection, probability=thirds[[0]] + thirds[[2]], bin_frames=8
+    )
+    report = dataclasses.replace(report, detection=dataclasses.replace(wide, other_scales=(fine,)))
+    files.write_results(report, tmp_path)
+    scales = [(r["bin_frames"], r["recommended"]) for r in read_csv(tmp_path / "scales.csv")]
+    assert scales == [("1", "0"), ("8", "1")]
+    nested = read_csv(tmp_path / "scale_ensembles.csv")
+    assert [row["inside"] for row in nested] == ["0", "", "0", ""]
+    assert len(read_csv(tmp_path / "scale_members.csv")) == 12 + 8
+    assert len(draw_scales(report.detection).axes[0].collections) == 2  # the ribbons
+
+
+def test_five_bursts_are_five_events(shared_data):
+    recording = load(shared_data / "cases" / "five_bursts.npz")
+    assert build_report(recording, detect(recording, seed=0), {"seed": 0}).events() == [5]
+
+
+def test_a_released_folder_opens_whole_and_its_notebook_runs(monkeypatch):
+    released, shown = Path(__file__).parents[1] / "format_1" / "report", []
+    monkeypatch.setattr(sections, "display", lambda item, **options: shown.append(item))
+    monkeypatch.chdir(released)
+    namespace = {}
+    for cell in nbformat.read("report.ipynb", as_version=4).cells:
+        if cell.cell_type == "code":
+            exec(cell.source, namespace)
+    assert sum(hasattr(item, "data") for item in shown) == 4
+    report = namespace["report"]
+    assert report.events() == [int(row["events"]) for row in read_csv(released / "ensembles.csv")]
+    sections.show_scales(report)
+    sections.show_tuning(report)
+    assert "No labels were given" in shown[-1]["text/plain"]
+
+
 def test_the_page_fetches_nothing_and_names_stay_text(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page and "<link" not in page and "url(" not in page
     assert set(re.findall(r'(?:src|href)="(data:|.)', page)) <= {"data:", "#"}
-    assert page.count("<img") == 4
+    assert page.count("<img") == len(re.findall(r'alt="[^"]{40}', page)) == 6
     for text in ("&lt;script&gt;alert(1)", "{{ 7*7 }}", "細胞", "mouse &amp; 1.csv", "neuron n17."):
         assert text in page
     assert str(folder.parent) not in page
@@ -122,7 +201,7 @@ def test_earlier_results_survive_unless_told_otherwise(
     assert open_report(earlier).settings["seed"] == 0
     assert main([*command, "--out", str(earlier), "--overwrite"]) == 0
     assert open_report(earlier).settings["seed"] == 5
-    assert not (earlier / "report.html").exists()
+    assert not (earlier / "report.html").exists() and not (earlier / "tuning.csv").exists()
     assert main(["detect", str(earlier / "neurons.csv"), "--out", str(earlier), "--overwrite"]) == 1
     assert "would replace" in capsys.readouterr().err
 
@@ -138,7 +217,7 @@ def test_a_bad_file_gets_one_line_and_leaves_nothing(tmp_path, monkeypatch, caps
 
 
 def test_finding_nothing_is_said_plainly(tmp_path):
-    report = made_up(12, 300, 0)
+    report = made_up(12, 300, 0, Labels(np.array([5]), np.array([9]), np.array([0]), ["a"], "", []))
     files.write_results(report, tmp_path)
     files.write_pages(report, tmp_path)
     assert "No ensembles were found" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -72,6 +72,14 @@ def test_tuning_is_found_though_the_stimuli_come_in_a_cycle():
     assert at_three == pytest.approx(activity[0, labels.starts[2::4] + 3].mean())
 
 
+def test_an_ensemble_that_answers_every_label_alike_is_seldom_called_tuned():
+    labels, rng = in_a_cycle(), np.random.default_rng(0)
+    shown = (np.arange(1000) - 5) % 20 < 10
+    draws = (shown + rng.normal(0, 0.5, (1, 1000)) for _ in range(30))
+    p = [measure_tuning(x, labels, 10.0, seed=0, n_shifts=39).p_tuned.item() for x in draws]
+    assert np.mean(np.array(p) <= 0.05) <= 0.15
+
+
 def test_the_response_to_a_mark_is_looked_for_after_it():
     labels = in_a_cycle(length=1, n_labels=1)
     activity = np.zeros((1, 1000))
@@ -90,6 +98,7 @@ def test_slow_activity_that_ignores_the_labels_is_seldom_called_tuned(design):
     alarms = []
     for seed in range(40):
         activity = calcium(rng.exponential(size=(6, 3000)) ** 3, 0.99)[:, -1000:]
+        activity -= np.linspace(0, 6, 1000) * activity.std()  # bleaching
         tuning = measure_tuning(activity, labels, 10.0, seed=seed, n_shifts=39)
         alarms.append([tuning.p_tuned.min() <= 0.05, tuning.p_response.min() <= 0.05])
     assert np.mean(alarms, axis=0).max() <= 0.15
