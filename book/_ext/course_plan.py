@@ -1,4 +1,4 @@
-"""Tables for teachers, whose timings and counts are read from the chapters as the book is built."""
+"""Tables for teachers, read from the chapters and the projects as the book is built."""
 
 import re
 from collections import Counter
@@ -9,7 +9,15 @@ from typing import Any
 import nbformat
 from sphinx.util.docutils import SphinxDirective
 
-from ensembles.classroom.markup import DIFFICULTIES, KINDS, Exercise, find_exercises
+from ensembles.classroom.course import points_of
+from ensembles.classroom.markup import (
+    DIFFICULTIES,
+    KINDS,
+    Exercise,
+    find_exercises,
+    project_paths,
+    read_project,
+)
 
 _OPENING = re.compile(
     r"# (?P<title>[^\n]+).*\*\*Time:\*\* (?P<read>\d+) minutes to read, (?P<work>\d+) for", re.S
@@ -73,6 +81,34 @@ class ChapterTimes(_ChapterDirective):
         return self.table(["Chapter", "Reading", "Exercises", *KINDS], "lrrrrr", rows)
 
 
+class CoursePoints(_ChapterDirective):
+    """Each assignment's points: those that nbgrader awards, and those awarded by hand."""
+
+    def run(self) -> list[Any]:
+        rows = []
+        for chapter in self.chapters():
+            automatic, by_hand = map(sum, zip(*map(points_of, chapter.exercises), strict=True))
+            points = [f"{n:g}" for n in (automatic, by_hand, automatic + by_hand)]
+            rows.append([f"`{Path(chapter.file).stem}`", *points])
+        return self.table(["Assignment", "Automatic", "By hand", "In all"], "lrrr", rows)
+
+
+class Projects(SphinxDirective):
+    """Each project's question, deliverable and rubric, from its starter notebook."""
+
+    def run(self) -> list[Any]:
+        sections = []
+        for path in project_paths():
+            self.env.note_dependency(str(path))
+            project = read_project(nbformat.read(path, as_version=4).cells)
+            sections.append(
+                f"**{project.title}.** {project.question.strip('*')}\n\n"
+                f"````{{admonition}} Deliverable and rubric of {path.name}\n:class: dropdown\n\n"
+                f"{project.deliverable}\n\n{project.rubric}\n````"
+            )
+        return self.parse_text_to_nodes("\n\n".join(sections))
+
+
 class CoursePlan(_ChapterDirective):
     """One row for each line of the form ``3, 4 | what to do``, timed from those chapters."""
 
@@ -111,6 +147,8 @@ class ExerciseIndex(_ChapterDirective):
 
 def setup(app: Any) -> dict[str, bool]:
     app.add_directive("chapter-times", ChapterTimes)
+    app.add_directive("course-points", CoursePoints)
+    app.add_directive("projects", Projects)
     app.add_directive("course-plan", CoursePlan)
     app.add_directive("exercise-index", ExerciseIndex)
     return {"parallel_read_safe": True}

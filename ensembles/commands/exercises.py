@@ -1,4 +1,4 @@
-"""Write students' copies of the book's chapters, with exercises and no solutions."""
+"""Write students' copies of the chapters and projects, or a course to be marked with nbgrader."""
 
 import argparse
 from importlib.util import find_spec
@@ -12,18 +12,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         help="folder for the notebooks; a file that is already there is never overwritten",
     )
+    parser.add_argument(
+        "--nbgrader",
+        action="store_true",
+        help="write a teacher's course folder, with solutions, hidden tests, points and rubrics",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from ensembles.classroom.course import write_course
     from ensembles.classroom.handouts import write_handout
 
     folder = arguments.folder.expanduser()
-    handout = write_handout(folder)
+    handout = (write_course if arguments.nbgrader else write_handout)(folder)
     for path in sorted(handout.written + handout.kept):
-        print(f"{'wrote' if path in handout.written else 'kept '} {path}")
+        if path.parent == folder or path.suffix == ".ipynb":
+            print(f"{'wrote' if path in handout.written else 'kept '} {path}")
     if handout.kept:
         print("Files marked 'kept' were already there. For a fresh copy, rename one and rerun.")
+    if arguments.nbgrader:
+        _advise_teacher(folder)
+        return 0
     if find_spec("jupyterlab") is None:
         print("Install JupyterLab with: pip install jupyterlab")
     print(f'Open the notebooks with: jupyter lab "{folder}"')
     return 0
+
+
+def _advise_teacher(folder: Path) -> None:
+    settings = folder / "nbgrader_config.py"
+    if b"ensembles.classroom.autograde" not in settings.read_bytes():
+        print(f"Add these lines at the end of your {settings}:")
+        print("    from ensembles.classroom.autograde import configure\n    configure(c)")
+    if find_spec("nbgrader") is None:
+        print("Install nbgrader with: pip install nbgrader")
+    print("This folder holds the solutions; hand out only what nbgrader puts in release/.")
+    print(f'Begin with: cd "{folder}" && nbgrader generate_assignment 01_ensembles')

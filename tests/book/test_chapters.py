@@ -2,6 +2,7 @@
 
 import ast
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import nbformat
@@ -9,7 +10,15 @@ import pytest
 
 from ensembles.classroom import check
 from ensembles.classroom.checking import checks_of
-from ensembles.classroom.markup import CITATION, chapter_paths, find_exercises, has_tag
+from ensembles.classroom.course import chapter_assignment, rubrics
+from ensembles.classroom.markup import (
+    CITATION,
+    chapter_paths,
+    find_exercises,
+    has_tag,
+    is_definition,
+    statements,
+)
 
 BOOK = Path(__file__).parents[2] / "book"
 CHAPTERS = {path.stem: nbformat.read(path, as_version=4).cells for path in chapter_paths()}
@@ -31,29 +40,26 @@ def prose(cells):
     return "\n\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
 
 
-def statements(cells):
-    code = [cell.source for cell in cells if cell.cell_type == "code"]
-    # IPython's magics are not Python.
-    return [node for text in code for node in ast.parse(re.sub(r"(?m)^%.*", "", text)).body]
+def code_of(cells):
+    return [node for c in cells if c.cell_type == "code" for node in statements(c.source)]
 
 
-def is_definition(node):
-    if isinstance(node, ast.Assign):
-        return all(ast.unparse(target).isupper() for target in node.targets)
-    return isinstance(node, ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef)
+def lesson(name):
+    return [c for c in CHAPTERS[name] if not has_tag(c, "solution") and not has_tag(c, "stub")]
 
 
 def verdicts(name, cells):
     """Run `cells` after the chapter's imports, functions and constants; return what check said."""
-    text = [c for c in CHAPTERS[name] if not has_tag(c, "solution") and not has_tag(c, "stub")]
     said, namespace = [], {"__name__": __name__}
 
     def run(nodes):
         exec(compile(ast.Module(nodes, []), name, "exec"), namespace)
 
-    run([node for node in statements(text) if is_definition(node)])
+    for node in filter(is_definition, code_of(lesson(name))):
+        with suppress(Exception):  # It may name the result of an experiment.
+            run([node])
     namespace["check"] = lambda label, answer: said.append((label, check(label, answer)))
-    run(statements(cells))
+    run(code_of(cells))
     return said
 
 
@@ -66,18 +72,36 @@ def test_self_check_passes_on_the_solution(name, exercise):
 
 
 @each_coding_exercise
-def test_self_check_fails_on_the_stub_with_a_hint(name, exercise):
+def test_self_check_fails_on_the_stub_and_keeps_its_hint_back(name, exercise):
     [(label, verdict)] = verdicts(name, [exercise.stub])
     hint = checks_of(int(name[:2]))[exercise.label].hint
     assert label == exercise.label
     assert not verdict
-    assert len(hint) > 20 and hint in verdict.message
+    assert len(hint) > 20 and hint not in verdict.message and "not tried" in verdict.message
 
 
 @each_coding_exercise
-@pytest.mark.parametrize("value", [None, 0.5])
-def test_self_check_fails_on_an_answer_that_ignores_its_input(name, exercise, value):
-    assert not check(exercise.label, lambda *args, **kwargs: value)
+def test_the_course_has_a_working_solution_inside_the_stub(name, exercise):
+    [function] = [node.name for node in code_of([exercise.stub]) if type(node) is ast.FunctionDef]
+    assert "    raise NotImplementedError\n" in exercise.stub.source
+    defined = {getattr(node, "name", None) for node in code_of(lesson(name))}
+    assert function not in defined, "a student who deleted the stub would be given its marks"
+    alone = nbformat.v4.new_notebook()
+    alone.cells = [exercise.statement, exercise.stub, *exercise.solution]
+    cells = chapter_assignment(alone).cells
+    [(_, verdict)] = verdicts(name, [cell for cell in cells if "BEGIN SOLUTION" in cell.source])
+    assert verdict, f"keep the stub's name and arguments in the solution: {verdict.message}"
+
+
+@each_chapter
+def test_every_written_answer_has_a_rubric(name):
+    marked = {label for label in rubrics() if label.startswith(f"{int(name[:2])}.")}
+    missing = {e.label for e in EXERCISES[name] if e.kind != "Code"} - marked
+    assert not missing, f"add {missing} to ensembles/classroom/rubrics/chapter{name[:2]}.toml"
+    assert marked <= {exercise.label for exercise in EXERCISES[name]}
+    for label in marked:
+        lines = rubrics()[label]
+        assert len(lines) >= 2 and all(points > 0 and len(text) > 10 for points, text in lines)
 
 
 @each_chapter

@@ -1,6 +1,7 @@
 """`ensembles exercises` writes notebooks with no solutions, and never harms a student's work."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -42,7 +43,17 @@ def test_a_copy_is_a_valid_notebook_with_no_outputs_or_pairing(fresh, path):
     copy = json.loads((fresh / path.name).read_text("utf-8"))
     nbformat.validate(copy)
     assert set(copy["metadata"]) == {"kernelspec", "language_info"}
-    assert not any(cell.get("outputs") or cell["metadata"] for cell in copy["cells"])
+    assert not any(cell.get("outputs") or set(cell["metadata"]) - {"alt"} for cell in copy["cells"])
+
+
+def test_the_glossary_notation_and_projects_are_handed_out_with_links_that_work(fresh):
+    assert len(list(fresh.glob("project_*.ipynb"))) == 5
+    texts = {path.name: path.read_text("utf-8") for path in fresh.iterdir()}
+    links = set(re.findall(r"\]\(([\w./]+\.(?:md|ipynb))", "".join(texts.values())))
+    assert {"glossary.md", "notation.md"} < links <= set(texts)
+    assert "\n\n**Bayes factor.**\nThe ratio" in texts["glossary.md"]
+    assert "symbols of Kimura and Takeda (2023)" in texts["notation.md"]
+    assert not re.findall(r"```\{|\{[a-z:]+\}`", texts["glossary.md"] + texts["notation.md"])
 
 
 def test_a_second_run_restores_what_is_missing_and_touches_nothing_else(fresh, tmp_path, capsys):

@@ -83,7 +83,7 @@ def score_class(folder: Path) -> tuple[pd.DataFrame, list[Path]]:
     if not students:
         raise FileNotFoundError(f"{folder} has no key; name the folder of 'ensembles mystery set'.")
     handed = [path for path in sorted((folder / "handins").rglob("*")) if path.is_file()]
-    rows, strays = [], {path for path in handed if path.suffix != ".ipynb"}
+    rows, strays = [], {p for p in handed if p.suffix != ".ipynb" and p.name != "recording.npz"}
     for student, key in students.items():
         truth = json.loads(key.read_text("utf-8"))
         with np.load(key.with_suffix(".npz")) as recording:

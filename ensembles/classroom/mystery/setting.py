@@ -28,8 +28,8 @@ DESIGN: dict[str, Any] = {
     "rates": (2.0, 4.0),
     "event_rate": 0.06,
     "event_duration": 0.25,
-    "multiplier": 8.0,
-    "participation": 0.8,
+    "multiplier": 6.0,
+    "participation": 0.75,
     "noise": 0.5,
 }
 _LEAST_SECRET = 20
