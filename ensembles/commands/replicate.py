@@ -1,4 +1,4 @@
-"""Run the paper's whole experiment on one simulated network, and draw its seven figures."""
+"""Run the paper's experiment on one network, with a shuffled control, and draw its figures."""
 
 import argparse
 from pathlib import Path
@@ -20,38 +20,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    import pandas as pd
-
     from ensembles._support.files import write_table
-    from ensembles.replication.claims import CLAIMS, measure, verdict
+    from ensembles.replication.claims import measure
     from ensembles.replication.design import design_runs, load_experiment
     from ensembles.replication.figures import save_figures
+    from ensembles.replication.verdicts import claims_table
     from ensembles.sweep.gather import gather
     from ensembles.sweep.runner import execute_missing
 
-    shorter = _QUICK if arguments.quick else {}
-    runs, folder = design_runs(arguments.seed, shared=shorter), arguments.out / "runs"
+    shorter, experiments = _QUICK if arguments.quick else {}, []
     with running_options(arguments) as options:
-        errors = execute_missing(runs, folder, **options)
-    gather(runs, errors, folder)
-    if errors:
-        raise ValueError(
-            f"{len(errors)} of {len(runs)} runs failed ({next(iter(errors.values()))}); the others "
-            "were kept, so run the command again to retry them."
-        )
-    experiment = load_experiment(runs, folder)
-    save_figures(experiment, arguments.out)
+        for name, shuffle in (("runs", False), ("shuffled", True)):
+            runs = design_runs(arguments.seed, shared=shorter | {"shuffle": shuffle})
+            folder = arguments.out / name
+            errors = execute_missing(runs, folder, **options)
+            gather(runs, errors, folder)
+            if errors:
+                raise ValueError(
+                    f"{len(errors)} of {len(runs)} runs failed ({next(iter(errors.values()))}); "
+                    "the others were kept, so run the command again to retry them."
+                )
+            experiments.append(load_experiment(runs, folder))
+    save_figures(experiments[0], arguments.out)
 
-    measures, rows = measure(experiment), []
-    print("Too short to judge the paper by:" if arguments.quick else "On this one network:")
-    for number, claim in CLAIMS.items():
-        found = verdict(claim, measures)
-        # Plain letters, for consoles that have no Greek.
-        print(f"  {number}  {found:<10}  {claim.statement.replace('α', 'alpha')}")
-        rows += [
-            (number, claim.statement, found, v, measures[k]) for k, v in claim.measures.items()
-        ]
-    table = pd.DataFrame(rows, columns=["claim", "statement", "verdict", "measure", "value"])
+    table = claims_table(*map(measure, experiments))
     write_table(arguments.out / "claims.csv", table, "utf-8-sig")
+    print("Too short to judge the paper by:" if arguments.quick else "On this one network:")
+    line = "  {:1}  {:<10}  {:<10}  {:<15}  {}".format
+    print(line("", "verdict", "shuffled", "needs synchrony", "claim"))
+    for row in table.drop_duplicates("claim").itertuples():
+        words = row.statement.replace("α", "alpha")  # for consoles that have no Greek
+        print(line(row.claim, row.verdict, row.shuffled_verdict, row.needs_synchrony, words))
     print(f"The seven figures, claims.csv and the runs are in {arguments.out}")
     return 0

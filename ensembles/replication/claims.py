@@ -3,6 +3,9 @@
 The paper judges its results by eye, so the numbers here are ours. S is `group_similarity`:
 groups are *merged* if S >= 0.8 and *apart* if S <= 0.5, and a change of 0.1 is *clear*. "Small" and
 "large" alpha are the least and the greatest that were run.
+
+The control gives the samplers each neuron's frames in a shuffled order, and changes nothing else:
+its fits meet the same criteria, and claim 8 compares their trees with the unshuffled data's.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -148,9 +151,11 @@ def overall_verdict(verdicts: Sequence[str]) -> str:
     return "partly" if 2 * list(verdicts).count("not") < len(verdicts) else "not"
 
 
-def needs_synchrony(real: str, shuffled: str) -> bool | None:
-    """Whether shuffling lowers a verdict; None for a claim that does not hold to begin with."""
-    return None if real == "not" else VERDICTS.index(shuffled) < VERDICTS.index(real)
+def needs_synchrony(real: str, shuffled: str) -> str:
+    """Say whether shuffling lowers a verdict. A claim that fails anyway has nothing to lose."""
+    if real == "not":
+        return "fails anyway"
+    return "yes" if VERDICTS.index(shuffled) < VERDICTS.index(real) else "no"
 
 
 def _within(s: Array, *sets: Sequence[int]) -> Array:

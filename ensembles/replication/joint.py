@@ -4,13 +4,15 @@
 The space, the design and the rule of `most_favourable` were fixed before any reading was scored.
 """
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import kruskal
 
 from ensembles._support.files import notebooks_folder
-from ensembles.replication.claims import CLAIMS
+from ensembles.replication.claims import CLAIMS, VERDICTS
 
 TEMPLATE = notebooks_folder() / "templates" / "reading.py"
 DESIGN = TEMPLATE.with_name("readings.csv")
@@ -57,3 +59,19 @@ def confirmation(table: pd.DataFrame) -> pd.DataFrame:
     chosen = most_favourable(table)[list(SPACE)].to_dict()
     effort = {"n_trials": 4, "n_sweeps": 1000, "every_alpha": True}
     return pd.DataFrame([{"seed": seed} | chosen | effort for seed in range(1000, 1005)])
+
+
+def deciding_choices(table: pd.DataFrame, level: float = 0.001) -> pd.DataFrame:
+    """List the choices whose options get different verdicts, by Kruskal and Wallis's test.
+
+    With a verdict counted as 0, 1/2 or 1, `effect` is the mean under the `best` option less that
+    under the worst. At the default `level`, chance would add a row to one table in eight.
+    """
+    rows = []
+    for number, name in product(CLAIMS, SPACE):
+        merit = table[f"claim_{number}"].map(VERDICTS.index) / 2
+        options = merit.groupby(table[name])
+        if merit.nunique() > 1 and kruskal(*(part for _, part in options)).pvalue < level:
+            means = options.mean()
+            rows.append((number, name, means.idxmax(), means.max() - means.min()))
+    return pd.DataFrame(rows, columns=["claim", "choice", "best", "effect"])

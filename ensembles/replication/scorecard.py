@@ -1,7 +1,8 @@
-"""Regenerate the replication chapter's summaries: ``python -m ensembles.replication.scorecard``."""
+"""Regenerate the summaries of chapters 8 and 9: ``python -m ensembles.replication.scorecard``."""
 
 import argparse
 import io
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,17 @@ import numpy as np
 import pandas as pd
 
 from ensembles._support.files import write_table, write_whole
+from ensembles.replication import joint
+from ensembles.replication.ascent import ascent_rows
 from ensembles.replication.claims import measure
 from ensembles.replication.design import ALPHAS, Experiment, design_runs, load_experiment
+from ensembles.replication.repair import repair_rows
 from ensembles.results import summary_path
 from ensembles.sweep.arguments import add_running_options, running_options
-from ensembles.sweep.runner import execute_missing
+from ensembles.sweep.parameters import Parameters
+from ensembles.sweep.runner import execute_missing, run_sweep
+
+Plans = dict[tuple[str, int], list[Parameters]]  # the runs of each reading and network
 
 SEEDS = range(5)
 
@@ -41,12 +48,35 @@ TREE_READINGS = {
 }
 
 
-def _save_similarities(experiment: Experiment) -> None:
+def _save_similarities(experiment: Experiment, name: str) -> None:
     file = io.BytesIO()
     soft = [[fit.similarity() for fit in fits.values()] for fits in experiment.soft.values()]
     binary = [fit.similarity() for fit in experiment.binary.values()]
     np.savez_compressed(file, soft=np.array(soft, "float32"), binary=np.array(binary, "uint8"))
-    write_whole(summary_path("replication.npz"), file.getvalue())
+    write_whole(summary_path(name), file.getvalue())
+
+
+def _save_rows(rows: Any, name: str) -> None:
+    write_table(summary_path(name), pd.DataFrame(rows).round(4))
+
+
+def _score(plans: Plans, suffix: str, folder: Path, options: dict[str, Any]) -> None:
+    distinct = {repr(run): run for runs in plans.values() for run in runs}
+    errors = execute_missing(list(distinct.values()), folder, **options)
+    if errors:
+        raise SystemExit(f"Some runs failed; run the command again to retry them. {errors}")
+
+    rows = []
+    for place, ((reading, seed), runs) in enumerate(plans.items()):
+        experiment = load_experiment(runs, folder)
+        trees: dict[str, dict[str, str]] = {reading: {}} | (
+            TREE_READINGS if reading == "default" else {}
+        )
+        for name, tree_options in trees.items():
+            rows.append({"reading": name, "seed": seed} | measure(experiment, **tree_options))
+        if place == 0:
+            _save_similarities(experiment, f"replication{suffix}.npz")
+    _save_rows(rows, f"scorecard{suffix}.csv")
 
 
 def regenerate(folder: Path, **options: Any) -> None:
@@ -54,32 +84,45 @@ def regenerate(folder: Path, **options: Any) -> None:
     plans = {("default", seed): design_runs(seed) for seed in SEEDS}
     for reading, changes in RUN_READINGS.items():
         plans |= {(reading, s): design_runs(s, alphas=extremes, **changes) for s in SEEDS}
-    distinct = {repr(run): run for runs in plans.values() for run in runs}
-    errors = execute_missing(list(distinct.values()), folder, **options)
-    if errors:
-        raise SystemExit(f"Some runs failed; run the command again to retry them. {errors}")
+    _score(plans, "", folder, options)
 
-    rows = []
-    for (reading, seed), runs in plans.items():
-        experiment = load_experiment(runs, folder)
-        trees: dict[str, dict[str, str]] = {reading: {}} | (
-            TREE_READINGS if reading == "default" else {}
-        )
-        for name, tree_options in trees.items():
-            rows.append({"reading": name, "seed": seed} | measure(experiment, **tree_options))
-        if (reading, seed) == ("default", SEEDS[0]):
-            _save_similarities(experiment)
-    table = pd.DataFrame(rows).round(4)
-    write_table(summary_path("scorecard.csv"), table)
+
+def _shuffled(folder: Path, **options: Any) -> None:
+    plans = {("shuffled", seed): design_runs(seed, shared={"shuffle": True}) for seed in SEEDS}
+    _score(plans, "_shuffled", folder, options)
+
+
+def _sweep_readings(design: Any, name: str, folder: Path, options: dict[str, Any]) -> pd.DataFrame:
+    table = run_sweep(design, folder / name, template=joint.TEMPLATE, **options)
+    if (table["status"] != "done").any():
+        raise SystemExit("Some readings failed; run the command again to retry them.")
+    _save_rows(table.drop(columns=["status", "notebook"]), f"{name}.csv")
+    return table
+
+
+def _joint(folder: Path, **options: Any) -> None:
+    table = _sweep_readings(joint.DESIGN, "joint_readings", folder, options)
+    _sweep_readings(joint.confirmation(table), "joint_confirmation", folder, options)
+
+
+PARTS: dict[str, Callable[..., None]] = {
+    "readings": regenerate,
+    "shuffled": _shuffled,
+    "joint": _joint,
+    "repair": lambda *_, **__: _save_rows(repair_rows(), "repair.csv"),
+    "ascent": lambda *_, **__: _save_rows(ascent_rows(), "ascent.csv"),
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("scorecard"), help="folder for the runs")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS), help="some parts")
     add_running_options(parser)
     arguments = parser.parse_args()
     with running_options(arguments) as options:
-        regenerate(arguments.out, **options)
+        for name in arguments.only:
+            PARTS[name](arguments.out, **options)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from matplotlib.image import imread
 from ensembles import fit_binary, fit_soft, simulate
 from ensembles.commands.cli import main
 from ensembles.replication import scorecard
-from ensembles.replication.claims import CLAIMS, measure, overall_verdict, verdict
+from ensembles.replication.claims import CLAIMS, measure, needs_synchrony, overall_verdict, verdict
 from ensembles.replication.design import Experiment, design_runs
 from ensembles.results import summary_path
 
@@ -76,17 +76,38 @@ def test_overall_verdict(letters, expected):
     assert overall_verdict([names[letter] for letter in letters]) == expected
 
 
+@pytest.mark.parametrize(
+    ("real", "shuffled", "expected"),
+    [
+        ("reproduced", "partly", "yes"),
+        ("partly", "not", "yes"),
+        ("partly", "partly", "no"),
+        ("partly", "reproduced", "no"),
+        ("not", "partly", "fails anyway"),
+    ],
+)
+def test_a_claim_needs_synchrony_if_shuffling_lowers_its_verdict(real, shuffled, expected):
+    assert needs_synchrony(real, shuffled) == expected
+
+
 def test_stored_scorecard_covers_every_reading_network_and_measure():
-    table = pd.read_csv(summary_path("scorecard.csv"))
-    readings = ["default", *scorecard.RUN_READINGS, *scorecard.TREE_READINGS]
+    table = pd.concat(pd.read_csv(summary_path(f"scorecard{s}.csv")) for s in ("", "_shuffled"))
+    readings = ["default", "shuffled", *scorecard.RUN_READINGS, *scorecard.TREE_READINGS]
     assert table.groupby("reading")["seed"].nunique().to_dict() == dict.fromkeys(readings, 5)
     assert table[[name for claim in CLAIMS.values() for name in claim.measures]].notna().all().all()
 
 
-def test_quick_replication_draws_seven_figures(tmp_path):
+def test_quick_replication_draws_seven_figures_and_scores_a_control(tmp_path, capsys):
     assert main(["replicate", "--quick", "--out", str(tmp_path)]) == 0
     figures = sorted(tmp_path.glob("figure*.png"))
     assert [path.name[6] for path in figures] == list("1234567")
     assert all(imread(path).std() > 0.05 for path in figures)
-    assert pd.read_csv(tmp_path / "runs" / "summary.csv")["status"].tolist() == ["done"] * 15
-    assert set(pd.read_csv(tmp_path / "claims.csv")["claim"]) == set(CLAIMS)
+    for folder, shuffle in (("runs", False), ("shuffled", True)):
+        runs = pd.read_csv(tmp_path / folder / "summary.csv")
+        assert runs[["status", "shuffle"]].to_numpy().tolist() == [["done", shuffle]] * 15
+    claims = pd.read_csv(tmp_path / "claims.csv")
+    assert set(claims["claim"]) == set(CLAIMS)
+    assert list(claims)[:5] == ["claim", "statement", "verdict", "measure", "value"]
+    differs = (claims["value"] != claims["shuffled_value"]).groupby(claims["claim"]).any()
+    assert differs[[1, 7, 8]].all()  # the method's fits and BIM's
+    assert "needs synchrony" in capsys.readouterr().out
