@@ -1,9 +1,12 @@
 """Run papermill templates in this Python environment."""
 
+import asyncio
 import os
+import queue
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
@@ -24,6 +27,7 @@ class _ThisPython(KernelManager):
     """Start kernels with the running interpreter, whatever "python3" means to the user."""
 
     imports_from_folder = False
+    latest_client: Any = None
 
     @property
     def kernel_spec(self) -> KernelSpec:
@@ -77,87 +81,158 @@ def read_template(name: str) -> Any:
     return read_notebook(notebooks_folder() / "templates" / f"{name}.ipynb")
 
 
+def _closing_its_loop(work: Callable[[], None]) -> None:
+    try:
+        work()
+    finally:
+        # Jupyter opens an event loop in each thread that calls it, and never closes one.
+        # Leaving a runner closes it; the error means that there was none.
+        with suppress(RuntimeError), asyncio.Runner(loop_factory=asyncio.get_event_loop):
+            pass
+
+
 class Kernel:
     """A Jupyter kernel that works in `folder`, and runs one template after another.
 
-    Its variables are wiped between templates, but its imports stay, which saves seconds a run.
+    `settings` are added to its environment. `watch` is called with the kernel twice a
+    second while it works, and may raise an error to stop it.
     """
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        settings: Mapping[str, str] | None = None,
+        watch: Callable[["Kernel"], None] | None = None,
+    ) -> None:
         self.folder = folder.resolve()
+        self._settings, self._watch = dict(settings or {}), watch
         self._manager: _ThisPython | None = None
         self._killed = False
 
     def execute(self, name: str, parameters: Mapping[str, Any], output: Path) -> None:
-        """Run the template `name`, and save it as `output` even if one of its cells fails."""
-        self._run(self._wiped_kernel(), read_template(name), parameters, output)
+        """Run the template `name`, and save it as `output` even if one of its cells fails.
+
+        Variables are wiped between templates, but imports stay, which saves seconds a run.
+        """
+
+        def work() -> None:
+            if self._manager is None:
+                self._start(self.folder, {}, imports_from_folder=False)
+            else:
+                self._wipe()
+            self._run(
+                read_template(name),
+                output,
+                parameters=dict(parameters),
+                request_save_on_cell_execute=False,
+            )
+
+        self._wait_for(work)
 
     def execute_afresh(
         self, notebook: Any, output: Path, home: Path, settings: Mapping[str, str]
     ) -> None:
         """Run any notebook as Jupyter would in `home`, in a process that nothing else uses."""
-        self.close()
-        try:
-            self._run(self._start(home, settings, imports_from_folder=True), notebook, {}, output)
-        finally:
-            self.close()
 
-    def _run(
-        self, manager: _ThisPython, notebook: Any, parameters: Mapping[str, Any], output: Path
-    ) -> None:
-        if self._killed:
+        def work() -> None:
+            self._shut_down(now=True)
+            self._start(home, settings, imports_from_folder=True)
+            self._run(notebook, output)
+            # Not at once, so that files which the notebook left open are written out.
+            self._shut_down(now=False)
+
+        self._wait_for(work)
+
+    def _wait_for(self, work: Callable[[], None]) -> None:
+        """Do `work` in a thread of its own, so that the caller's event loop is left alone."""
+
+        def work_or_shut_down() -> None:
+            try:
+                work()
+            except BaseException:
+                self._shut_down(now=True)
+                raise
+
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                working = thread.submit(_closing_its_loop, work_or_shut_down)
+                while not wait([working], timeout=0.5).done:
+                    if self._watch is not None:
+                        self._watch(self)
+            except BaseException:
+                self.kill()
+                raise
+        working.result()
+
+    def _start(self, home: Path, settings: Mapping[str, str], *, imports_from_folder: bool) -> None:
+        # An asynchronous client lets papermill notice a kernel that dies in mid-cell.
+        self._manager = manager = _ThisPython(client_class="jupyter_client.AsyncKernelClient")
+        manager.imports_from_folder = imports_from_folder
+        environment = {**os.environ, **self._settings, **settings}
+        manager.start_kernel(cwd=str(home), env=environment, stdout=subprocess.DEVNULL)
+
+    def _wipe(self) -> None:
+        client = self._living().blocking_client()
+        client.start_channels(hb=False)
+        try:
+            client.execute("get_ipython().reset()", silent=True)
+            # Short waits, so that a kernel which has died or been killed is noticed.
+            while self._living().is_alive():
+                with suppress(queue.Empty):
+                    client.get_shell_msg(timeout=0.2)
+                    break
+        finally:
+            client.stop_channels()
+
+    def _living(self) -> _ThisPython:
+        if self._killed or self._manager is None:
             raise InterruptedError
+        return self._manager
+
+    def _run(self, notebook: Any, output: Path, **options: Any) -> None:
+        manager = self._living()
         try:
             papermill.execute_notebook(
                 notebook,
                 str(output),
-                parameters=dict(parameters),
                 kernel_name="python3",
                 km=manager,
                 progress_bar=False,
-                request_save_on_cell_execute=False,
                 start_timeout=_STARTUP_SECONDS,
+                **options,
             )
-        except BaseException:
-            self.close()
-            raise
         finally:
-            manager.latest_client.stop_channels()
+            if manager.latest_client is not None:
+                manager.latest_client.stop_channels()
             if output.exists():
                 _forget_paths(output)
 
-    def _start(
-        self, home: Path, settings: Mapping[str, str], *, imports_from_folder: bool
-    ) -> _ThisPython:
-        # An asynchronous client lets papermill notice a kernel that dies in mid-cell.
-        self._manager = manager = _ThisPython(client_class="jupyter_client.AsyncKernelClient")
-        manager.imports_from_folder = imports_from_folder
-        manager.start_kernel(cwd=str(home), env=os.environ | settings, stdout=subprocess.DEVNULL)
-        return manager
-
-    def _wiped_kernel(self) -> _ThisPython:
-        if self._manager is None:
-            return self._start(self.folder, {}, imports_from_folder=False)
-        client = self._manager.blocking_client()
-        client.start_channels()
+    def _shut_down(self, *, now: bool) -> None:
         try:
-            client.execute("get_ipython().reset()", silent=True, reply=True, timeout=60)
+            if self._manager is not None and self._manager.has_kernel:
+                self._manager.shutdown_kernel(now=now)
         finally:
-            client.stop_channels()
-        return self._manager
+            self._manager = None
+
+    def processes(self) -> list[psutil.Process]:
+        """Return the kernel's process and all that it has started."""
+        pid = getattr(getattr(self._manager, "provisioner", None), "pid", None)
+        with suppress(psutil.NoSuchProcess):
+            if pid is not None:
+                return [process := psutil.Process(pid), *process.children(recursive=True)]
+        return []
 
     def kill(self) -> None:
         """Stop for good what the kernel is doing. Any thread may call this."""
         self._killed = True
-        pid = getattr(getattr(self._manager, "provisioner", None), "pid", None)
-        if pid is not None:
+        for process in self.processes():
             with suppress(psutil.NoSuchProcess):
-                psutil.Process(pid).kill()
+                process.kill()
 
     def close(self) -> None:
-        manager, self._manager = self._manager, None
-        if manager is not None and manager.has_kernel:
-            manager.shutdown_kernel(now=True)
+        if self._manager is not None:
+            with ThreadPoolExecutor(1) as thread:
+                thread.submit(_closing_its_loop, lambda: self._shut_down(now=True)).result()
 
 
 def _forget_paths(output: Path) -> None:

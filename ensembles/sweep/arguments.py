@@ -1,7 +1,6 @@
 """What the `sweep` and `replicate` commands share: where the runs execute."""
 
 import argparse
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -24,6 +23,4 @@ def running_options(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
     from ensembles.sweep.cluster import connect
 
     with connect(arguments.scheduler) as client:
-        if not client.nthreads():
-            print("The scheduler has no workers yet; the runs will wait for one.", file=sys.stderr)
         yield {"client": client}

@@ -1,14 +1,23 @@
 """Execute runs on Dask distributed. Inputs go out, and notebooks and results come back."""
 
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+import sys
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
+import psutil
+from tqdm import tqdm
+
 from ensembles import __version__
+from ensembles._support.execute import Kernel
 from ensembles.sweep.jobs import Outcome, Template, describe, scratch_kernel
 from ensembles.sweep.parameters import Parameters
 
 _CONNECT_SECONDS = 15
+_FETCH_SECONDS = 120
+# Long enough for Dask to restart a worker that has died.
+_PATIENCE_SECONDS = 60
 
 
 @contextmanager
@@ -32,40 +41,121 @@ def connect(address: str) -> Iterator[Any]:
         yield client
 
 
+def _memory(processes: Sequence[psutil.Process]) -> int:
+    total = 0
+    for process in processes:
+        with suppress(psutil.Error):
+            total += process.memory_info().rss
+    return total
+
+
+def _is_closing(worker: Any) -> bool:
+    return worker.status.name in ("closing", "closed")
+
+
+def _watch_for(worker: Any) -> Callable[[Kernel], None]:
+    """Return the checks that Dask cannot make, since a kernel is a process that it never sees."""
+    task = worker.state.tasks[worker.get_current_task()]
+    limit = worker.memory_manager.memory_limit
+
+    def watch(kernel: Kernel) -> None:
+        # Dask cannot stop a running task: it marks it, or waits for it before closing.
+        if task.state == "cancelled" or _is_closing(worker):
+            raise InterruptedError("The sweep was stopped.")
+        used = _memory(kernel.processes()) if limit else 0
+        # Runs side by side share the limit, and one that keeps within its share is not to blame.
+        greedy = limit and used > limit / worker.state.nthreads
+        if greedy and _memory(psutil.Process().children(recursive=True)) > limit:
+            raise MemoryError(
+                f"The run took {used / 1e6:,.0f} MB, of the {limit / 1e6:,.0f} MB that its worker "
+                "has for all its runs; raise the worker's --memory-limit, or use fewer threads."
+            )
+
+    return watch
+
+
 def _execute_on_worker(run: Parameters, held: list[Template], version: str) -> Outcome:
     if version != __version__:
         return Outcome(
             error=f"The worker has neuronal-ensembles {__version__} but the sweep has {version}; "
             "install the same version on both."
         )
-    with scratch_kernel() as kernel:
+    from distributed import Reschedule, get_worker
+
+    worker = get_worker()
+    with scratch_kernel(_watch_for(worker)) as kernel:
         # Dask gives each task one thread, and fills a node with several tasks.
-        return held[0].execute(kernel, run, n_jobs=1)
+        outcome = held[0].execute(kernel, run, n_jobs=1)
+    if outcome.error and _is_closing(worker):
+        raise Reschedule
+    return outcome
 
 
 def _hold(template: Template) -> list[Template]:
     return [template]
 
 
+class _Roll:
+    """Keep count of a cluster's workers, and say when there are none."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._last_seen: float | None = None
+        self._said = False
+
+    def all_lost(self) -> bool:
+        """Tell whether the last worker has gone, and none has come in time to take its place."""
+        try:
+            if self._client.nthreads():
+                self._last_seen, self._said = time.monotonic(), False
+                return False
+        except OSError:  # the scheduler has gone, and Dask is about to cancel the runs
+            return False
+        if not self._said:
+            news = (
+                "The scheduler has no workers yet; the runs will wait for one."
+                if self._last_seen is None
+                else f"The last worker has gone; waiting {_PATIENCE_SECONDS} s for another."
+            )
+            tqdm.write(news, file=sys.stderr)
+            self._said = True
+        # Before the first worker there is no limit, since a batch queue can take hours.
+        return (
+            self._last_seen is not None and time.monotonic() - self._last_seen > _PATIENCE_SECONDS
+        )
+
+
+def _fetch(future: Any) -> Outcome | None:
+    """Return a finished run's outcome, or None if it has just been lost with its worker."""
+    try:
+        return future.result(timeout=_FETCH_SECONDS)
+    except Exception as error:  # the workers kept dying, or the scheduler went away
+        return Outcome(error=describe(error)) if future.done() else None
+
+
 def execute_on_cluster(
     runs: Sequence[Parameters], template: Template, client: Any
 ) -> Generator[tuple[Parameters, Outcome], None, None]:
     """Yield each run as it ends. The scheduler repeats whatever a lost worker was doing."""
-    from distributed import as_completed
-
+    roll = _Roll(client)
     # A task, where scattered data would die with its worker: the scheduler can run a task again.
     held = client.submit(_hold, template, pure=False)
-    pending = {
-        client.submit(_execute_on_worker, run, held, __version__, pure=False): run for run in runs
-    }
+    pending = {}
     try:
-        for future in as_completed(list(pending), loop=client.loop):
-            try:
-                outcome = future.result()
-            except Exception as error:  # the workers kept dying, or the scheduler went away
-                outcome = Outcome(error=describe(error))
-            yield pending.pop(future), outcome
-            future.release()
+        for run in runs:
+            pending[client.submit(_execute_on_worker, run, held, __version__, pure=False)] = run
+        while pending:
+            ended = [future for future in pending if future.done()]
+            for future in ended:
+                if future.done() and (outcome := _fetch(future)):
+                    yield pending.pop(future), outcome
+                    future.release()
+            if not ended:
+                if roll.all_lost():
+                    lost = Outcome(error="The cluster lost its last worker; start another.")
+                    yield from ((run, lost) for run in pending.values())
+                    return
+                time.sleep(0.2)
     finally:
-        if pending and client.status == "running":
-            client.cancel(list(pending))
+        if client.status == "running":
+            client.cancel([held, *pending])

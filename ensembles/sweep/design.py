@@ -6,8 +6,8 @@ import csv
 import io
 import itertools
 import json
-import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from os import PathLike
@@ -36,6 +36,9 @@ def read_value(text: str, default: Any = None) -> Any:
     for read in readers:
         with suppress(ValueError, SyntaxError, TypeError):
             return read(text)
+    # Any word would count as true, "no" included.
+    if isinstance(default, bool):
+        raise ValueError(f"{text} is neither true nor false; use one, or put text in 'quotes'.")
     return text
 
 
@@ -93,18 +96,28 @@ def _cells(path: Path) -> list[tuple[int, list[str]]]:
         lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise ValueError(f"Line {reader.line_num} of {path} is not CSV: {error}.") from None
+    if text.count('"') % 2 and any("\n" in cell for cell in lines[-1][1]):
+        raise ValueError(f"{path} has a quotation mark that is never closed; remove it.")
     return [(number, cells) for number, cells in lines if any(cells)]
 
 
-def _read_cell(text: str, default: Any, where: str) -> Any:
-    if not isinstance(default, str) and re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", text):
-        if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
-            raise ValueError(
-                f"{where} has {text}, whose comma may mark decimals or thousands; write "
-                f"{text.replace(',', '.')} or {text.replace(',', '')}."
-            )
-        text = text.replace(",", ".")
-    return read_value(text, default)
+def _read_cell(text: str, default: Any) -> Any:
+    """Read a cell, allowing for the ways in which spreadsheets write numbers."""
+    if isinstance(default, str):
+        return read_value(text, default)
+    number = unicodedata.normalize("NFKC", text).replace("−", "-")
+    thousands = re.fullmatch(r"[-+]?[1-9]\d{0,2}([,.])\d{3}", number)
+    if thousands and (thousands[1] == "," or type(default) is int):
+        decimal, whole = float(number.replace(",", ".")), number.replace(thousands[1], "")
+        raise ValueError(f"{text} may have decimals or thousands; write {decimal:.4f} or {whole}.")
+    if re.fullmatch(r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?", number):
+        return read_value(number.replace(",", "."))
+    value = read_value(text, default)
+    # A word, such as auto, may be meant. 1 200, 50%, NA and #DIV/0! are not.
+    is_word = re.fullmatch(r"(?!NA$)[^\W\d]+|[\"'].*", text)
+    if isinstance(default, int | float) and isinstance(value, str) and not is_word:
+        raise ValueError(f"{text} is not a number; write it plainly, or leave the cell blank.")
+    return value
 
 
 def read_design(path: Path, defaults: Mapping[str, Any]) -> list[Row]:
@@ -127,16 +140,20 @@ def read_design(path: Path, defaults: Mapping[str, Any]) -> list[Row]:
                     f"{where} has {text} in a column with no name; name the column, or put "
                     "quotation marks round a value that holds a comma."
                 )
-            if name:
-                row[name] = _read_cell(text, defaults.get(name), where) if text else ...
+            try:
+                if name:
+                    row[name] = _read_cell(text, defaults.get(name)) if text else ...
+            except ValueError as error:
+                raise ValueError(f"{where}, column {name}: {error}") from None
         rows.append(row)
     return rows
 
 
-def _is_blank(cell: Any) -> bool:
-    import pandas as pd
-
-    return cell is pd.NA or (isinstance(cell, float) and math.isnan(cell))
+def _frame_rows(frame: Any) -> list[Row]:
+    # pandas holds whole numbers as floats in a column that has blanks.
+    gappy = frame.columns[frame.isna().any()]
+    frame = frame.astype(frame[gappy].convert_dtypes().dtypes.to_dict())
+    return frame.astype(object).where(frame.notna(), ...).to_dict("records")
 
 
 def rows_of(design: Any, defaults: Mapping[str, Any]) -> list[Row]:
@@ -146,11 +163,11 @@ def rows_of(design: Any, defaults: Mapping[str, Any]) -> list[Row]:
     if isinstance(design, Mapping):
         return combinations(design)
     if hasattr(design, "columns"):
-        design = design.to_dict("records")
+        design = _frame_rows(design)
     rows = list(design) if isinstance(design, Iterable) else []
     if not rows or not all(isinstance(row, Mapping) for row in rows):
         raise ValueError(
             "grid gives no runs; pass a dict of lists, or a row for each run as a DataFrame, a "
             "list of dicts or the path of a CSV file."
         )
-    return [{name: ... if _is_blank(v) else v for name, v in row.items()} for row in rows]
+    return rows

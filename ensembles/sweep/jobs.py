@@ -13,7 +13,11 @@ from papermill.exceptions import PapermillExecutionError
 
 from ensembles import __version__
 from ensembles._support.execute import Kernel
+from ensembles.sweep.measures import MEASURES_FILE
 from ensembles.sweep.parameters import Parameters, identity
+
+# Where `record` writes, in a kernel's scratch folder.
+RECORDS = "measures.jsonl"
 
 
 @dataclass(frozen=True)
@@ -65,12 +69,11 @@ def run_name(run: Parameters) -> str:
 
 
 @contextmanager
-def scratch_kernel() -> Iterator[Kernel]:
-    with (
-        tempfile.TemporaryDirectory(prefix="ensembles-", ignore_cleanup_errors=True) as folder,
-        closing(Kernel(Path(folder))) as kernel,
-    ):
-        yield kernel
+def scratch_kernel(watch: Callable[[Kernel], None] | None = None) -> Iterator[Kernel]:
+    with tempfile.TemporaryDirectory(prefix="ensembles-", ignore_cleanup_errors=True) as name:
+        folder = Path(name).resolve()
+        with closing(Kernel(folder, {MEASURES_FILE: str(folder / RECORDS)}, watch)) as kernel:
+            yield kernel
 
 
 def describe(error: BaseException) -> str:

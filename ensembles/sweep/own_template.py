@@ -19,8 +19,8 @@ from IPython.core.inputtransformer2 import TransformerManager
 from ensembles import __version__
 from ensembles._support.execute import Kernel, read_notebook
 from ensembles.sweep.gather import write_summary
-from ensembles.sweep.jobs import Outcome, attempt, take
-from ensembles.sweep.measures import MEASURES_FILE, merge_records
+from ensembles.sweep.jobs import RECORDS, Outcome, attempt, take
+from ensembles.sweep.measures import merge_records
 from ensembles.sweep.parameters import Parameters, refuse_unknown
 
 
@@ -193,9 +193,9 @@ class OwnTemplate:
 
     def execute(self, kernel: Kernel, run: Parameters, n_jobs: int) -> Outcome:
         """Run in a new process, in the template's folder if this machine has it."""
-        scratch, records = kernel.folder, kernel.folder / "measures.jsonl"
+        scratch, records = kernel.folder, kernel.folder / RECORDS
         home = self.path.parent if self.path.is_file() else scratch
-        settings = {MEASURES_FILE: str(records)}
+        settings: dict[str, str] = {}
 
         def work(output: Path) -> bytes:
             if not self._modules_are_in(home):

@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import signal
@@ -16,8 +17,12 @@ from papermill.exceptions import PapermillExecutionError
 import ensembles
 from ensembles._support.execute import execute_template, read_template
 from ensembles.commands.cli import main
+from ensembles.results import save_result
+from ensembles.sweep import paper_template, runner
+from ensembles.sweep.figure import comparison_figure
 from ensembles.sweep.inputs import as_input
-from ensembles.sweep.parameters import DEFAULTS, expand_grid
+from ensembles.sweep.jobs import run_name
+from ensembles.sweep.parameters import DEFAULTS, expand_grid, settle
 from ensembles.sweep.runner import FailedRunWarning
 
 SHORT = {"n_sweeps": 5, "n_trials": 2}
@@ -51,8 +56,50 @@ def test_grid_counts_each_distinct_run_once():
     ]
 
 
+def test_released_runs_keep_their_names_and_are_neither_repeated_nor_rehearsed(
+    tmp_path, monkeypatch
+):
+    binary = {"method": "binary", "condition": 1, "prior": {"beta_p": 5}}
+    assert run_name(settle(binary, simulated=True)) == "binary_input1_seed0_e634044ba3"
+    name = "soft_input3_alpha0.3_seed0_c09b7519d2"
+    later = ("equalise", "shuffle", "waveform", "frequency_step")
+    released = {k: v for k, v in settle({}, simulated=True).items() if k not in later}
+    simulation = ensembles.simulate(3, seed=0, n_frames=600)
+    fit = ensembles.fit_soft(simulation.activity, seed=0, **SHORT)
+    info = {"groups": simulation.groups}
+    save_result(tmp_path / f"{name}.npz", fit, parameters=released, seed=0, info=info)
+    (tmp_path / f"{name}.ipynb").write_text("{}")
+
+    monkeypatch.setattr(paper_template, "rehearse", pytest.fail)
+    monkeypatch.setattr(runner, "execute_locally", pytest.fail)
+    table = ensembles.run_sweep({"shuffle": False}, tmp_path, progress=False)
+    assert table["result"].item() == f"{name}.npz"
+    assert table[["agreement_wired", "agreement_driven"]].notna().all(axis=None)
+
+
+def test_ranks_find_the_driven_pairs_and_the_control_does_not(tmp_path):
+    grid = {"equalise": True, "shuffle": [False, True], "accumulate": False, "alpha_t": 0.8}
+    real, shuffled = sweep(grid | {"n_sweeps": 300, "n_trials": 4}, tmp_path, n_jobs=1).itertuples()
+    assert real.agreement_driven > 0.4
+    assert real.agreement_driven > real.agreement_wired
+    assert abs(shuffled.agreement_driven) < 0.1 and abs(shuffled.agreement_wired) < 0.1
+
+
+def test_the_figure_plots_each_measure_against_each_swept_parameter():
+    swept = pd.DataFrame({"rate": [1.0, 1.0, 2.0, 2.0], "kind": ["$a_$", None] * 2})
+    figure = comparison_figure(swept, pd.DataFrame({"y": [1.0, 2, 3, 4], "z": [0, np.nan, 1, 1]}))
+    figure.savefig(io.BytesIO())
+    y_by_rate, _, z_by_rate, z_by_kind = figure.axes
+    assert (z_by_rate.get_xlabel(), z_by_kind.get_xlabel()) == ("rate", "kind")
+    assert (y_by_rate.get_ylabel(), z_by_rate.get_ylabel()) == ("y", "z")
+    points = {tuple(point) for line in y_by_rate.lines for point in line.get_xydata()}
+    assert points == {(1, 1), (1, 2), (2, 3), (2, 4)}
+
+
 def test_sweep_equals_direct_calls_and_repeats_only_what_is_missing(tmp_path):
     grid = {"alpha_t": [0.1, 0.8], "method": ["soft", "binary"], "n_frames": 600, "seed": 3}
+    wave = {"waveform": "sine", "frequency_step": 0.5}
+    grid |= wave
     table = sweep(grid, tmp_path, n_jobs=2)
     assert table["status"].tolist() == ["done"] * 3
     assert pd.read_csv(tmp_path / "summary.csv")["result"].tolist() == table["result"].tolist()
@@ -61,7 +108,7 @@ def test_sweep_equals_direct_calls_and_repeats_only_what_is_missing(tmp_path):
     second = tmp_path / table.loc[table["alpha_t"] == 0.8, "result"].item()
     saved, activity = (
         ensembles.load_result(second),
-        ensembles.simulate(3, seed=3, n_frames=600).activity,
+        ensembles.simulate(3, seed=3, n_frames=600, **wave).activity,
     )
     direct = ensembles.fit_soft(activity, alpha_t=0.8, seed=3, **SHORT)
     np.testing.assert_array_equal(saved.result.membership, direct.membership)
@@ -111,6 +158,8 @@ def test_one_failed_run_does_not_lose_the_others(tmp_path):
         ("--alpha-t 0.1,-1", "greater than 0"),
         ("--alpha-t 0.1,high", "'high'"),
         ("--condition 4", "1, 2, 3"),
+        ("--set shuffle=maybe", "neither true nor false"),
+        ("--set waveform=round", "sine"),
         ("--n-trials 0", "n_trials"),
         ("--set dt=0.5", "unstable"),
         ("--method binary --alpha-t 0.1", "no effect"),
