@@ -19,9 +19,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "neuropil": {
         "type": float,
         "metavar": "SHARE",
-        "help": "how much of the neuropil to subtract (default for suite2p: 0.7)",
+        "help": "how much of the neuropil to subtract (default for suite2p: its own, or 0.7)",
     },
     "keep_rejected": {"action": "store_true", "help": "also read ROIs marked as rejected"},
+    "keep_copies": {"action": "store_true", "help": "also read copies, and parts of merged ROIs"},
+    "channel": {"type": int, "metavar": "N", "help": "the channel to read in an ImageJ table"},
     "decimal": {"choices": ["point", "comma"], "help": "the decimal mark of a table"},
     "encoding": {"metavar": "NAME", "help": "the code page of a text file, such as cp1251"},
 }

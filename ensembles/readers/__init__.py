@@ -8,12 +8,14 @@ from pathlib import Path
 
 import h5py
 
-from ensembles._support.checks import check_choice, check_positive, name_some
-from ensembles.readers import matlab, suite2p
-from ensembles.readers.arrays import PICKLE, read_arrays
+from ensembles._support.checks import check_choice, check_integer, check_positive, name_some
+from ensembles.readers import matlab, other_kinds, suite2p
+from ensembles.readers.arrays import read_arrays
 from ensembles.readers.caiman import read_caiman
-from ensembles.readers.grid import find_grid
+from ensembles.readers.candidates import NoTracesError
+from ensembles.readers.hdf5 import broken_links, missing_data
 from ensembles.readers.nwb import read_nwb
+from ensembles.readers.pandas_tables import with_pandas_tables
 from ensembles.readers.recording import (
     FRAME_ROWS,
     NEURON_ROWS,
@@ -22,24 +24,13 @@ from ensembles.readers.recording import (
     Recording,
     printable,
 )
-from ensembles.readers.table import read_table
+from ensembles.readers.table import read_cells
 from ensembles.readers.text import read_rows
 from ensembles.readers.variables import Variables, hdf5_variables, npy_variable, npz_variables
 
 __all__ = ["Recording", "load"]
 
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}
-_MOVIE = "is an image or a movie; extract traces from it first, with suite2p or CaImAn, say."
-_PACKED = "is a compressed archive; unpack it, and give the file or folder inside."
-_REFUSED = {
-    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"\x89PNG", b"\xff\xd8\xff", b"RIFF"): _MOVIE,
-    (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!"): _PACKED,
-    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): PICKLE,
-    (b"\xd0\xcf\x11\xe0",): "is an old or password-protected Office file; save it as xlsx or CSV.",
-    (b"%PDF",): "is a PDF document; give the file that holds the traces.",
-    (b"PAR1", b"ARROW1"): "is a Parquet or Feather table; save it as CSV or as a NumPy array.",
-}
-_BINARY_SUFFIXES = (".npy", ".npz", ".mat", ".nwb", ".h5", ".hdf5", ".xlsx")
 
 
 def load(
@@ -52,6 +43,8 @@ def load(
     keep_rejected: bool = False,
     decimal: str | None = None,
     encoding: str | None = None,
+    channel: int | None = None,
+    keep_copies: bool = False,
 ) -> Recording:
     """Read the traces of a calcium-imaging recording.
 
@@ -69,13 +62,17 @@ def load(
     frame_rate : float, optional
         Frames per second, in place of the file's own.
     neuropil : float, optional
-        The share of the neuropil to subtract; 0.7 for suite2p unless given.
+        The share of the neuropil to subtract; for suite2p, the file's own or 0.7 unless given.
     keep_rejected : bool
         Also read the ROIs that the file marks as rejected.
     decimal : {"point", "comma"}, optional
         The decimal mark of a table, where its numbers leave it open.
     encoding : str, optional
         The encoding of a text file that is neither UTF-8 nor UTF-16, such as "cp1251".
+    channel : int, optional
+        The channel to read, in an ImageJ table with lines for several.
+    keep_copies : bool
+        Also read exact copies of other traces, and the parts of ROIs merged in suite2p.
 
     Returns
     -------
@@ -93,6 +90,8 @@ def load(
     check_choice("decimal", decimal, _DECIMALS)
     if frame_rate is not None:
         frame_rate = check_positive("frame_rate", frame_rate)
+    if channel is not None:
+        channel = check_integer("channel", channel, minimum=0)
     if neuropil is not None and not 0 <= neuropil < math.inf:
         raise ValueError(f"neuropil is {neuropil!r}; give a coefficient of 0 or more, such as 0.7.")
     try:
@@ -111,6 +110,8 @@ def load(
         keep_rejected,
         _DECIMALS[decimal],
         encoding,
+        channel,
+        keep_copies,
     )
     try:
         return _read_folder(path, reading) if path.is_dir() else _read_file(path, reading)
@@ -133,12 +134,13 @@ def load(
 def _read_folder(folder: Path, reading: Reading) -> Recording:
     if planes := suite2p.plane_folders(folder):
         return suite2p.read_suite2p_folders(planes, reading)
+    if suite2p.is_bare_combined(folder):
+        return suite2p.read_bare_combined(folder, reading)
     saved = [*folder.glob("Fall.mat"), *folder.glob("plane*/Fall.mat")]
     saved += folder.glob("suite2p/plane*/Fall.mat")
     if len(saved) == 1:
         return _read_file(saved[0], reading)
-    held = name_some(sorted(item.name for item in folder.iterdir()), 5) or "nothing"
-    raise ReadError(f"is a folder with no suite2p F.npy in it (it holds {held}); give one file.")
+    raise other_kinds.folder_error(folder)
 
 
 def _read_file(path: Path, reading: Reading) -> Recording:
@@ -148,25 +150,22 @@ def _read_file(path: Path, reading: Reading) -> Recording:
         head = file.read(128)
     if not head:
         raise ReadError("is empty; copy or export it again.")
+    other_kinds.refuse_phy_file(path)
     if head.startswith(b"\x93NUMPY"):
         return _read_npy(path, reading)
     if head.startswith(b"PK\x03\x04"):
         return _read_zip(path, reading)
     if h5py.is_hdf5(path):
         return _read_hdf5(path, head, reading)
-    if head.startswith(b"MATLAB 7.3"):
-        raise ReadError("is cut short; copy or save it again.")
     if head[124:] in (b"\0\1IM", b"\1\0MI"):
         return _read_variables(matlab.v5_variables(path), path, reading, "MATLAB v5")
-    for signatures, message in _REFUSED.items():
-        if head.startswith(signatures):
-            raise ReadError(message)
-    if head.startswith(b"version https://git-lfs"):
-        raise ReadError("is a Git LFS pointer; fetch the data with git lfs pull.")
+    other_kinds.refuse_known_file(path, head)
+    rows = None
     try:
-        return read_table(find_grid(read_rows(path, reading), reading), reading, "table")
+        rows = read_rows(path, reading)
+        return read_cells(rows, reading, "table")
     except ReadError as error:
-        if path.suffix.lower() not in _BINARY_SUFFIXES:
+        if path.suffix.lower() not in other_kinds.BINARY_SUFFIXES or (rows and len(rows) > 2):
             raise
         raise ReadError(
             f"is not a {path.suffix} file, despite its name, or is damaged; save it again."
@@ -180,8 +179,10 @@ def _read_variables(variables: Variables, path: Path, reading: Reading, format: 
 
 
 def _read_npy(path: Path, reading: Reading) -> Recording:
+    if path.name == "iscell.npy" and suite2p.is_bare_combined(path.parent):
+        return suite2p.read_bare_combined(path.parent, reading)
     in_plane = all((path.parent / name).is_file() for name in ("F.npy", "iscell.npy"))
-    if in_plane and path.stem in (*suite2p.SIGNALS, "iscell", "ops", "stat"):
+    if in_plane and path.stem in (*suite2p.SIGNALS, "iscell", "ops", "settings", "stat"):
         if path.stem in suite2p.SIGNALS[1:]:
             reading.variable = reading.variable or path.stem
         return suite2p.read_suite2p_folders([path.parent], reading)
@@ -203,16 +204,29 @@ def _read_zip(path: Path, reading: Reading) -> Recording:
             raise ReadError(
                 "is an office document but not an xlsx workbook; save it as xlsx or CSV."
             )
-        raise ReadError(_PACKED)
+        raise ReadError(other_kinds.PACKED)
 
 
 def _read_hdf5(path: Path, head: bytes, reading: Reading) -> Recording:
     with h5py.File(path, "r") as file:
-        if "nwb_version" in file.attrs or "nwb_version" in file or path.suffix.lower() == ".nwb":
-            return read_nwb(file, reading)
-        from_matlab = (item is not None and "MATLAB_class" in item.attrs for item in file.values())
-        if head.startswith(b"MATLAB") or any(from_matlab):
-            return _read_variables(matlab.v73_variables(file), path, reading, "MATLAB v7.3")
-        if "estimates/C" in file or "estimates/F_dff" in file:
-            return read_caiman(hdf5_variables(file), reading)
-        return _read_variables(hdf5_variables(file), path, reading, "HDF5")
+        broken = broken_links(file)
+        if broken:
+            reading.left_out.append(f"{name_some(broken, 3)}, kept in files that are missing")
+        try:
+            return _read_open_hdf5(file, path, head, reading)
+        except (KeyError, NoTracesError):
+            if not broken:
+                raise
+            name = min(broken, key=lambda name: not name.startswith("processing"))
+            raise missing_data(name, broken[name]) from None
+
+
+def _read_open_hdf5(file: h5py.File, path: Path, head: bytes, reading: Reading) -> Recording:
+    if "nwb_version" in file.attrs or "nwb_version" in file or path.suffix.lower() == ".nwb":
+        return read_nwb(file, reading)
+    from_matlab = (item is not None and "MATLAB_class" in item.attrs for item in file.values())
+    if head.startswith(b"MATLAB") or any(from_matlab):
+        return _read_variables(matlab.v73_variables(file), path, reading, "MATLAB v7.3")
+    if "estimates/C" in file or "estimates/F_dff" in file:
+        return read_caiman(hdf5_variables(file), reading)
+    return _read_variables(with_pandas_tables(file, hdf5_variables(file)), path, reading, "HDF5")

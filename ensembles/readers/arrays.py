@@ -1,117 +1,63 @@
 """Find the traces, and what goes with them, among a file's named arrays."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ensembles._support.checks import name_some
-from ensembles.readers.clocks import is_whole, names_time, rate_from_times, words
+from ensembles.readers.candidates import (
+    EXTRACT,
+    OTHER_DEVICE,
+    choose_matrix,
+    is_accessory,
+    split_name,
+)
+from ensembles.readers.clocks import is_even, is_whole, names_time, rate_from_times
 from ensembles.readers.matrix import orient
-from ensembles.readers.recording import FRAME_ROWS, NEURON_ROWS, ReadError, Reading, Recording
-from ensembles.readers.variables import Variable, Variables, no_such
+from ensembles.readers.memory import check_fits
+from ensembles.readers.not_traces import refuse_matrix
+from ensembles.readers.recording import FRAME_ROWS, NEURON_ROWS, Reading, Recording
+from ensembles.readers.table import read_table
+from ensembles.readers.variables import Variable, Variables
 
-PICKLE = (
-    "holds pickled Python objects, which are never opened because they can run code; "
-    "save the traces as a plain numeric array."
-)
-_TRACES = re.compile(
-    r"traces?|df ?f|df ?o(ver)? ?f|delta ?f|fluo|activity|raster|spikes|neural|^f$"
-)
-_OTHER = re.compile(
-    r"\b(coord\w*|centroids?|cent(er|re)s?|com|positions?|pos|locations?|xyz?|labels?|masks?|"
-    r"footprints?|contours?|img|images?|proj|projection|iscell|redcell)\b"
-)
+_IMAGING = "frames?|imaging|volume|acquisition|scan|confocal|ophys|calcium|ca|2p"
 _RATE = re.compile(
-    r"(fs|fps|fr|hz|rate|srate|(frame|imaging|sampling|sample|volume|acquisition) ?"
-    r"(rate|freq|frequency))( hz| fps)?|frames per second"
+    rf"(({_IMAGING}) )?(fs|fps|fr|hz|rate|srate|({_IMAGING}|sampling|sample) ?"
+    rf"(rate|freq|frequency))( {_IMAGING.replace('|', '| ')})?( hz| fps)?|frames per second"
 )
-_OTHER_DEVICE = re.compile(r"ephys|lfp|eeg|audio|sound|song|behav|stim|camera|video|wheel|daq")
 _INTERVAL = re.compile(r"dt|frame ?(period|interval)")
 _IDS = re.compile(r"((neuron|cell|roi|unit)s? ?)?(ids?|names?|labels?|numbers?)|neurons|cells|rois")
 _ACCEPTED = re.compile(r"is ?cell|accepted")
-_PLACES = re.compile(r"centroids?|((neuron|cell|roi) )?coord\w*|(neuron|cell|roi) (xyz?|pos\w*)")
-
-
-def _split(name: str) -> tuple[str, str]:
-    """Return the struct or group that holds a variable, and the words of its own name."""
-    cut = max(name.rfind("."), name.rfind("/")) + 1
-    return name[:cut], words(name[cut:])
-
-
-def _is_accessory(matrix: Variable, matrices: list[Variable]) -> bool:
-    """Tell whether `matrix` looks like coordinates, labels, an image or a table of settings."""
-    name = _split(matrix.name)[1]
-    if _TRACES.search(name):
-        return False
-    if _OTHER.search(name) or (names_time(name) and len(matrices) > 1):
-        return True
-    short, long = sorted(matrix.lengths)
-    for other in matrices:
-        if np.prod(other.shape, dtype=float) > short * long:
-            per_line = long in other.lengths and (short == long or short <= 4 < min(other.lengths))
-            narrow, wide = sorted(other.lengths)
-            is_list = short <= 4 and (long == narrow or (4 * long <= wide and 2 * narrow < wide))
-            if per_line or long < 10 or is_list:
-                return True
-    return False
-
-
-def _choose(variables: Variables, reading: Reading, format: str) -> Variable:
-    matrices = [
-        v for v in variables.values() if v.is_numeric and len(v.lengths) == 2 and 0 not in v.shape
-    ]
-    if reading.variable is not None:
-        wanted = reading.variable.strip("/")
-        found = [v for v in matrices if v.name == wanted]
-        found = found or [v for v in matrices if v.name.endswith((f".{wanted}", f"/{wanted}"))]
-        if len(found) != 1:
-            raise no_such(wanted, matrices)
-    else:
-        found = [v for v in matrices if not _is_accessory(v, matrices)]
-        # A .npy file's name is too free to tell what it holds.
-        if not found and (format == "NumPy array" or len(matrices) != 1):
-            found = matrices
-        elif not found:
-            raise ReadError(
-                f"has only one plain matrix, {matrices[0]}, whose name does not suggest traces; "
-                f"save them as a 2-D matrix, or give --variable {matrices[0].name}."
-            )
-    if len(found) > 1:
-        raise ReadError(
-            f"holds several matrices that could be the traces: {name_some(found, 20)}; "
-            "choose one with --variable NAME."
-        )
-    if not found:
-        if format.startswith("NumPy") and any(v.dtype.hasobject for v in variables.values()):
-            raise ReadError(PICKLE)
-        held = [f"{v}" if v.is_numeric else f"{v} of {v.dtype.name}" for v in variables.values()]
-        raise ReadError(
-            f"holds no 2-D matrix of real numbers (found: {name_some(held) or 'no arrays'}); "
-            "save the extracted traces as one plain matrix, not as a movie, table or object."
-        )
-    if others := [v for v in matrices if v is not found[0]]:
-        reading.left_out.append(f"{name_some(others)}; --variable chooses another matrix")
-    if stacks := [v for v in variables.values() if v.is_numeric and len(v.lengths) > 2]:
-        reading.left_out.append(f"{name_some(stacks)}, with more than two axes")
-    return found[0]
+_PLACES = re.compile(
+    r"((neuron|cell|roi) ?)?(centroids?|cent(er|re)s?|coord\w*)|com|"
+    r"(neuron|cell|roi) (xyz?|pos\w*|loc\w*)"
+)
 
 
 def _beside(chosen: Variable, variables: Variables) -> list[tuple[str, Variable]]:
     """List the variables that may describe `chosen`, nearest first, under their own names."""
-    home = _split(chosen.name)[0]
-    # A group with a matrix of its own is another recording, with its own times and rate.
-    taken = {_split(v.name)[0] for v in variables.values() if len(v.lengths) == 2}
+    home = split_name(chosen.name)[0]
+    # A group with traces of its own is another recording, with its own times and rate.
+    matrices = [v for v in variables.values() if len(v.lengths) == 2]
+    taken = {split_name(v.name)[0] for v in matrices if not is_accessory(v, [v, chosen])}
     near = []
     for variable in variables.values():
-        parent, name = _split(variable.name)
+        parent, name = split_name(variable.name)
         related = home.startswith(parent) or not (
-            parent in taken or _OTHER_DEVICE.search(parent.lower())
+            parent in taken or OTHER_DEVICE.search(parent.lower())
         )
         if variable is not chosen and related and variable.dtype.kind in "biufSU":
             near.append((parent not in (home, f"{chosen.name}/"), name, variable))
     return [(name, variable) for _, name, variable in sorted(near, key=lambda item: item[0])]
+
+
+def _is_frame_clock(name: str, vector: Variable) -> bool:
+    """Believe a name such as "timestamp_confocal" if the values tick evenly."""
+    is_named = any(map(names_time, name.split())) and not OTHER_DEVICE.search(name)
+    return is_named and not re.search("trial|lap|event", name) and is_even(vector.read().ravel())
 
 
 def _stated_rate(beside: list[tuple[str, Variable]], reading: Reading) -> float | None:
@@ -160,28 +106,38 @@ def _curation(
     return None
 
 
+def _read_table(table: Variable, rate: float | None, reading: Reading) -> Recording:
+    check_fits(str(table), table.shape)
+    reading = replace(reading, variable=None, stated_rate=rate)
+    return read_table(table.fetch(), reading, "pandas table", table.name)
+
+
 def read_arrays(variables: Variables, reading: Reading, format: str) -> Recording:
     """Read the one matrix of traces among `variables`, or the one that the caller names."""
-    chosen = _choose(variables, reading, format)
+    chosen = choose_matrix(variables, reading, format)
     shape = chosen.lengths
     beside = _beside(chosen, variables)
+    if chosen.is_table:
+        return _read_table(chosen, _stated_rate(beside, reading), reading)
+    matrix = chosen.read().reshape(shape)
+    refuse_matrix(matrix, reading, split_name(chosen.name)[1])
     vectors = [(name, v) for name, v in beside if len(v.lengths) == 1 and v.lengths[0] in shape]
     times = [v for name, v in vectors if v.is_numeric and names_time(name)]
+    times = times or [v for name, v in vectors if v.is_numeric and _is_frame_clock(name, v)]
     names = [(v, _as_ids(v)) for name, v in vectors if _IDS.fullmatch(name)]
-    per_neuron = [(n, v) for n, v in beside if v.is_numeric and v.lengths and v.lengths[0] in shape]
-    marks = [v for name, v in per_neuron if _ACCEPTED.fullmatch(name)]
-    places = [
-        v for name, v in per_neuron if _PLACES.fullmatch(name) and v.lengths[1:] in ((2,), (3,))
-    ]
+    sized = [(name, v.lengths) for name, v in beside if v.is_numeric and v.lengths]
 
-    witnesses = marks + [v for v, ids in names if ids is not None] + ([] if times else places)
-    votes = {v.lengths[0] == shape[0] for v in witnesses} | {
-        v.lengths[0] == shape[1] for v in times
-    }
-    known = None
+    counts = [lengths[0] for name, lengths in sized if _ACCEPTED.fullmatch(name)]
+    counts += [v.lengths[0] for v, ids in names if ids is not None]
+    if not times:
+        places = [sorted(lengths) for name, lengths in sized if _PLACES.fullmatch(name)]
+        counts += [place[1] for place in places if place[:-1] in ([2], [3])]
+    votes = {count == shape[0] for count in counts if count in shape}
+    votes |= {v.lengths[0] == shape[1] for v in times}
+    known = FRAME_ROWS if split_name(chosen.name)[1] == EXTRACT else None
     if len(votes) == 1 and shape[0] != shape[1]:
         known = NEURON_ROWS if votes.pop() else FRAME_ROWS
-    cut = orient(chosen.read().reshape(shape), reading, known=known)
+    cut = orient(matrix, reading, known=known)
     n_neurons, n_frames = shape if cut.orientation == NEURON_ROWS else shape[::-1]
 
     traces, ids, rate = cut.traces, cut.ids, _stated_rate(beside, reading) or cut.rate
@@ -191,7 +147,7 @@ def read_arrays(variables: Variables, reading: Reading, format: str) -> Recordin
             reading.notes.append(f"the neuron ids come from {variable.name}")
     for variable in times:
         if rate is None and variable.lengths == (n_frames,):
-            rate = rate_from_times(variable.read().ravel(), _split(variable.name)[1], reading)
+            rate = rate_from_times(variable.read().ravel(), split_name(variable.name)[1], reading)
     if curation := _curation(beside, n_neurons, reading):
         marker, accepted = curation
         ids = np.arange(len(traces)) if ids is None else ids

@@ -15,7 +15,7 @@ from ensembles.readers.cells import Row, choose_decimal, parse_row
 from ensembles.readers.grid import HEADER_DEPTH, NoTableError, find_grid
 from ensembles.readers.memory import check_bytes
 from ensembles.readers.recording import ReadError, Reading, Recording
-from ensembles.readers.table import read_table
+from ensembles.readers.table import read_cells
 from ensembles.readers.variables import no_such
 
 # A sheet with fewer rows and columns of numbers than this holds settings, not traces.
@@ -95,15 +95,16 @@ def read_workbook(path: Path, archive: zipfile.ZipFile, reading: Reading) -> Rec
         sheets = {
             title: _cells(book[title]) for title in titles if reading.variable in (None, title)
         }
-    found = [title for title, cells in sheets.items() if len(sheets) > 1 and _holds_traces(cells)]
+    largest_first = sorted(sheets, key=lambda title: -sum(map(len, sheets[title])))
+    found = [title for title in largest_first if len(sheets) > 1 and _holds_traces(sheets[title])]
     if len(found) > 1:
         raise ReadError(
             f"has several sheets that could be the traces: {name_some(map(repr, found), 20)}; "
             "choose one with --variable NAME."
         )
-    title = found[0] if found else max(sheets, key=lambda title: sum(map(len, sheets[title])))
+    title = (found or largest_first)[0]
     if others := [repr(other) for other in titles if other != title]:
         reading.left_out.append(f"the sheets {name_some(others)}")
     _refuse_unworked_formulas(path, title, sheets[title])
-    grid = find_grid(_rows(sheets[title], reading), reading)
-    return read_table(grid, dataclasses.replace(reading, variable=None), "workbook", title)
+    rows = _rows(sheets[title], reading)
+    return read_cells(rows, dataclasses.replace(reading, variable=None), "workbook", title)

@@ -117,6 +117,11 @@ def _find_body(rows: list[Row], labels: set[int], start: int, usual: int) -> int
         return top + 1
     if top + 1 < len(rows) and not any(rows[top].cell(j).strip("-–—") for j in range(usual)):
         return top + 1  # a rule, or a row that says "no unit"
+    if 0 < top < len(rows) - 1 and rows[top + 1].cell(start) == "0":
+        # Above an unnamed index, a blank marks one more level of pandas' column names.
+        is_level = rows[top - 1].filled == rows[top].filled == usual - 1
+        if is_level and not rows[top - 1].cell(start) + rows[top].cell(start):
+            return top + 1
     # Rows of mostly missing values belong to the body, if a header stands above them.
     above = top
     while above and is_data(rows[above - 1]) and rows[above - 1].values.size >= usual:

@@ -14,9 +14,10 @@ import scipy.io
 import scipy.sparse
 from numpy.typing import NDArray
 
+from ensembles.readers.hdf5 import attribute
 from ensembles.readers.memory import check_bytes
 from ensembles.readers.recording import ReadError
-from ensembles.readers.variables import Variable, Variables, in_memory
+from ensembles.readers.variables import Variable, Variables, in_memory, read_dataset
 
 _TYPES = {"double": "f8", "single": "f4", "logical": "?", "sparse": "f8"} | {
     f"{sign}int{bits}": f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
@@ -48,6 +49,10 @@ def _dense(values: Any) -> Any:
     return values.toarray() if scipy.sparse.issparse(values) else values
 
 
+def _unopened(name: str, n_cells: int) -> Variable:
+    return in_memory(name, np.empty(n_cells, dtype=object))
+
+
 def _flatten(name: str, value: Any) -> Iterator[Variable]:
     if scipy.sparse.issparse(value):
         yield Variable(name, value.shape, value.dtype, value.toarray)
@@ -61,6 +66,8 @@ def _flatten(name: str, value: Any) -> Iterator[Variable]:
         elif len(items) <= _MOST_CELLS:
             for position, item in enumerate(items, start=1):
                 yield from _flatten(f"{name}{{{position}}}", item)
+        else:
+            yield _unopened(name, len(items))
     else:
         yield in_memory(name, np.asarray(value))
 
@@ -114,11 +121,6 @@ def _has_objects(file: Any) -> bool:
     return False
 
 
-def _matlab_class(item: Any) -> str:
-    kind = item.attrs.get("MATLAB_class", "")
-    return kind.decode() if isinstance(kind, bytes) else str(kind)
-
-
 def _text(dataset: h5py.Dataset) -> list[str]:
     if "MATLAB_empty" in dataset.attrs:
         return [""]
@@ -152,18 +154,20 @@ def _walk(name: str, item: Any, depth: int = 0) -> Iterator[Variable]:
     elif h5py.check_ref_dtype(item.dtype):
         check_bytes(name, 256 * item.size)
         cells = [item.file[reference] for reference in item[()].ravel()]
-        if all(_matlab_class(cell) == "char" for cell in cells):
+        if all(attribute(cell, "MATLAB_class") == "char" for cell in cells):
             yield Variable(
                 name, (len(cells),), np.dtype("U16"), lambda: [_text(cell)[0] for cell in cells]
             )
         elif len(cells) <= _MOST_CELLS:
             for position, cell in enumerate(cells, start=1):
                 yield from _walk(f"{name}{{{position}}}", cell, depth + 1)
-    elif _matlab_class(item) == "char":
+        else:
+            yield _unopened(name, len(cells))
+    elif attribute(item, "MATLAB_class") == "char":
         yield Variable(name, item.shape[-1:], np.dtype("U16"), lambda: _text(item))
-    elif _matlab_class(item) in ("", *_TYPES):
+    elif attribute(item, "MATLAB_class") in ("", *_TYPES):
         # MATLAB writes columns first, so HDF5 sees the axes reversed.
-        yield Variable(name, item.shape[::-1], item.dtype, lambda: item[()].T)
+        yield Variable(name, item.shape[::-1], item.dtype, lambda: read_dataset(item).T)
 
 
 def v73_variables(file: h5py.File) -> Variables:

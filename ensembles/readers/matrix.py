@@ -1,6 +1,6 @@
 """Turn a bare matrix into traces: set aside its times and indices, and orient it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -128,3 +128,22 @@ def _read_margins(
         if not counts_frames and rate is None:
             rate = rate_from_times(values, "", reading)
     return ids, rate
+
+
+def split_off_ids(cut: Oriented, reading: Reading) -> Oriented:
+    """Tell a table's first frame from unsorted neuron numbers, where both are whole numbers."""
+    first, rest = cut.traces[:, 0], cut.traces[:, 1:200]
+    is_distinct = is_whole(first) and first.min() >= 0 and np.unique(first).size == first.size
+    if cut.ids is not None or not is_distinct or rest.shape[1] < 2:
+        return cut
+    line = "row" if cut.orientation == FRAME_ROWS else "column"
+    low, high = np.fmin.reduce(rest, axis=1), np.fmax.reduce(rest, axis=1)
+    largest_step = np.fmax.reduce(np.abs(np.diff(rest)), axis=1)
+    is_far = (first < low - largest_step) | (first > high + largest_step)
+    if rest.shape[1] >= 10 and is_far.mean() > 0.5:
+        reading.assumed.append(f"the first {line}, far from the rest, numbers the neurons")
+        return replace(cut, traces=cut.traces[:, 1:], ids=first.astype(np.int64))
+    reading.assumed.append(
+        f"the first {line} is a frame (if it numbers the neurons, write them as n7, n12 and so on)"
+    )
+    return cut

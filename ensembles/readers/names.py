@@ -22,20 +22,14 @@ from ensembles.readers.clocks import (
     words,
 )
 from ensembles.readers.recording import Reading
-from ensembles.readers.variables import no_such
 
-IMAGEJ = re.compile(
-    r"(Area|Mean|StdDev|Mode|Min|Max|X|Y|XM|YM|Perim\.|BX|BY|Width|Height|Major|Minor|Angle|"
-    r"Circ\.|Feret|IntDen|Median|Skew|Kurt|%Area|RawIntDen|Ch|Slice|Frame|FeretX|FeretY|"
-    r"FeretAngle|MinFeret|AR|Round|Solidity|MinThr|MaxThr)(?:(\d+)|\((.*)\))",
-    re.IGNORECASE,
-)
 NEURON = re.compile(r"(neuron|cell|roi|unit|component)s?( ?(id|name|no|number|index|label))?")
-_NOT_A_NEURON = re.compile(
+DEFAULT_NAME = re.compile(r"(v|var|x|col|column|f|unnamed) ?\d+|\d+")
+NOT_A_NEURON = re.compile(
     r"(stim|stimulus|trial|speed|velocity|running|position|pupil|licks?|reward|behaviou?r|"
     r"wheel|freezing|locomotion|condition|session|background|bg|neuropil|ttl|trigger|sync)"
     r"( [a-z ]+)?|"
-    r"[xyz]( pos| position)?|average|mean|err|sd|sem|std|sum|total|date|plane|depth"
+    r"[xyz]( pos| position)?|average|mean|err|sd|sem|std|sum|total|date|plane|depth|channel"
 )
 _MOST_CLOCKS = 3
 
@@ -58,21 +52,6 @@ def odd_ones(names: Sequence[str]) -> set[int]:
         if uses > 0.6 * len(stems):
             return {i for i, found in enumerate(stems) if found != usual}
     return set()
-
-
-def imagej_rois(names: list[str], reading: Reading) -> tuple[dict[int, str], str] | None:
-    """Pick one measurement from ImageJ's Multi Measure; return its ROIs by column, and its name."""
-    matches = {i: match for i, name in enumerate(names) if (match := IMAGEJ.fullmatch(name))}
-    measures = {match[1].lower(): match[1] for match in matches.values()}
-    if not {"mean", "median", "intden", "rawintden", "area"} & set(measures):
-        return None
-    measure = (reading.variable or ("Mean" if len(measures) > 1 else next(iter(measures)))).lower()
-    if measure not in measures:
-        raise no_such(reading.variable or "Mean", list(measures.values()))
-    if others := [name for key, name in measures.items() if key != measure]:
-        reading.left_out.append(f"the measurements {name_some(others)}; --variable chooses one")
-    rois = {i: match[3] or match[0] for i, match in matches.items() if match[1].lower() == measure}
-    return rois, measures[measure]
 
 
 def sort_lines(
@@ -99,7 +78,7 @@ def sort_lines(
             rate = rate or rate_from_times(line, name, reading)
         elif names_index(name) or counts_up or (not name and i == 0 and is_whole(line)):
             reading.left_out.append(f"{shown}, an index")
-        elif _NOT_A_NEURON.fullmatch(words(name)) and (len(name) > 1 or i in odd):
+        elif NOT_A_NEURON.fullmatch(words(name)) and (len(name) > 1 or i in odd):
             reading.left_out.append(f"{shown}, which by its name is not a neuron")
         else:
             neurons.append(i)

@@ -4,6 +4,7 @@ They are read as plain HDF5, which also opens the many that bend the specificati
 """
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import h5py
@@ -11,10 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensembles._support.checks import name_some
-from ensembles.readers.clocks import rate_from_times
+from ensembles.readers.arrays import read_arrays
+from ensembles.readers.candidates import NoTracesError
+from ensembles.readers.clocks import rate_from_times, words
+from ensembles.readers.hdf5 import attribute
+from ensembles.readers.not_traces import SPIKES
 from ensembles.readers.planes import (
     Plane,
     join_planes,
+    living_cells,
     padded_frames,
     subtract_neuropil,
     without_padding,
@@ -27,21 +33,18 @@ from ensembles.readers.recording import (
     Recording,
     as_floats,
 )
-from ensembles.readers.variables import hdf5_variable, no_such
+from ensembles.readers.variables import hdf5_variables, no_such, read_dataset
 
 # Columns of the ROI table that record curation, and the value that means "keep".
 _CURATION = {"iscell": True, "is_cell": True, "accepted": True, "keep": True, "valid_roi": True}
 _CURATION["rejected"] = False
 _TAIL_FRAMES = 200
-
-
-def _attribute(item: Any, name: str) -> str:
-    value = item.attrs.get(name, "")
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-
-
-def _read(dataset: h5py.Dataset) -> NDArray[Any]:
-    return hdf5_variable(dataset.name, dataset).read()
+# "baseline_corrected" names the traces, and "baseline" alone does not.
+_NUISANCE = "neuropil|background|baseline|residual|fneu"
+_REMOVED = re.compile(
+    rf"({_NUISANCE}) ?(corr|sub|remov|norm|adjust|free)\w*|"
+    rf"\b(minus|without|no|corrected for) ({_NUISANCE})"
+)
 
 
 def _list_series(file: h5py.File) -> list[h5py.Group]:
@@ -49,8 +52,9 @@ def _list_series(file: h5py.File) -> list[h5py.Group]:
 
     def add(_: str, item: Any) -> None:
         if isinstance(item, h5py.Group) and "data" in item:
-            is_series = _attribute(item, "neurodata_type") == "RoiResponseSeries" or "rois" in item
-            if is_series and item["data"].size and item["data"].ndim in (1, 2):
+            is_series = attribute(item, "neurodata_type") == "RoiResponseSeries" or "rois" in item
+            data = item.get("data")  # None if it is in a file that is missing
+            if is_series and (data is None or (data.size and data.ndim in (1, 2))):
                 found.append(item)
 
     file.visititems(add)
@@ -61,14 +65,20 @@ def _name(series: h5py.Group) -> str:
     return series.name.lstrip("/").removeprefix("processing/")
 
 
-def _preference(series: h5py.Group) -> int:
-    name = "/".join(series.name.lower().split("/")[-2:])
-    if re.search("neuropil(?!.?(corr|sub))|background|baseline|residual|chan2|fneu", name):
+def _preference(series: h5py.Group) -> float:
+    """Rank ΔF/F at 0, fluorescence at 1, events at 2, and what is not activity at 3."""
+    home, own = (_REMOVED.sub("", words(part)) for part in series.name.split("/")[-2:])
+    name, dff = f"{home} {own}", "d ?f ?f|d ?f ?o(ver)? ?f|delta ?f"
+    is_dff = attribute(series.parent, "neurodata_type") == "DfOverF" or re.search(dff, name)
+    # In "dff_rolling_baseline" the word only says how the ΔF/F was made.
+    is_qualified = is_dff and len(own.split()) > 1 and (re.search(dff, own) or "baseline" in own)
+    if re.search("neuropil|background|residual|chan ?2|fneu", name):
         return 3
-    if re.search("deconv|spks|spike|event", name):
+    if re.search("deconv|spks|spike", name):
         return 2
-    is_dff = _attribute(series.parent, "neurodata_type") == "DfOverF"
-    return 0 if is_dff or re.search("df_?f|df_?over_?f", name) else 1
+    if re.search("baseline|event", name):
+        return 0.5 if is_qualified else 3 if "baseline" in name else 2
+    return 0 if is_dff else 1
 
 
 def _choose(everything: list[h5py.Group], reading: Reading) -> list[h5py.Group]:
@@ -108,7 +118,7 @@ def _orientation(series: h5py.Group, reading: Reading) -> str:
 
 def _values(series: h5py.Group, orientation: str) -> NDArray[Any]:
     data = series["data"]
-    values = _read(data).reshape(len(data), -1)
+    values = read_dataset(data).reshape(len(data), -1)
     values = as_floats(values.T if orientation == FRAME_ROWS else values)
     values *= float(data.attrs.get("conversion", 1))
     values += float(data.attrs.get("offset", 0))
@@ -118,13 +128,15 @@ def _values(series: h5py.Group, orientation: str) -> NDArray[Any]:
 def _rate(series: h5py.Group, table: Any, n_frames: int, reading: Reading) -> float | None:
     rate = None
     if "timestamps" in series and series["timestamps"].shape == (n_frames,):
-        rate = rate_from_times(_read(series["timestamps"]), "seconds", reading)
+        rate = rate_from_times(read_dataset(series["timestamps"]), "seconds", reading)
     elif "starting_time" in series and "rate" in series["starting_time"].attrs:
         rate = float(series["starting_time"].attrs["rate"])
     nominal = table.get("imaging_plane/imaging_rate")
     if not (rate and rate > 0) and nominal is not None and reading.frame_rate is None:
         # Converters often leave a default here, so it is offered rather than believed.
-        reading.notes.append(f"the imaging plane states {_read(nominal).item():g} Hz, not used")
+        reading.notes.append(
+            f"the imaging plane states {read_dataset(nominal).item():g} Hz, not used"
+        )
     return rate
 
 
@@ -132,7 +144,7 @@ def _curated(table: Any, rows: NDArray[Any], ids: NDArray[Any], reading: Reading
     columns = {name.lower(): name for name in table}
     verdicts = {}
     for key in (key for key in _CURATION if key in columns):
-        marks = _read(table[columns[key]])
+        marks = read_dataset(table[columns[key]])
         if marks.dtype.kind not in "biuf":
             reading.notes.append(f"the column {columns[key]} is not numeric, and was not applied")
             continue
@@ -153,24 +165,45 @@ def _neuropil(series: h5py.Group, everything: list[h5py.Group]) -> h5py.Group | 
         for other in everything
         if re.search("neuropil(?!.*chan2)", other.name.lower())
         and _preference(other) == 3
+        and other.get("data") is not None
         and other["data"].shape == series["data"].shape
-        and ("rois" not in other or np.array_equal(_read(other["rois"]), _read(series["rois"])))
+        and (
+            "rois" not in other
+            or np.array_equal(read_dataset(other["rois"]), read_dataset(series["rois"]))
+        )
     ]
     return matches[0] if len(matches) == 1 and _preference(series) == 1 else None
+
+
+def _raw_in_suite2p(series: h5py.Group) -> h5py.Group | None:
+    """Find the raw fluorescence behind a series, if the file is suite2p's own export."""
+    description = series.file.get("session_description")
+    if description is None or read_dataset(description).ravel().tolist() != ["suite2p_proc"]:
+        return None
+    name = series.name.rpartition("/")[2]
+    if name in ("Fluorescence", "Neuropil", "Deconvolved"):  # before it had a series for each plane
+        name = "Fluorescence"
+    raw = series.parent.parent.get(f"Fluorescence/{name}")
+    is_its_own = re.fullmatch(r"plane_?\d+|Fluorescence", name, re.I) and raw is not None
+    return raw if is_its_own and raw["data"].shape == series["data"].shape else None
 
 
 def _read_series(
     series: h5py.Group, neuropil: h5py.Group | None, orientation: str, reading: Reading
 ) -> Plane:
     traces, variable = _values(series, orientation), _name(series)
+    rois = series.get("rois")
+    rows = np.arange(len(traces)) if rois is None else read_dataset(rois)
+    table = series.file[rois.attrs["table"]] if rois is not None and "table" in rois.attrs else {}
+    ids = read_dataset(table["id"])[rows] if "id" in table else rows
+    keep = _curated(table, rows, ids, reading)
+    raw = series if neuropil is not None else _raw_in_suite2p(series)
+    if raw is not None:
+        fluorescence = traces if raw == series else _values(raw, orientation)
+        keep = living_cells(fluorescence, keep, ids, reading)
     if neuropil is not None:
         traces, coefficient = subtract_neuropil(traces, _values(neuropil, orientation), reading)
         variable += f" - {coefficient:g} x {_name(neuropil)}"
-    rois = series.get("rois")
-    rows = np.arange(len(traces)) if rois is None else _read(rois)
-    table = series.file[rois.attrs["table"]] if rois is not None and "table" in rois.attrs else {}
-    ids = _read(table["id"])[rows] if "id" in table else rows
-    keep = _curated(table, rows, ids, reading)
     rate = _rate(series, table, traces.shape[1], reading)
     return Plane(series.name.rpartition("/")[2], traces[keep], ids[keep], rate, variable)
 
@@ -180,28 +213,49 @@ def _tail(series: h5py.Group) -> NDArray[Any]:
     return series["data"][-_TAIL_FRAMES:].T
 
 
+def _read_without_rois(file: h5py.File, reading: Reading) -> Recording:
+    """Read the plain TimeSeries that the caller names, or say what the file holds."""
+    variables = hdf5_variables(file)
+    data = [v for name, v in variables.items() if name.endswith("/data") and v.is_numeric]
+    wanted = "/" + (reading.variable or "").strip("/").removesuffix("/data") + "/data"
+    named = [v.name for v in data if f"/{v.name}".endswith(wanted)]
+    if len(named) == 1:
+        name = named[0]
+        own = {key: v for key, v in variables.items() if key.startswith(name.removesuffix("data"))}
+        return read_arrays(own, replace(reading, variable=name), "NWB")
+    if any(name.endswith("/spike_times") for name in variables):
+        raise ReadError(f"has a table of Units, which {SPIKES}")
+    matrices = sorted((v for v in data if len(v.lengths) == 2), key=lambda v: -np.prod(v.shape))
+    cure = "give a file with extracted traces"
+    if matrices:
+        cure = f"if one of {name_some(matrices, 5)} holds traces, choose it with --variable NAME"
+    elif any(len(v.lengths) > 2 for v in data) or any("external_file" in n for n in variables):
+        cure = "extract traces from its movie first, with suite2p or CaImAn, say"
+    raise NoTracesError(f"holds no RoiResponseSeries; {cure}.")
+
+
 def read_nwb(file: h5py.File, reading: Reading) -> Recording:
     """Read the series of ROI responses that is most likely to be the neurons' activity."""
-    everything = _list_series(file)
+    everything = sorted(_list_series(file), key=_preference)
     if not everything:
-        raise ReadError("holds no RoiResponseSeries; extract traces from the movie first.")
+        return _read_without_rois(file, reading)
     chosen = _choose(everything, reading)
-    # Only suite2p's own export is known to hold fluorescence that is still uncorrected.
-    from_suite2p = "session_description" in file and "suite2p" in str(
-        file["session_description"][()]
-    )
-    corrects = reading.neuropil is not None or (from_suite2p and reading.variable is None)
     planes, used = [], list(chosen)
     for series in chosen:
         neuropil = _neuropil(series, everything)
-        if neuropil is not None and not corrects:
-            reading.notes.append("the neuropil was not subtracted; --neuropil 0.7 does so")
+        # Only suite2p's own export is known to hold fluorescence that is still uncorrected.
+        is_raw = _raw_in_suite2p(series) == series and reading.variable is None
+        if neuropil is not None and not is_raw and reading.neuropil is None:
+            reading.notes.append(
+                "the series is read as stored; if its neuropil has not been subtracted yet, "
+                "--neuropil 0.7 does so"
+            )
             neuropil = None
         orientation = _orientation(series, reading)
         planes.append(_read_series(series, neuropil, orientation, reading))
         used += [] if neuropil is None else [neuropil]
-    if from_suite2p and len(planes) > 1:
-        raw = [s for s in everything if s.parent.name.endswith("/Fluorescence")]
+    if len(planes) > 1:
+        raw = [raw for raw in map(_raw_in_suite2p, chosen) if raw is not None]
         padding = max((padded_frames(_tail(series)) for series in raw), default=0)
         planes = [p._replace(traces=without_padding(p.traces, padding, reading)) for p in planes]
     if others := [_name(series) for series in everything if series not in used]:

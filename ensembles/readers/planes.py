@@ -1,10 +1,12 @@
-"""Imaging planes: subtract their neuropil, and join them into one recording."""
+"""Imaging planes: keep their real cells, subtract their neuropil, and join them."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ensembles._support.checks import name_some
+from ensembles.readers.copies import means_of_others
 from ensembles.readers.memory import check_bytes
 from ensembles.readers.recording import ReadError, Reading, Recording, as_floats, count
 
@@ -29,11 +31,44 @@ class Plane(NamedTuple):
         )
 
 
+def living_cells(
+    raw: NDArray[Any], keep: NDArray[np.intp], ids: NDArray[Any], reading: Reading
+) -> NDArray[np.intp]:
+    """Narrow `keep` to the rows of raw fluorescence that are alive, and are there only once."""
+    if not keep.size or raw.shape[1] < 2:
+        return keep
+    # With its neuropil subtracted, a dead ROI would be an upturned copy of the neuropil.
+    is_dead = (raw.min(axis=1) == raw.max(axis=1))[keep]
+    if is_dead.any():
+        reading.left_out.append(
+            f"{count(is_dead.sum(), 'dead ROI')}, whose fluorescence never changes "
+            f"({name_some(ids[keep[is_dead]])})"
+        )
+        reading.found_dead = True
+    keep = keep[~is_dead]
+    merges, kept = means_of_others(raw), set(keep.tolist())
+    parts: dict[int, str] = {}
+    for merged in kept & merges.keys():
+        # A merged ROI that was merged again stays in the file too.
+        inside = merges[merged] | {row for row in merges if merges[row] < merges[merged]}
+        parts |= {row: f"{ids[row]} in {ids[merged]}" for row in inside & kept}
+    dropped = reading.set_aside_repeats(dict(sorted(parts.items())), "merged into another")
+    keep = keep[~np.isin(keep, dropped)]
+    if reading.keep_copies:
+        return keep
+    return np.delete(keep, reading.copied_rows(raw[keep], ids[keep]))
+
+
 def subtract_neuropil(
-    traces: NDArray[Any], neuropil: NDArray[Any], reading: Reading
+    traces: NDArray[Any], neuropil: NDArray[Any], reading: Reading, stated: float | None = None
 ) -> tuple[NDArray[Any], float]:
-    """Return the corrected traces, and the coefficient used."""
+    """Return the corrected traces, and the coefficient: the caller's, the `stated` one or 0.7."""
     coefficient = NEUROPIL if reading.neuropil is None else reading.neuropil
+    if reading.neuropil is None and stated is not None and abs(stated - NEUROPIL) > 1e-6:
+        if 0 <= stated <= 2:
+            coefficient = stated
+        verdict = "was used" if coefficient == stated else "is not valid"
+        reading.notes.append(f"the file's own neuropil coefficient, {stated:g}, {verdict}")
     reading.subtracted_neuropil = True
     corrected = as_floats(neuropil) * -coefficient
     corrected += traces

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ensembles._support.checks import name_some
+from ensembles.readers.copies import NEAR_VALUES, could_be_distinct, exact_copies, near_copies
 
 NEURON_ROWS = "neurons-by-frames"
 FRAME_ROWS = "frames-by-neurons"
@@ -81,6 +82,10 @@ def count(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
+def recipe(heading: str) -> str:
+    return f'as under "{heading}" on the book\'s formats page'
+
+
 def as_floats(values: NDArray[Any]) -> NDArray[Any]:
     """Convert to the smallest floating type that holds `values`, with rows contiguous."""
     single = np.result_type(values.dtype, np.float32).itemsize == 4
@@ -99,10 +104,15 @@ class Reading:
     keep_rejected: bool = False
     decimal: str | None = None
     encoding: str | None = None
+    channel: int | None = None
+    keep_copies: bool = False
     assumed: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    stated_rate: float | None = None  # found beside a table, which may have no times of its own
     subtracted_neuropil: bool = False
+    found_dead: bool = False
+    chose_channel: bool = False
 
     def curate(self, accepted: ArrayLike, ids: ArrayLike, marker: str) -> NDArray[np.intp]:
         """Return the rows to keep, given which of them the file's `marker` accepts."""
@@ -115,6 +125,32 @@ class Reading:
             else:
                 self.left_out.append(f"{which} ({name_some(rejected, 5)})")
         return np.flatnonzero(keep | self.keep_rejected)
+
+    def set_aside_repeats(self, repeats: dict[int, str], what: str) -> list[int]:
+        """Account for rows that repeat others, each with its description; return those to drop."""
+        if repeats:
+            which = f"{count(len(repeats), 'ROI')} {what} ({name_some(repeats.values(), 6)})"
+            if self.keep_copies:
+                self.notes.append(f"kept, as asked, {which}")
+            else:
+                self.left_out.append(f"{which}; --keep-copies reads them")
+        return [] if self.keep_copies else list(repeats)
+
+    def copied_rows(self, traces: NDArray[Any], ids: NDArray[Any]) -> list[int]:
+        """Return the rows to drop as exact copies of earlier ones."""
+        copies: dict[int, str] = {}
+        doubtful = []
+        for rows in exact_copies(traces):
+            if could_be_distinct(traces[rows[0]], len(rows)):
+                doubtful.append(" = ".join(map(str, ids[rows[:4]])) + " = ..." * (len(rows) > 4))
+            else:
+                copies |= {row: f"{ids[row]} copies {ids[rows[0]]}" for row in rows[1:]}
+        if doubtful:
+            self.assumed.append(
+                f"identical traces with few values ({name_some(doubtful, 4)}) are different "
+                "neurons, not copies"
+            )
+        return self.set_aside_repeats(copies, "identical to another")
 
     def doubt_default(self, rate: float | None, default: float, program: str) -> None:
         """Point out a rate that the program writes when nobody has told it the true one."""
@@ -138,12 +174,21 @@ class Reading:
             self.notes.append("the file does not name its neurons, so they are numbered from 0")
         traces = as_floats(traces)
         ids = self._distinct(np.asarray(ids))
+        if copied := self.copied_rows(traces, ids):
+            traces, ids = np.delete(traces, copied, axis=0), np.delete(ids, copied)
+        if pairs := [f"{ids[a]} and {ids[b]}" for a, b in near_copies(traces)]:
+            self.assumed.append(
+                f"near copies, correlated above {NEAR_VALUES}, are different neurons and not one "
+                f"cell outlined twice: {name_some(pairs, 6)}"
+            )
         self._note_gaps(traces, ids)
-        rate = self._settle_rate(rate)
+        rate = self._settle_rate(self.stated_rate or rate)
         account = (tuple(dict.fromkeys(part)) for part in (self.assumed, self.left_out, self.notes))
         return Recording(traces, ids, rate, self.source, format, variable, orientation, *account)
 
     def _check(self, traces: NDArray[Any], variable: str | None, orientation: str) -> None:
+        if len(traces) == 0 and self.found_dead:
+            raise ReadError("has only dead ROIs among its cells; extract the traces again.")
         if len(traces) == 0:
             raise ReadError("has no accepted neurons; --keep-rejected reads the rejected ones.")
         if traces.shape[1] < 2:
@@ -154,6 +199,8 @@ class Reading:
             raise ReadError(f"says that it is {orientation}; leave out --orientation.")
         if self.neuropil is not None and not self.subtracted_neuropil:
             raise ReadError("gives no neuropil to subtract from these traces; omit --neuropil.")
+        if self.channel is not None and not self.chose_channel:
+            raise ReadError("is not a table with lines for several channels; omit --channel.")
 
     def _distinct(self, ids: NDArray[Any]) -> NDArray[Any]:
         uses = Counter(ids.tolist())

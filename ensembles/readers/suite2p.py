@@ -1,13 +1,8 @@
 """suite2p output: a folder of planes, one plane, or ``Fall.mat``."""
 
-import itertools
-import pickletools
 import re
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,65 +13,25 @@ from ensembles.readers.orientation import guess_orientation
 from ensembles.readers.planes import (
     Plane,
     join_planes,
+    living_cells,
     padded_frames,
     subtract_neuropil,
     without_padding,
 )
 from ensembles.readers.recording import NEURON_ROWS, ReadError, Reading, Recording
-from ensembles.readers.variables import (
-    Variable,
-    Variables,
-    in_memory,
-    no_such,
-    npy_variable,
-    read_npy_header,
-)
+from ensembles.readers.settings import Settings, folder_settings, stored_settings
+from ensembles.readers.variables import Variable, Variables, in_memory, no_such, npy_variable
 
 SIGNALS = ("F", "Fneu", "spks", "F_chan2", "Fneu_chan2")
-_RATES = ("ops.fs", "settings.fs", "fs")
 
 
 def holds_suite2p(variables: Variables) -> bool:
     return "F" in variables and "Fneu" in variables and len(variables["F"].shape) == 2
 
 
-def _pickled_rate(path: Path) -> float | None:
-    """Find ``fs`` in a pickled dictionary by listing its instructions, never running them."""
-    with suppress(OSError, ValueError), path.open("rb") as file:
-        read_npy_header(file)
-        steps = (
-            (code.name, argument)
-            for code, argument, _ in pickletools.genops(file)
-            if not code.name.endswith(("PUT", "MEMOIZE", "FRAME"))
-        )
-        for _, argument in steps:
-            if argument == "fs":
-                return _pickled_number(steps)
-    return None
-
-
-def _pickled_number(steps: Iterator[tuple[str, Any]]) -> float | None:
-    code, argument = next(steps)
-    if code.endswith("FLOAT") or "INT" in code:
-        return float(argument)
-    if not code.endswith(("GLOBAL", "GET")) and "numpy" not in str(argument):
-        return None
-    # A NumPy scalar is stored as raw bytes, which make a plausible rate as one type at most.
-    raw = next((a for _, a in itertools.islice(steps, 30) if isinstance(a, bytes)), b"")
-    if len(raw) not in (4, 8):
-        return None
-    readings = (float(np.frombuffer(raw, f"<{kind}{len(raw)}")[0]) for kind in "fi")
-    return next((rate for rate in readings if 1e-3 < rate < 1e5), None)
-
-
 def _folder_variables(folder: Path) -> Variables:
     paths = [folder / f"{name}.npy" for name in (*SIGNALS, "iscell")]
-    variables = {path.stem: npy_variable(path) for path in paths if path.is_file()}
-    rate = _pickled_rate(folder / "ops.npy")
-    rate = _pickled_rate(folder / "settings.npy") if rate is None else rate
-    if rate is not None:
-        variables["ops.fs"] = in_memory("ops.fs", np.array(rate))
-    return variables
+    return {path.stem: npy_variable(path) for path in paths if path.is_file()}
 
 
 def _accepted(variables: Variables) -> NDArray[np.bool_]:
@@ -91,7 +46,15 @@ def _accepted(variables: Variables) -> NDArray[np.bool_]:
     return marks.read().reshape(n_rois, -1)[:, 0] > 0 if n_rois else np.zeros(0, dtype=bool)
 
 
-def _read_plane(name: str, variables: Variables, reading: Reading) -> Plane:
+def _read_plane(
+    name: str,
+    variables: Variables,
+    settings: Settings,
+    reading: Reading,
+    *,
+    first_id: int = 0,
+    prefix: str = "",
+) -> Plane:
     signal = reading.variable or "F"
     if signal not in SIGNALS or signal not in variables:
         raise no_such(signal, [known for known in SIGNALS if known in variables])
@@ -102,24 +65,27 @@ def _read_plane(name: str, variables: Variables, reading: Reading) -> Plane:
         if not used.is_numeric or len(shape) != 2 or used.shape != shape:
             raise ReadError(f"has {used}, where suite2p writes ROIs x frames; save it again.")
     raw = variables["F"].read()
-    keep = ids = np.arange(shape[0])
+    keep = np.arange(shape[0])
+    ids = first_id + keep
     if "iscell" in variables:
         keep = reading.curate(_accepted(variables), ids, f"{name} iscell".strip())
     else:
         reading.assumed.append("every ROI is a cell, as iscell is missing")
+    padding = padded_frames(raw[keep]) if name in ("", "combined") and raw.size else 0
+    shown = np.array([f"{prefix}{roi}" for roi in ids])
+    keep = living_cells(raw[:, : shape[1] - padding], keep, shown, reading)
     raw = raw[keep] if keep.size < len(raw) else raw
     traces = raw if signal == "F" else variables[signal].read()[keep]
     if corrects:
-        traces, coefficient = subtract_neuropil(traces, variables["Fneu"].read()[keep], reading)
+        neuropil = variables["Fneu"].read()[keep]
+        traces, coefficient = subtract_neuropil(traces, neuropil, reading, settings.get("neucoeff"))
         signal = f"F - {coefficient:g} x Fneu"
     elif reading.variable is None:
         reading.notes.append("Fneu is missing, so the neuropil was not subtracted")
     if signal == "spks" and traces.size and not traces.any():
         raise ReadError("has only zeros in spks, as deconvolution was skipped; omit --variable.")
-    if name in ("", "combined") and raw.size:
-        traces = without_padding(traces, padded_frames(raw), reading)
-    rates = (variables[key].number() for key in _RATES if key in variables)
-    return Plane(name, traces, ids[keep], next(rates, None), signal)
+    traces = without_padding(traces, padding, reading)
+    return Plane(name, traces, ids[keep], settings.get("fs"), signal)
 
 
 def _finish(plane: Plane, reading: Reading, orientation: str = NEURON_ROWS) -> Recording:
@@ -160,7 +126,10 @@ def read_suite2p_arrays(variables: Variables, path: Path, reading: Reading) -> R
             variables = variables | {
                 s: _transposed(variables[s]) for s in SIGNALS if s in variables
             }
-    return _finish(_read_plane("", variables, reading), reading, orientation)
+    # Version 1 leaves the settings out of the Fall.mat of combined planes.
+    settings = folder_settings(path.parent) if path.name == "Fall.mat" else {}
+    plane = _read_plane("", variables, settings | stored_settings(variables), reading)
+    return _finish(plane, reading, orientation)
 
 
 def plane_folders(folder: Path) -> list[Path]:
@@ -176,31 +145,66 @@ def plane_folders(folder: Path) -> list[Path]:
     return []
 
 
+def is_bare_combined(folder: Path) -> bool:
+    """Tell whether suite2p's viewer made `folder`, which then holds its curation and no traces."""
+    folder = folder.resolve()
+    is_bare = folder.name == "combined" and not any(folder.glob("F*"))
+    return is_bare and (folder / "iscell.npy").is_file() and bool(plane_folders(folder.parent))
+
+
 def _note_combined(combined: Path, planes: list[Variables], reading: Reading) -> None:
     reading.left_out.append("combined/, which repeats the planes")
     if (combined / "iscell.npy").is_file() and all("iscell" in plane for plane in planes):
         ours = np.concatenate([_accepted(plane) for plane in planes])
         theirs = npy_variable(combined / "iscell.npy").read()
-        if theirs.shape != (ours.size, 2) or np.any(ours != (theirs[:, 0] > 0)):
+        fits = theirs.shape == (ours.size, 2)
+        if not fits or np.any(ours != (theirs[:, 0] > 0)):
+            cure = "; if you curated the combined view, give the combined folder instead"
             reading.assumed.append(
-                "the planes' iscell is right, although that in combined/ differs; if you "
-                "curated the combined view, give the combined folder instead"
+                "the planes' iscell is right, although that in combined/ differs"
+                + cure * (fits or not is_bare_combined(combined))
             )
 
 
-def read_suite2p_folders(folders: list[Path], reading: Reading) -> Recording:
+def _list_planes(folders: list[Path]) -> list[Variables]:
     listed = [_folder_variables(folder) for folder in folders]
     check_bytes(
         "F", sum(np.prod(v["F"].shape, dtype=float) * v["F"].dtype.itemsize for v in listed)
     )
-    planes = [
-        _read_plane(folder.resolve().name, variables, reading)
-        for folder, variables in zip(folders, listed, strict=True)
-    ]
+    return listed
+
+
+def read_bare_combined(combined: Path, reading: Reading) -> Recording:
+    """Read the planes with the curation of the combined view, and number the ROIs as it does."""
+    folders = plane_folders(combined.resolve().parent)
+    listed = _list_planes(folders)
+    marks = npy_variable(combined / "iscell.npy").read()
+    starts = np.cumsum([0, *(variables["F"].shape[0] for variables in listed)])
+    if len(marks) != starts[-1]:
+        raise ReadError(
+            f"has no traces, and an iscell.npy for {len(marks)} ROIs where the planes beside it "
+            f"have {starts[-1]}; give the folder above it."
+        )
+    reading.notes.append("combined/ holds only curation, so the traces come from the planes")
+    planes = []
+    for folder, variables, start, end in zip(folders, listed, starts, starts[1:], strict=False):
+        variables["iscell"] = in_memory("iscell", marks[start:end])
+        settings = folder_settings(folder)
+        planes.append(_read_plane("combined", variables, settings, reading, first_id=start))
+    return _finish(join_planes(planes, reading, prefix_ids=False), reading)
+
+
+def read_suite2p_folders(folders: list[Path], reading: Reading) -> Recording:
+    listed = _list_planes(folders)
+    planes = []
+    for folder, variables in zip(folders, listed, strict=True):
+        name = folder.resolve().name
+        prefix = f"{name}/" if len(folders) > 1 else ""
+        planes.append(_read_plane(name, variables, folder_settings(folder), reading, prefix=prefix))
     root = folders[0].parent
-    if len(folders) > 1 and (root / "combined").is_dir():
-        _note_combined(root / "combined", listed, reading)
     others = sorted(path.name for path in root.glob("plane[0-9]*") if path not in folders)
     if others and folders[0].name.startswith("plane"):
         reading.left_out.append(name_some(others))
+    if (root / "combined").is_dir() and folders == plane_folders(root) != [root / "combined"]:
+        _note_combined(root / "combined", listed, reading)
     return _finish(join_planes(planes, reading, prefix_ids=True), reading)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensembles._support.checks import name_some
-from ensembles.readers.cells import is_number, to_number, to_seconds
+from ensembles.readers.cells import Row, is_number, to_number, to_seconds
 from ensembles.readers.clocks import (
     is_clock,
     is_whole,
@@ -17,15 +17,15 @@ from ensembles.readers.clocks import (
     rate_from_times,
     words,
 )
-from ensembles.readers.grid import STATUSES, Grid
-from ensembles.readers.long_form import refuse_long_form
-from ensembles.readers.matrix import orient
-from ensembles.readers.names import IMAGEJ, NEURON, as_ids, imagej_rois, odd_ones, sort_lines, stem
+from ensembles.readers.grid import STATUSES, Grid, find_grid
+from ensembles.readers.imagej import IMAGEJ, imagej_rois, one_channel, refuse_line_per_roi
+from ensembles.readers.matrix import orient, split_off_ids
+from ensembles.readers.names import DEFAULT_NAME, NEURON, as_ids, odd_ones, sort_lines, stem
+from ensembles.readers.not_traces import refuse_named, refuse_ragged_spikes, refuse_table
 from ensembles.readers.orientation import guess_orientation
 from ensembles.readers.recording import FRAME_ROWS, NEURON_ROWS, ReadError, Reading, Recording
 
 _FRAME = re.compile(r"(t|time|frame|fr|sample) ?\d+( \d+)?( ?m?s)?|\d+( \d+)? ?(m?s|sec)")
-_DEFAULT_NAME = re.compile(r"(v|var|x|col|column|f|unnamed) ?\d+|\d+")
 # MATLAB's writetable and pandas' add_prefix number the columns so, whatever they hold.
 _PREFIXED = re.compile(r"(?!.*(neur|cell|roi|unit|comp|region|mean|trace)|[cn] ?\d)\D+\d+( \d+)?")
 
@@ -69,7 +69,7 @@ def _labelled_orientation(grid: Grid) -> str | None:
     for name, values in zip(names, grid.values.T, strict=True):
         if (names_time(name) or re.fullmatch(r"frames?\D*", words(name))) and is_clock(values):
             return FRAME_ROWS
-    numbered = _mostly(_DEFAULT_NAME, names[1:]) or all(map(is_number, names[1:]))
+    numbered = _mostly(DEFAULT_NAME, names[1:]) or all(map(is_number, names[1:]))
     if _mostly(_FRAME, names[1:]) or (numbered and id_column is not None):
         return NEURON_ROWS
     header = _as_numbers(names[1:])
@@ -84,6 +84,9 @@ def _labelled_orientation(grid: Grid) -> str | None:
 
 def _read_tall(grid: Grid, reading: Reading, format: str, sheet: str | None) -> Recording:
     """Read a table with a row for each frame."""
+    imagej = imagej_rois(grid.names or [], reading)
+    if grid.names is not None:
+        grid = one_channel(grid, list(imagej[0]) if imagej else [], reading)
     columns = [j for j in range(grid.values.shape[1]) if j not in grid.labels]
     lines, rate, variable = grid.values.T, None, sheet
     for column, cells in grid.labels.items():
@@ -97,7 +100,7 @@ def _read_tall(grid: Grid, reading: Reading, format: str, sheet: str | None) -> 
         traces, ids, rate = cut.traces, cut.ids, rate or cut.rate
     else:
         names = list(grid.names)
-        if imagej := imagej_rois(names, reading):
+        if imagej:
             columns = [j for j in columns if j in imagej[0] or not IMAGEJ.fullmatch(names[j])]
             names = [imagej[0].get(j, name) for j, name in enumerate(names)]
             format, variable = f"ImageJ {format}", sheet or imagej[1]
@@ -182,6 +185,7 @@ def _read_wide(grid: Grid, reading: Reading, format: str, sheet: str | None) -> 
     else:
         numbers = [f"{x:.0f}" for x in grid.values[:, id_column]]
         labels = grid.labels.get(id_column, grid.first_cells if id_column == 0 else numbers)
+        refuse_named(values, labels, reading)
         rows, timed = sort_lines(list(values), labels, "row", reading)
         _check_population(len(rows))
         traces, rate = values[rows], timed or rate
@@ -195,9 +199,10 @@ def _read_wide(grid: Grid, reading: Reading, format: str, sheet: str | None) -> 
 
 def read_table(grid: Grid, reading: Reading, format: str, sheet: str | None = None) -> Recording:
     """Read the traces in `grid`, going by its names where they help and by its values if not."""
-    refuse_long_form(grid)
+    refuse_line_per_roi(grid.names or [])
+    refuse_table(grid, reading)
     if grid.names is None and not grid.labels:
-        cut = orient(grid.values, reading)
+        cut = split_off_ids(orient(grid.values, reading), reading)
         return reading.finish(
             cut.traces,
             cut.ids,
@@ -215,3 +220,15 @@ def read_table(grid: Grid, reading: Reading, format: str, sheet: str | None = No
             indexed = is_whole(numeric[:, 0]) and numeric.shape[1] > 2
             orientation = guess_orientation(numeric[:, int(indexed) :], reading)
     return (_read_wide if orientation == NEURON_ROWS else _read_tall)(grid, reading, format, sheet)
+
+
+def read_cells(
+    rows: list[Row], reading: Reading, format: str, sheet: str | None = None
+) -> Recording:
+    """Find the table among the rows of a text file or a sheet, and read it."""
+    try:
+        grid = find_grid(rows, reading)
+    except ReadError:
+        refuse_ragged_spikes(rows)
+        raise
+    return read_table(grid, reading, format, sheet)

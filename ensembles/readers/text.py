@@ -3,13 +3,17 @@
 import codecs
 import csv
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ensembles.readers.cells import Row, choose_decimal, is_number, parse_row, tidy
+import numpy as np
+
+from ensembles.readers.cells import Row, choose_decimal, is_number, parse_row, tidy, to_number
 from ensembles.readers.grid import HEADER_DEPTH
 from ensembles.readers.memory import check_fits
-from ensembles.readers.recording import ReadError, Reading
+from ensembles.readers.not_traces import SPIKES, is_spike_train
+from ensembles.readers.recording import ReadError, Reading, recipe
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -77,16 +81,37 @@ def _choose_delimiter(lines: list[str]) -> str:
     shares = {delimiter: share(delimiter) for delimiter in _DELIMITERS}
     if not any(shares.values()):
         if lines and all(is_number(line) for line in lines):
+            if is_spike_train(np.array([to_number(line, ".") for line in lines], dtype=float)):
+                raise ReadError(SPIKES)
             raise ReadError("has a single column; give one row or column for each neuron.")
         raise ReadError(_NOT_A_TABLE)
     return next(mark for mark in _DELIMITERS if shares[mark] >= 0.9 * max(shares.values()))
 
 
+def _check_ending(lines: deque[str], delimiter: str, decimal: str, reading: Reading) -> None:
+    """A file that was cut inside its last number shows it only by the missing line end."""
+    if lines[-1].endswith("\n") or lines[-1].endswith("\x1a"):
+        return
+    *above, last = (tidy(line.rpartition(delimiter)[2]) for line in lines)
+    tails = [cell.partition(decimal)[2] for cell in above if is_number(cell)]
+    # Only a fixed format keeps a zero at the end of its decimals.
+    is_fixed = len(set(map(len, tails))) == 1 and any(re.search(r".0$|e", t) for t in tails)
+    is_short = len(tails) > 2 and len(last.partition(decimal)[2]) < len(tails[0])
+    if is_fixed and is_short and is_number(last) and last[-1:].isdigit():
+        raise ReadError(
+            f"is cut short: its last number, {last}, has fewer digits than those above it; "
+            "copy or export it again."
+        )
+    reading.assumed.append("the file is whole, although it stops with no line end, as if cut short")
+
+
 def _rows(path: Path, encoding: str, reading: Reading) -> list[Row]:
     with path.open(encoding=encoding) as file:
         sample = file.read(_SAMPLE_BYTES)
-        if re.search(r"[\x00-\x08\x0e-\x19]", sample[:4096]) or sample.lstrip()[:1] in ("{", "["):
+        if re.search(r"[\x00-\x08\x0e-\x19]", sample[:4096]):
             raise ReadError(_NOT_A_TABLE)
+        if re.match(r'\s*(\{|\[\s*[-\d\[{"])', sample):
+            raise ReadError(f"is JSON, not a table; save its traces as a matrix, {recipe('JSON')}.")
         if not tidy(sample):
             raise ReadError("is empty; export the traces again.")
         lines = sample.splitlines(keepends=True)
@@ -97,10 +122,13 @@ def _rows(path: Path, encoding: str, reading: Reading) -> list[Row]:
         file.seek(0)
         decimal = choose_decimal((row for _, row in _split(file, delimiter)), delimiter, reading)
         file.seek(0)
-        return [
+        rows = [
             parse_row(line, cells, decimal, keep_cells=position < HEADER_DEPTH)
             for position, (line, cells) in enumerate(_split(file, delimiter))
         ]
+        file.seek(0)
+        _check_ending(deque(file, maxlen=50), delimiter, decimal, reading)
+        return rows
 
 
 def read_rows(path: Path, reading: Reading) -> list[Row]:

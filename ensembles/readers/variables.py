@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensembles._support.checks import name_some
+from ensembles.readers.hdf5 import fetch_dataset
 from ensembles.readers.memory import check_fits
 from ensembles.readers.recording import ReadError
 
@@ -25,6 +26,7 @@ class Variable:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     fetch: Callable[[], Any]
+    is_table: bool = False  # then `fetch` gives a Grid, with the names of the columns
 
     @property
     def is_numeric(self) -> bool:
@@ -96,10 +98,12 @@ def npz_variables(archive: zipfile.ZipFile) -> Variables:
 
 def hdf5_variable(name: str, dataset: h5py.Dataset) -> Variable:
     shape = (0,) if dataset.shape is None else dataset.shape
-    if h5py.check_string_dtype(dataset.dtype):
-        text = dataset.asstr("utf-8", errors="replace")
-        return Variable(name, shape, np.dtype("U16"), lambda: np.array(text[()], dtype=str))
-    return Variable(name, shape, dataset.dtype, lambda: dataset[()])
+    dtype = np.dtype("U16") if h5py.check_string_dtype(dataset.dtype) else dataset.dtype
+    return Variable(name, shape, dtype, partial(fetch_dataset, dataset))
+
+
+def read_dataset(dataset: h5py.Dataset) -> NDArray[Any]:
+    return hdf5_variable(dataset.name, dataset).read()
 
 
 def hdf5_variables(file: h5py.Group) -> Variables:

@@ -8,51 +8,9 @@ import pytest
 import scipy.io
 import scipy.sparse
 from recordings import NAMES, TIMES, TRACES, assert_reads, calcium
+from writers import SAVERS, every_format, save_hdf5, save_v7
 
 from ensembles import load
-
-
-def save_v73(path, variables):
-    def put(group, name, value):
-        if isinstance(value, dict):
-            item, kind = group.create_group(name), "struct"
-            for key, inner in value.items():
-                put(item, key, inner)
-        elif isinstance(value, str):
-            codes = np.array([[ord(c)] for c in value], dtype="u2")
-            item, kind = group.create_dataset(name, data=codes), "char"
-        elif np.asarray(value).dtype == object:
-            store = group.file.require_group("#refs#")
-            cells = [put(store, f"{name}{k}", text).ref for k, text in enumerate(value)]
-            item, kind = group.create_dataset(name, data=[cells], dtype=h5py.ref_dtype), "cell"
-        else:
-            item, kind = group.create_dataset(name, data=np.atleast_2d(value).T), "double"
-        item.attrs["MATLAB_class"] = np.bytes_(kind)
-        return item
-
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, value in variables.items():
-            put(file, name, value)
-    with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
-
-
-def save_hdf5(path, variables):
-    with h5py.File(path, "w") as file:
-        file.update(variables)
-
-
-def save_npz(path, variables):
-    with path.open("wb") as file:
-        np.savez(file, **{k: v.astype(str) if k == "names" else v for k, v in variables.items()})
-
-
-def save_v7(path, variables):
-    scipy.io.savemat(path, variables, do_compression=True)
-
-
-SAVERS = [scipy.io.savemat, save_v7, save_v73, save_hdf5, save_npz]
-every_format = pytest.mark.parametrize("save", SAVERS, ids=lambda save: save.__name__)
 
 
 @every_format
@@ -94,6 +52,46 @@ def test_an_image_is_not_read_for_want_of_a_matrix_of_traces(tmp_path, save):
     save(tmp_path / "a.mat", {"dff": TRACES.reshape(6, 8, 10), "meanImg": calcium(32, 64)})
     with pytest.raises(ValueError, match="--variable meanImg"):
         load(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize("save", SAVERS[:3], ids=lambda save: save.__name__)
+def test_extracts_traces_are_found_among_its_records(tmp_path, save):
+    noise = np.random.default_rng(0).random((200, 80))
+    info = {"cellcheck": {"T": calcium(250, 80)}, "F_per_pixel": np.ones((40, 50))}
+    output = {"info": info, "spatial_weights": np.ones((8, 8, 200)), "temporal_weights": noise.T}
+    save(tmp_path / "a.mat", {"output": output})
+    assert_reads(load(tmp_path / "a.mat"), noise)
+
+
+@pytest.mark.parametrize(
+    "beside",
+    [
+        {"timing/timestamp_confocal": TIMES, "timing/timestamp_behavior": 3 * TIMES},
+        {"timing/imaging_times_ms": 1000 * TIMES, "timing/lick_times": TIMES**3},
+        {"meta/imaging_fps": 20, "meta/meanImg": np.ones((9, 9))},
+        {"meta/fs_imaging": 20, "day2/dff": TRACES, "day2/fs": 5},
+    ],
+)
+def test_a_rate_in_a_sibling_group(tmp_path, beside):
+    save_hdf5(tmp_path / "a.h5", {"gcamp/traces": TRACES.T, **beside})
+    assert_reads(load(tmp_path / "a.h5", variable="traces"), rate=20)
+
+
+@pytest.mark.parametrize("name", ["centers", "cellCentres", "roi_coords"])
+@pytest.mark.parametrize("shape", [(30, 3), (2, 30)])
+def test_the_cells_places_settle_the_orientation(tmp_path, name, shape):
+    raster = np.random.default_rng(0).random((30, 34)) < 0.3
+    for stored in (raster, raster.T):
+        np.savez(tmp_path / "a.npz", raster=stored, **{name: np.ones(shape)})
+        assert_reads(load(tmp_path / "a.npz"), raster)
+
+
+def test_the_likeliest_matrix_is_listed_first(tmp_path):
+    others = {f"block{k}": calcium(20, 300, seed=k) for k in range(25)}
+    np.savez(tmp_path / "a.npz", **others, trace_array=TRACES)
+    for variable in (None, "misspelt"):
+        with pytest.raises(ValueError, match=r": trace_array \(6 x 80\), block"):
+            load(tmp_path / "a.npz", variable=variable)
 
 
 def test_a_list_of_trials_is_not_a_rival_and_an_electrodes_rate_is_not_taken(tmp_path):
@@ -189,7 +187,8 @@ def test_a_truncated_file_gets_one_line(tmp_path, save, share):
         (b"\x1f\x8b\x08" + bytes(99), "unpack"),
         (bytes(range(256)) * 9, "not a table"),
         (b"Dear colleague,\nsee you on May 3, at 10.\n", "table of numbers"),
-        (b'{"a": [1, 2, 3],\n "b": [4, 5, 6]}', "not a table"),
+        (b'{"a": [1, 2, 3],\n "b": [4, 5, 6]}', "is JSON"),
+        (bytes(99) + b'{"type": 1}\0\x0b' + bytes(7), "Inscopix"),
         (b"time,a,b\n", "table of numbers"),
         (b"1\n2\n3\n", "single column"),
     ],

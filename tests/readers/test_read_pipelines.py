@@ -1,27 +1,13 @@
 """suite2p, CaImAn and NWB output, and other people's real files."""
 
-from datetime import UTC, datetime
-
 import h5py
 import numpy as np
 import pytest
 import scipy.io
 from recordings import TIMES, TRACES, assert_reads, calcium
+from writers import CELLS, ISCELL, NEUROPIL, RAW, write_nwb, write_plane
 
 from ensembles import load
-
-NEUROPIL = calcium(seed=1) + 5
-RAW = TRACES + 0.7 * NEUROPIL
-ISCELL = np.c_[[1, 0, 1, 1, 0, 1], [0.1, 0.9, 0.2, 0.9, 0.9, 0.9]]
-CELLS = [0, 2, 3, 5]
-
-
-def write_plane(folder, frames=80, fs=7.5, **changes):
-    folder.mkdir(parents=True)
-    arrays = {"F": RAW[:, :frames], "Fneu": NEUROPIL[:, :frames], "spks": np.zeros((6, frames))}
-    arrays |= {"iscell": ISCELL, "ops": {"tau": np.float64(1.5), "fs": fs, "nplanes": 2}}
-    for name, values in (arrays | changes).items():
-        np.save(folder / f"{name}.npy", values)
 
 
 @pytest.mark.parametrize("fs", [15, 15.0, np.float64(15), np.float32(15), np.int64(15)])
@@ -47,17 +33,50 @@ def test_suite2p_options(tmp_path):
 
 def test_planes_are_joined_once_and_without_padding(tmp_path):
     write_plane(tmp_path / "plane2")
-    write_plane(tmp_path / "plane10", frames=79)
-    padded = {"F": np.r_[RAW, RAW], "Fneu": np.r_[NEUROPIL, NEUROPIL]}
+    deeper = calcium(seed=2)
+    write_plane(tmp_path / "plane10", frames=79, F=(deeper + 0.7 * NEUROPIL)[:, :79])
+    padded = {"F": np.r_[RAW, deeper + 0.7 * NEUROPIL], "Fneu": np.r_[NEUROPIL, NEUROPIL]}
     for values in padded.values():
         values[6:, -1] = 0
     write_plane(tmp_path / "combined", iscell=np.r_[ISCELL, ISCELL], **padded)
-    expected = TRACES[CELLS * 2, :79]
+    expected = np.r_[TRACES[CELLS], deeper[CELLS]][:, :79]
     assert_reads(load(tmp_path), expected, [f"plane{p}/{k}" for p in (2, 10) for k in CELLS], 7.5)
     assert_reads(load(tmp_path / "combined"), expected, CELLS + [6 + k for k in CELLS], 7.5)
     assert not load(tmp_path).assumed
     np.save(tmp_path / "combined/iscell.npy", np.ones((12, 2)))
     assert "combined/ differs" in load(tmp_path).assumed[0]
+
+
+def test_a_combined_folder_with_only_curation_lends_it_to_the_planes(tmp_path):
+    deeper = calcium(seed=2)
+    write_plane(tmp_path / "plane0")
+    write_plane(tmp_path / "plane1", F=deeper + 0.7 * NEUROPIL)
+    (tmp_path / "combined").mkdir()
+    np.save(tmp_path / "combined/iscell.npy", np.r_[ISCELL, 1 - ISCELL])
+    assert "give the combined folder" in load(tmp_path).assumed[0]
+    for place in ("combined", "combined/iscell.npy"):
+        expected = np.r_[TRACES[CELLS], deeper[[1, 4]]]
+        assert_reads(load(tmp_path / place), expected, [*CELLS, 7, 10], 7.5)
+    np.save(tmp_path / "combined/iscell.npy", ISCELL)
+    assert "give the combined folder" not in load(tmp_path).describe()
+    with pytest.raises(ValueError, match="6 ROIs.*12.*folder above"):
+        load(tmp_path / "combined")
+
+
+@pytest.mark.parametrize("share", [0.4, np.float32(0.4), np.float64(0), 1])
+@pytest.mark.parametrize("version", [0, 1])
+def test_the_files_own_neuropil_coefficient_is_used(tmp_path, version, share):
+    ops = {"neucoeff": share} if version == 0 else {"extraction": {"neuropil_coefficient": share}}
+    ops["fs"] = 7.5
+    plane = tmp_path / "plane0"
+    write_plane(plane, ops=ops)
+    arrays = {"F": RAW, "Fneu": NEUROPIL, "iscell": ISCELL}
+    scipy.io.savemat(tmp_path / "alone.mat", arrays | {"ops": ops})
+    scipy.io.savemat(plane / "Fall.mat", arrays | {"ops": {"nplanes": 2}})
+    (plane / "ops.npy").rename(plane / ["ops.npy", "settings.npy"][version])
+    for path in (plane, plane / "Fall.mat", tmp_path / "alone.mat"):
+        assert_reads(load(path), (RAW - share * NEUROPIL)[CELLS], CELLS, 7.5)
+        assert_reads(load(path, neuropil=0.7), TRACES[CELLS], CELLS, 7.5)
 
 
 def test_fall_mat(tmp_path):
@@ -111,45 +130,6 @@ def test_choices_made_in_caimans_viewer_overrule_its_own(tmp_path):
     assert_reads(load(path), TRACES[CELLS], [100 + k for k in CELLS], 30)
 
 
-def write_nwb(path, series, description="test", **columns):
-    """Write, with the reference library, `series`: {"Container/name": (traces, options)}."""
-    pynwb = pytest.importorskip("pynwb")
-    file = pynwb.NWBFile(description, "id", datetime(2020, 1, 1, tzinfo=UTC))
-    plane = file.create_imaging_plane(
-        name="plane",
-        optical_channel=pynwb.ophys.OpticalChannel(
-            name="green", description="green", emission_lambda=500.0
-        ),
-        description="plane",
-        device=file.create_device("microscope"),
-        excitation_lambda=920.0,
-        indicator="GCaMP",
-        location="V1",
-    )
-    module = file.create_processing_module("ophys", "ophys")
-    module.add(pynwb.ophys.ImageSegmentation())
-    table = module["ImageSegmentation"].create_plane_segmentation("rois", plane, name="rois")
-    for k in range(6):
-        table.add_roi(id=100 + k, image_mask=np.eye(2))
-    for name, values in columns.items():
-        table.add_column(name, name, data=list(values))
-    for place, (traces, options) in series.items():
-        container, name = place.split("/")
-        if container not in module.data_interfaces:
-            module.add(getattr(pynwb.ophys, container, pynwb.ophys.Fluorescence)(name=container))
-        rows = options.get("rows", list(range(6)))
-        module[container].create_roi_response_series(
-            name=name,
-            data=traces[rows].T,
-            rois=table.create_roi_table_region("rois", region=rows),
-            unit="a.u.",
-            **{key: value for key, value in options.items() if key != "rows"},
-        )
-    with pynwb.NWBHDF5IO(path, "w") as writer:
-        writer.write(file)
-    return path
-
-
 def test_nwb_scaling_timestamps_ids_and_curation(tmp_path):
     options = {"conversion": 2.0, "offset": 1.0, "timestamps": TIMES, "rows": [5, 1, 2, 3]}
     series = {"Fluorescence/Raw": (TRACES, options), "Fluorescence/Background": (RAW, options)}
@@ -188,6 +168,64 @@ def test_nwb_prefers_df_over_f_but_not_one_session_to_another(tmp_path):
         load(write_nwb(tmp_path / "a.nwb", series))
 
 
+@pytest.mark.parametrize("description", ["ROIs from suite2p, corrected", "suite2p_proc"])
+def test_nwb_neuropil_is_not_subtracted_twice(tmp_path, description):
+    series = {"Fluorescence/corrected": TRACES, "Fluorescence/neuropil": NEUROPIL}
+    series = {name: (traces, {"rate": 5.0}) for name, traces in series.items()}
+    path = write_nwb(tmp_path / "a.nwb", series, description)
+    assert_reads(load(path), ids=range(100, 106), rate=5)
+    assert_reads(load(path, neuropil=1), TRACES - NEUROPIL, range(100, 106), 5)
+
+
+@pytest.mark.parametrize(
+    ("name", "is_activity"),
+    [
+        ("baseline_corrected", True),
+        ("BackgroundSubtracted", True),
+        ("dff_rolling_baseline", True),
+        ("traces_minus_neuropil", True),
+        ("baseline", False),
+        ("neuropil_dff", False),
+        ("deconvolved", False),
+    ],
+)
+def test_df_over_f_is_not_passed_over_for_how_it_was_made(tmp_path, name, is_activity):
+    series = {"Fluorescence/a": (RAW, {"rate": 5.0}), f"DfOverF/{name}": (TRACES, {"rate": 5.0})}
+    path = write_nwb(tmp_path / "a.nwb", series)
+    assert_reads(load(path), TRACES if is_activity else RAW, range(100, 106), 5)
+
+
+@pytest.mark.parametrize("way", ["link", "group", "virtual"])
+def test_nwb_data_in_a_missing_file_is_named(tmp_path, way):
+    path = write_nwb(tmp_path / "a.nwb", {"DfOverF/a": (TRACES, {"rate": 5.0})})
+    place = "processing/ophys/DfOverF/a" + "/data" * (way != "group")
+    with h5py.File(path, "a") as file, h5py.File(tmp_path / "other.h5", "w") as other:
+        other["data"] = TRACES.T
+        del file[place]
+        if way == "virtual":
+            layout = h5py.VirtualLayout((80, 6), float)
+            layout[:] = h5py.VirtualSource("other.h5", "data", (80, 6))
+            file.create_virtual_dataset(place, layout)
+        else:
+            file[place] = h5py.ExternalLink("other.h5", "data")
+        file["acquisition/movie"] = h5py.ExternalLink("movie.h5", "movie")
+    if way != "group":
+        assert_reads(load(path), ids=range(100, 106), rate=5)
+    (tmp_path / "other.h5").unlink()
+    with pytest.raises(ValueError, match="DfOverF/a.* in another file, other.h5, which is missing"):
+        load(path)
+
+
+def test_a_plain_series_in_nwb_is_offered(tmp_path):
+    path = write_nwb(tmp_path / "a.nwb", {})
+    with h5py.File(path, "a") as file:
+        file["acquisition/calcium/data"] = TRACES.T
+        file.create_dataset("acquisition/calcium/starting_time", data=0.0).attrs["rate"] = 5.0
+    with pytest.raises(ValueError, match="acquisition/calcium/data .*--variable"):
+        load(path)
+    assert_reads(load(path, variable="acquisition/calcium/data"), rate=5)
+
+
 @pytest.mark.parametrize(
     ("name", "shape", "rate"),
     [
@@ -202,6 +240,7 @@ def test_nwb_prefers_df_over_f_but_not_one_session_to_another(tmp_path):
         ("formats/Calcium_traces_04.mat", (1005, 260), None),
         ("formats/dg_events.csv", (122, 3596), 10),
         ("formats/sample_data.xlsx", (2, 3000), None),
+        ("mouse/pat-map/spatial_reward_data.mat", (343, 2334), None),
     ],
 )
 def test_real_files_are_read_unaided(shared_data, name, shape, rate):

@@ -1,11 +1,12 @@
 """A table as people save it reads the same as a clean one."""
 
 import numpy as np
-import openpyxl
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from recordings import NAMES, TIMES, TRACES, assert_reads, calcium
+from writers import save_dataframe, write, write_workbook
 
 from ensembles import load
 
@@ -62,23 +63,6 @@ LAYOUTS = {
     "area": (wide(["roi", "area_um2", *FRAMES], IDS, TIMES[:6]), IDS, None),
     "coordinates": (wide(["roi", "x", "y", *TIMES], IDS, TIMES[:6], IDS), IDS, 20),
 }
-
-
-def write(folder, rows, separator=",", decimal=".", end="\n", encoding="utf-8", above=()):
-    lines = [separator.join(str(cell).replace(".", decimal) for cell in row) for row in rows]
-    path = folder / "traces.csv"
-    path.write_bytes(end.join([*above, *lines, ""]).encode(encoding))
-    return path
-
-
-def write_workbook(folder, **sheets):
-    book = openpyxl.Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append([None if cell == "" else cell for cell in row])
-    book.save(folder / "traces.xlsx")
-    return folder / "traces.xlsx"
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -217,6 +201,75 @@ def test_imagej_means_are_picked_from_among_other_measurements(tmp_path):
     path = write(tmp_path, rows, "\t")
     assert_reads(load(path), ids=rois)
     assert_reads(load(path, variable="Max"), TRACES + 1, rois)
+
+
+@pytest.mark.parametrize("n_channels", [2, 3])
+@pytest.mark.parametrize("sign", ["column", "label", "values"])
+def test_imagejs_channels_are_not_frames(tmp_path, sign, n_channels):
+    channels = [calcium(seed=k) + 10 * k for k in range(n_channels)]
+    measures = ["Mean", "Ch", "Frame"] if sign == "column" else ["Mean"]
+    rows = [[" ", "Label", *(f"{m}{roi + 1}" for roi in range(6) for m in measures)]]
+    for line, (t, c) in enumerate(np.ndindex(80, n_channels), start=1):
+        label = f"a.tif:c:{c + 1}/{n_channels} t:{t + 1}/80" if sign == "label" else "a.tif"
+        cells = [[value, c + 1, t + 1][: len(measures)] for value in channels[c][:, t]]
+        rows.append([line, label, *sum(cells, [])])
+    path = write(tmp_path, rows)
+    with pytest.raises(ValueError, match="channels 1, 2.*--channel 1"):
+        load(path)
+    for c, traces in enumerate(channels, start=1):
+        assert_reads(load(path, channel=c), traces, [f"Mean{k + 1}" for k in range(6)])
+    with pytest.raises(ValueError, match="omit --channel"):
+        load(write(tmp_path, tall(NAMES)), channel=1)
+
+
+def test_imagejs_depths_are_not_frames(tmp_path):
+    rows = [[k + 1, a, k // 2 + 1, b, k // 2 + 1] for k, (a, b) in enumerate(TRACES[:2].T)]
+    with pytest.raises(ValueError, match="each depth"):
+        load(write(tmp_path, [[" ", "Mean1", "Frame1", "Mean2", "Frame2"], *rows]))
+
+
+def test_electrodes_called_ch1_and_ch2_are_not_channels(tmp_path):
+    names = [f"Ch{k}" for k in range(6)]
+    assert_reads(load(write(tmp_path, [names, *(TRACES.T > 0.5) * 1])), TRACES > 0.5, names)
+
+
+def test_a_pandas_table_reads_as_its_csv_does(tmp_path):
+    names = [f"n{k}" for k in range(6)]
+    table = pd.DataFrame(TRACES.T, pd.Index(TIMES, name="time"), names)
+    table.insert(2, "speed", np.arange(80) % 7)
+    path = save_dataframe(tmp_path / "a.h5", table)
+    assert_reads(load(path), ids=names, rate=20)
+    save_dataframe(path, pd.DataFrame(TRACES, names), "wide")
+    with pytest.raises(ValueError, match=r"df \(80 x 7\), wide \(6 x 80\)"):
+        load(path)
+    assert_reads(load(path, variable="wide"), ids=names)
+    assert_reads(load(path, variable="df/block0_values"), ids=names, rate=20)
+
+
+@pytest.mark.parametrize("turn", [list, lambda rows: zip(*rows, strict=True)])
+def test_unsorted_numbers_above_raw_counts_are_ids_or_are_pointed_out(tmp_path, turn):
+    counts, ids = (900 + 100 * TRACES).astype(int), [17, 4, 41, 9, 20, 3]
+    assert_reads(load(write(tmp_path, turn([ids, *counts.T]))), counts, ids)
+    ids = [917, 904, 941, 909, 920, 903]
+    assert "is a frame (if it numbers" in load(write(tmp_path, turn([ids, *counts.T]))).describe()
+
+
+def test_a_second_level_of_column_names_is_not_a_frame(tmp_path):
+    columns = pd.MultiIndex.from_product([["left", "right"], range(3)])
+    pd.DataFrame(TRACES.T, columns=columns).to_csv(tmp_path / "a.csv")
+    np.testing.assert_allclose(load(tmp_path / "a.csv").traces, TRACES)
+
+
+def test_a_file_cut_inside_its_last_number(tmp_path):
+    path = tmp_path / "a.csv"
+    for style in ("%.4f", "%.3e"):
+        np.savetxt(path, TRACES.T, style, ",")
+        whole = path.read_bytes().rstrip()
+        path.write_bytes(whole)
+        assert "no line end" in load(path).describe()
+        path.write_bytes(whole[:-1])
+        with pytest.raises(ValueError, match="cut short: its last number"):
+            load(path)
 
 
 @pytest.mark.parametrize("digits", [1, 2, 3])

@@ -1,0 +1,156 @@
+"""Each refusal that points to a recipe is cured by that recipe, as the page prints it."""
+
+import json
+import re
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+import scipy.sparse
+from recordings import TIMES, TRACES, assert_reads
+
+from ensembles import load
+
+PAGE = (Path(__file__).parents[2] / "book/formats.md").read_text(encoding="utf-8")
+COUNTS = np.random.default_rng(0).poisson(0.4, (4, 100))
+COUNTS[0, [0, -1]] = 1
+ROWS, FRAMES = np.repeat(np.indices(COUNTS.shape).reshape(2, -1), COUNTS.ravel(), axis=1)
+SPIKES = 0.05 * (FRAMES + np.random.default_rng(0).uniform(0.1, 0.9, FRAMES.size))
+SPIKES[0] = 0
+SPIKES = SPIKES[np.lexsort([SPIKES, ROWS])]
+UNITS = [3, 5, 8, 13]
+
+
+@pytest.fixture(autouse=True)
+def work_in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def blocks(heading):
+    section = re.search(rf"(?ms)^#+ {heading}\n(.*?)^##", PAGE)[1]
+    return re.findall(r"(?s)```python\n(.*?)```", section)
+
+
+def cure(path, run=lambda code: exec(code, {})):
+    """Follow the refusal of `path` to the page, run what it says, and load the result."""
+    with pytest.raises(ValueError, match="formats page") as refusal:
+        load(path)
+    assert "damaged" not in str(refusal.value)
+    steps = blocks(re.search(r'under "(.+?)"', str(refusal.value))[1])
+    if len(steps) > 1:
+        steps = [next(step for step in steps if f'"{path}' in step), steps[-1]]
+    run("\n".join(blocks("Recipes") + steps))
+    return load(next(Path().glob("traces.*")))
+
+
+def test_a_list_of_spikes():
+    np.savetxt("spikes.txt", np.c_[np.take(UNITS, ROWS), SPIKES])
+    assert_reads(cure("spikes.txt"), COUNTS, UNITS, 20)
+
+
+def test_columns_of_spike_times():
+    columns = {f"n{k}": pd.Series(SPIKES[np.equal(ROWS, k)]) for k in range(4)}
+    pd.DataFrame(columns).to_csv("spikes.csv", index=False)
+    assert_reads(cure("spikes.csv"), COUNTS, list(columns), 20)
+
+
+def test_a_phy_folder():
+    Path("phy").mkdir()
+    np.save("phy/spike_times.npy", (30_000 * SPIKES[:, None]).astype("u8"))
+    np.save("phy/spike_clusters.npy", np.take(UNITS, ROWS))
+    groups = "cluster_id\tgroup\n3\tgood\n5\tnoise\n8\tgood\n13\tgood\n"
+    Path("phy/cluster_group.tsv").write_text(groups)
+    assert_reads(cure("phy"), COUNTS[[0, 2, 3]], [3, 8, 13], 20)
+
+
+def test_nwb_units():
+    with h5py.File("units.nwb", "w") as file:
+        ends = COUNTS.sum(axis=1).cumsum().astype("u1")
+        file.create_group("units").update(id=UNITS, spike_times=SPIKES, spike_times_index=ends)
+    assert_reads(cure("units.nwb"), COUNTS, UNITS, 20)
+
+
+def test_a_stack_of_trials():
+    scipy.io.savemat("trials.mat", {"dFoF": TRACES.reshape(6, 4, 20)})
+    assert_reads(cure("trials.mat"))
+
+
+def test_cells_of_trials():
+    neurons = {f"neuron{k}": np.empty(4, dtype=object) for k in range(6)}
+    for cell, trace in zip(neurons.values(), TRACES, strict=True):
+        cell[:] = list(trace.reshape(4, 20))
+    scipy.io.savemat("cells.mat", {"D": neurons | {"nTrials": 4}})
+    assert_reads(cure("cells.mat"), ids=list(neurons))
+
+
+def test_one_value_a_line():
+    rows = [(k, i, TRACES[i, k]) for k, i in np.ndindex(80, 6)]
+    pd.DataFrame(rows, columns=["frame", "neuron", "dff"]).to_csv("long.csv", index=False)
+    assert_reads(cure("long.csv"), ids=[f"cell {k}" for k in range(6)])
+
+
+def test_matlab_version_4():
+    scipy.io.savemat("old.mat", {"dff": TRACES, "fs": 20.0}, format="4")
+    assert_reads(cure("old.mat"), rate=20)
+
+
+def test_json():
+    Path("worm.json").write_text(json.dumps(list(zip(TIMES, TRACES.T.tolist(), strict=True))))
+    assert_reads(cure("worm.json"), rate=20)
+
+
+def test_pandas_table_format():
+    pytest.importorskip("tables")
+    table = pd.DataFrame(TRACES.T, TIMES).add_prefix("n")
+    table.to_hdf("table.h5", key="df", format="table")
+    assert_reads(cure("table.h5"), ids=table.columns, rate=20)
+
+
+def run_apart(code):
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.skipif(not (find_spec("xarray") and find_spec("zarr")), reason="needs xarray and zarr")
+def test_minian():
+    # Zarr starts an event loop that it never closes, so it gets a process of its own.
+    ids = [2, 3, 5, 7, 11, 13]
+    axes = {"unit_id": ids, "frame": list(range(80))}
+    traces = f"xarray.DataArray({TRACES.tolist()}, {axes}, name='C')"
+    run_apart(f"import xarray; {traces}.to_zarr('minian/C.zarr', zarr_format=2)")
+    assert_reads(cure("minian", run_apart), ids=ids)
+
+
+def test_an_inscopix_cell_set():
+    isx = pytest.importorskip("isx")
+    timing = isx.Timing(num_samples=80, period=isx.Duration.from_msecs(50))
+    cells = isx.CellSet.write("cells.isxd", timing, isx.Spacing(num_pixels=(4, 4)))
+    for k, trace in enumerate(TRACES):
+        cells.set_cell_data(k, np.eye(4, dtype="f4"), trace.astype("f4"), f"C{k}")
+    cells.flush()
+    del cells
+    assert_reads(cure("cells.isxd"), ids=[f"C{k}" for k in range(6)], rate=20)
+
+
+def test_the_cures_that_fit_in_the_message():
+    scipy.sparse.save_npz("sparse.npz", scipy.sparse.csr_array(TRACES))
+    with pytest.raises(ValueError, match=r"SciPy sparse matrix.*toarray"):
+        load("sparse.npz")
+    np.save("dense.npy", scipy.sparse.load_npz("sparse.npz").toarray())
+    assert_reads(load("dense.npy"))
+    np.save("records.npy", np.rec.fromarrays(TRACES, names=list("abcdef")))
+    with pytest.raises(ValueError, match=r"record array.*DataFrame"):
+        load("records.npy")
+    pd.DataFrame(np.load("records.npy")).to_csv("table.csv")
+    assert_reads(load("table.csv"), ids="abcdef")
+
+
+def test_every_recipe_that_a_message_names_is_on_the_page():
+    sources = (Path(__file__).parents[2] / "ensembles/readers").glob("*.py")
+    named = {h for p in sources for h in re.findall(r"recipe\('(.+?)'\)", p.read_text("utf-8"))}
+    assert len(named) > 5 and all(map(blocks, named))
