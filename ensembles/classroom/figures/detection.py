@@ -7,9 +7,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from numpy.typing import NDArray
 
 from ensembles.classroom.figures.teaching import heatmap
+from ensembles.detection.result import likely
 from ensembles.plots.style import COLOURS
 
 Array = NDArray[Any]
@@ -27,7 +29,7 @@ def marked_trace(ax: Axes, values: Array, events: Array, label: str, frames: sli
 
 def sorted_activity(scores: Array, probability: Array, activation: Array, onsets: Array) -> None:
     """Draw z-scored traces, ordered by their ensembles, above the activations."""
-    member = probability > 0.5
+    member = likely(probability)
     # Each neuron is placed at the mean number of its ensembles, so a shared one lies between.
     place = np.arange(len(member)) @ member / np.maximum(member.sum(axis=0), 1)
     order = np.lexsort((*member, np.where(member.any(axis=0), place, len(member))))
@@ -39,7 +41,7 @@ def sorted_activity(scores: Array, probability: Array, activation: Array, onsets
     heatmap(main, scores[order], rows="", columns="", colour="z-score", vmin=-0.5, vmax=4)
     main.set(yticks=[], xticks=[], title="fluorescence")
     for number, chance in enumerate(activation):
-        on = np.flatnonzero(chance > 0.5)
+        on = np.flatnonzero(likely(chance))
         below.vlines(on, number - 0.35, number + 0.35, COLOURS[number % len(COLOURS)], linewidth=1)
     below.vlines(onsets, -0.5, len(member) - 0.5, color="0.85", linewidth=0.6, zorder=0)
     below.set(xlim=main.get_xlim(), ylim=(len(member) - 0.5, -0.5), yticks=range(len(member)))
@@ -55,6 +57,34 @@ def tuning_curves(ax: Axes, responses: Array, labels: Array) -> None:
         ax.errorbar(means.index, means[number], errors[number], marker="o", ms=4, label=number)
     ax.set(xlabel="position of the spot", ylabel="response (z-score)", xticks=means.index)
     ax.legend(title="ensemble", loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def labelled_activity(scores: Array, labels: Array, frame_rate: float, title: str) -> None:
+    """Draw z-scored traces beneath a strip that is coloured by each frame's label."""
+    _, (strip, main) = plt.subplots(2, figsize=(7.5, 3.2), height_ratios=[1, 14], sharex=True)
+    end = labels.size / frame_rate
+    names, codes = np.unique(labels, return_inverse=True)
+    colours = ListedColormap(["white"] * int(names[0] < 0) + COLOURS[: (names >= 0).sum()])
+    strip.imshow(
+        [codes], cmap=colours, aspect="auto", interpolation="nearest", extent=(0, end, 0, 1)
+    )
+    strip.set_title(title)
+    strip.axis("off")
+    options: dict[str, Any] = {"vmin": 0, "vmax": 3, "extent": (0, end, len(scores), 0)}
+    heatmap(main, scores, columns="time (s)", colour="z-score", cmap="Greys", **options)
+
+
+def scores_by_scale(axes: Sequence[Axes], scores: pd.DataFrame, recommended: int) -> None:
+    """Draw the columns ``Match``, ``decoding`` and ``random groups`` against the bin's width."""
+    axes[0].plot(scores["Match"], "o-")
+    axes[1].plot(scores["decoding"], "o-", label="ensembles")
+    axes[1].plot(scores["random groups"], "s--", color="0.5", label="random groups")
+    for ax, name in zip(axes, ("Match", "decoding"), strict=True):
+        ax.axvline(recommended, color="0.9", linewidth=10, zorder=0)
+        ax.set_xscale("log", base=2)
+        ax.set_xticks(scores.index, map(str, scores.index))
+        ax.set(xlabel="frames in a bin", ylabel=name, ylim=(0, None))
+    axes[1].legend()
 
 
 def score_dots(ax: Axes, scores: pd.DataFrame) -> None:
