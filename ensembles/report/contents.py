@@ -97,10 +97,12 @@ class Report:
         path = path or self.info.get("path")
         if path is None:
             raise ValueError("This report does not know where its recording is; give the path.")
-        recording = load(path, **self.info["reading"])
-        if recording.neuron_ids.tolist() != self.neuron_ids.tolist():
-            raise ValueError(f"{path} no longer holds the same neurons; run the analysis again.")
-        return recording
+        # A folder of format 1 was made with every copy of a cell still in.
+        for options in (self.info["reading"], self.info["reading"] | {"keep_copies": True}):
+            recording = load(path, **options)
+            if recording.neuron_ids.tolist() == self.neuron_ids.tolist():
+                return recording
+        raise ValueError(f"{path} no longer holds the same neurons; run the analysis again.")
 
 
 def build_report(

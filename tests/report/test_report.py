@@ -6,16 +6,15 @@ import io
 import re
 import shutil
 import tracemalloc
-from contextlib import chdir, redirect_stdout
+from contextlib import chdir, closing, redirect_stdout
 from pathlib import Path
 
 import nbformat
 import numpy as np
 import pytest
-from nbclient import NotebookClient
 
 from ensembles import detect, load, load_result
-from ensembles._support.execute import _ThisPython
+from ensembles._support.execute import Kernel
 from ensembles.commands.cli import main
 from ensembles.detection import Detection
 from ensembles.readers import Recording
@@ -167,6 +166,16 @@ def test_a_released_folder_opens_whole_and_its_notebook_runs(monkeypatch):
     assert "No labels were given" in shown[-1]["text/plain"]
 
 
+def test_a_released_folder_reads_its_recording_with_the_copies_that_it_had(tmp_path):
+    report = open_report(Path(__file__).parents[1] / "format_1" / "report")
+    traces = np.random.default_rng(0).random((16, 300))
+    np.save(tmp_path / "a.npy", traces[[*range(15), 0]])
+    assert len(report.recording(tmp_path / "a.npy").traces) == 16
+    np.save(tmp_path / "a.npy", traces[:15])
+    with pytest.raises(ValueError, match="no longer holds"):
+        report.recording(tmp_path / "a.npy")
+
+
 def test_the_page_fetches_nothing_and_names_stay_text(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page and "<link" not in page and "url(" not in page
@@ -182,8 +191,9 @@ def test_the_notebook_runs_again_wherever_its_folder_goes(folder, tmp_path):
     notebook = nbformat.read(moved / "report.ipynb", as_version=4)
     assert not any(name in cell.source for cell in notebook.cells for name in HOSTILE)
     notebook.cells.append(nbformat.v4.new_code_cell("print(report.recording().traces.shape)"))
-    manager = _ThisPython(client_class="jupyter_client.AsyncKernelClient")
-    NotebookClient(notebook, km=manager).execute(cwd=str(moved), cleanup_kc=True)
+    with closing(Kernel(tmp_path)) as kernel:
+        kernel.execute_afresh(notebook, tmp_path / "again.ipynb", moved, {})
+    notebook = nbformat.read(tmp_path / "again.ipynb", as_version=4)
     assert notebook.cells[-1].outputs[0].text == "(24, 900)\n"
 
 
