@@ -34,4 +34,5 @@ parts:
       - file: book/api
       - file: book/glossary
       - file: book/teachers
+      - file: book/contributing
       - file: book/bibliography
