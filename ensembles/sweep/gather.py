@@ -74,8 +74,8 @@ def write_summary(
 def _truths(run: Parameters) -> dict[str, Any]:
     if "condition" not in run:
         return {}
-    # Two frames are enough to learn the groups, which an older result file does not hold.
-    simulation = simulate(**simulation_arguments(run | {"n_frames": 2, "warm_up": 0}))
+    # Made again, in a hundredth of a second, since a result file does not hold the input.
+    simulation = simulate(**simulation_arguments(run))
     return {"wired": simulation.groups, "driven": simulation.driven_groups}
 
 

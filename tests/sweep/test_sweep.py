@@ -18,6 +18,7 @@ import ensembles
 from ensembles._support.execute import execute_template, read_template
 from ensembles.commands.cli import main
 from ensembles.results import save_result
+from ensembles.similarity import adjusted_rand, cut_groups
 from ensembles.sweep import paper_template, runner
 from ensembles.sweep.figure import comparison_figure
 from ensembles.sweep.inputs import as_input
@@ -81,7 +82,12 @@ def test_ranks_find_the_driven_pairs_and_the_control_does_not(tmp_path):
     grid = {"equalise": True, "shuffle": [False, True], "accumulate": False, "alpha_t": 0.8}
     real, shuffled = sweep(grid | {"n_sweeps": 300, "n_trials": 4}, tmp_path, n_jobs=1).itertuples()
     assert real.agreement_driven > 0.4
-    assert real.agreement_driven > real.agreement_wired
+    found = cut_groups(
+        ensembles.load_result(tmp_path / real.result).result.similarity(), n_groups=4
+    )
+    assert real.agreement_driven == adjusted_rand(
+        ensembles.simulate(3, seed=0).driven_groups, found
+    )
     assert abs(shuffled.agreement_driven) < 0.1 and abs(shuffled.agreement_wired) < 0.1
 
 
