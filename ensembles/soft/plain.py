@@ -1,6 +1,6 @@
 """One sweep of the paper's Algorithm 1 in plain NumPy, with every ratio from ``betaln``.
 
-This is the reference: `ensembles.soft.kernels` must make the same moves from the same random numbers.
+This is the reference: the compiled sweep must make the same moves from the same random numbers.
 """
 
 from typing import NamedTuple

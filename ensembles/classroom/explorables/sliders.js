@@ -10,6 +10,7 @@
 
   const rows = sliders.map(({ label, texts, start }) => {
     const input = make("input", { type: "range", max: texts.length - 1, value: start });
+    input.dataset.lmSuppressShortcuts = "true"; // Or JupyterLab takes the arrow keys.
     const reading = make("span", { ariaHidden: "true" });
     const element = make("label");
     element.append(make("span", { textContent: label }), input, reading);
@@ -33,7 +34,6 @@
 
   const controls = root.querySelector(".explorable-sliders");
   controls.replaceChildren(...rows.map((row) => row.element));
-  controls.dataset.lmSuppressShortcuts = "true"; // Or JupyterLab takes the arrow keys.
   controls.addEventListener("input", update);
   update();
   caption.setAttribute("aria-live", "polite");
