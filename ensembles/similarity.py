@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist, squareform
 
@@ -143,13 +142,12 @@ def jaccard(first: Groups, second: Groups) -> NDArray[np.float64]:
 
     The result has shape ``(len(first), len(second))``.
     """
-    groups = [np.unique(np.fromiter(group, np.intp)) for group in (*first, *second)]
-    sizes = np.array([group.size for group in groups], int)
-    if not sizes.any():
-        return np.zeros((len(first), len(second)))
-    table = sparse.csr_array((np.ones(sizes.sum()), np.concatenate(groups), [0, *sizes.cumsum()]))
-    split = len(first)
-    shared = (table[:split] @ table[split:].T).toarray()
+    groups = [np.fromiter(group, np.intp) for group in (*first, *second)]
+    used, places = np.unique(np.concatenate([np.empty(0, np.intp), *groups]), return_inverse=True)
+    table = np.zeros((len(groups), used.size), np.float32)
+    table[np.repeat(np.arange(len(groups)), np.array([g.size for g in groups], int)), places] = 1
+    sizes, split = table.sum(axis=1, dtype=float), len(first)
+    shared = table[:split] @ table[split:].T
     return shared / np.maximum(sizes[:split, None] + sizes[split:] - shared, 1)
 
 

@@ -1,56 +1,60 @@
 """Gibbs sampling of one ensemble, with the others held still.
 
-The others enter through two arrays. ``cover[i, k]`` counts those that drive neuron i in bin k,
-and ``driven[i]`` tallies the levels of the neuron's covered bins.
+The kernels are plain loops, which compile several times faster than array expressions. They draw
+from numba's own generator, of which each thread has one, and `sample` seeds it.
 """
+# ruff: noqa: NPY002
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import expit
 
 from ensembles._support.jit import kernel, vector_kernel
-from ensembles.detection.levels import MISSING, N_LEVELS
-from ensembles.detection.model import AMPLE_EFFECT, LEAST_EFFECT, RARITY, Data
+from ensembles.detection.levels import N_LEVELS
+from ensembles.detection.model import RARITY, Data
 
 Array = NDArray[Any]
 
-NEGLIGIBLE = -14.0  # log odds below which a bin is taken as inactive: a chance under 1e-6
+# Every bin of every sweep needs three functions of its log odds, so they are looked up.
+_STEPS, _LIMIT = 64, 14.0  # entries a nat; and log odds past which a flip is as good as certain
+_LOG_ODDS = np.arange(-_LIMIT * _STEPS, _LIMIT * _STEPS + 1) / _STEPS
+_CHANCE, _HAZARD = expit(_LOG_ODDS), np.logaddexp(0, _LOG_ODDS)
+_ENTROPY = _HAZARD - _LOG_ODDS * _CHANCE
+
+
+class Others(NamedTuple):
+    """All that one ensemble needs to know of the others, and the terms on which neurons join it."""
+
+    cover: NDArray[np.uint8]  # (neurons, bins): how many of them drive the neuron in the bin
+    driven: NDArray[np.float64]  # (neurons, levels): the tally of its covered bins
+    homes: NDArray[np.float64]  # (neurons,): how many of them it belongs to
+    toll: float  # nats that a neuron pays to join, for each home that it has already
+    least_effect: float  # SDs by which a member's mean level must rise
+    least_share: float  # of its rise in its other homes, by which it must rise here
 
 
 @kernel
-def _log_flips(heads: float, total: int) -> float:
+def _log_flips(heads: int, total: int) -> float:
     """Return the log prior of one sequence of coin flips whose rate is Beta(1, RARITY)."""
-    ways = math.lgamma(1 + heads) + math.lgamma(RARITY + total - heads)
+    ways = math.lgamma(1.0 + heads) + math.lgamma(RARITY + total - heads)
     return ways - math.lgamma(1 + RARITY + total) + math.log(RARITY)
 
 
 @kernel
-def _chance_and_entropy(log_odds: float) -> tuple[float, float]:
-    small = math.exp(-abs(log_odds))
-    lesser = small / (1 + small)
-    return 1 - lesser if log_odds > 0 else lesser, math.log1p(small) + abs(log_odds) * lesser
+def _entry(log_odds: float) -> int:
+    return int((min(max(log_odds, -_LIMIT), _LIMIT) + _LIMIT) * _STEPS + 0.5)
 
 
 @kernel
 def _tally_uncovered(levels: Array, cover: Array, bins: Array, tally: Array) -> None:
-    tally[:] = 0
+    """Count the levels in the `bins` that no other ensemble covers; the last is MISSING."""
+    for level in range(N_LEVELS + 1):
+        tally[level] = 0
     for k in bins:
-        if levels[k] != MISSING and cover[k] == 0:
-            tally[levels[k]] += 1
-
-
-@kernel
-def _gain(data: Data, driven: Array, i: int, moved: Array) -> float:
-    """Return the change in log likelihood when `moved` of neuron i's quiet bins become driven."""
-    gain = n_moved = n_quiet = n_driven = 0.0
-    for level in range(N_LEVELS):
-        quiet = data.quiet_prior[i, level] + data.counts[i, level] - driven[i, level]
-        raised = data.driven_prior[i, level] + driven[i, level]
-        n_quiet, n_driven, n_moved = n_quiet + quiet, n_driven + raised, n_moved + moved[level]
-        gain += _log_transfer(quiet, raised, moved[level])
-    return gain - _log_transfer(n_quiet, n_driven, n_moved)
+        tally[levels[k]] += cover[k] == 0
 
 
 @kernel
@@ -66,22 +70,37 @@ def _log_transfer(source: float, target: float, count: float) -> float:
 
 
 @kernel
-def place(data: Data, cover: Array, driven: Array, rows: Array, bins: Array, add: bool) -> float:
-    """Add an ensemble to `cover` and `driven`, or take it out; return the change in likelihood."""
-    moved, change = np.zeros(N_LEVELS), 0.0
+def _gain(data: Data, others: Others, i: int, moved: Array) -> float:
+    """Return what neuron i gains, after weight and toll, when `moved` of its bins become driven."""
+    gain = n_moved = n_quiet = n_driven = 0.0
+    for level in range(N_LEVELS):
+        quiet = data.quiet_prior[i, level] + data.counts[i, level] - others.driven[i, level]
+        raised = data.driven_prior[i, level] + others.driven[i, level]
+        n_quiet, n_driven, n_moved = n_quiet + quiet, n_driven + raised, n_moved + moved[level]
+        gain += _log_transfer(quiet, raised, moved[level])
+    gain -= _log_transfer(n_quiet, n_driven, n_moved)
+    return data.weight * gain - others.toll * others.homes[i]
+
+
+@kernel
+def place(data: Data, others: Others, rows: Array, bins: Array, sign: int) -> float:
+    """Add an ensemble to `others` (`sign` 1) or take it out (-1); return the change in gain."""
+    moved, change = np.zeros(N_LEVELS + 1), 0.0
     for i in rows:
-        if add:
-            _tally_uncovered(data.levels[i], cover[i], bins, moved)
-            change += _gain(data, driven, i, moved)
-            driven[i] += moved
+        cover = others.cover[i]
+        if sign < 0:
             for k in bins:
-                cover[i, k] += 1
-        else:
+                cover[k] -= 1
+        _tally_uncovered(data.levels[i], cover, bins, moved)
+        if sign > 0:
+            change += _gain(data, others, i, moved)
             for k in bins:
-                cover[i, k] -= 1
-            _tally_uncovered(data.levels[i], cover[i], bins, moved)
-            driven[i] -= moved
-            change -= _gain(data, driven, i, moved)
+                cover[k] += 1
+        others.homes[i] += sign
+        for level in range(N_LEVELS):
+            others.driven[i, level] += sign * moved[level]
+        if sign < 0:
+            change -= _gain(data, others, i, moved)
     return change
 
 
@@ -89,76 +108,87 @@ def place(data: Data, cover: Array, driven: Array, rows: Array, bins: Array, add
 def find_effects(data: Data, bins: Array) -> Array:
     """Return how far each neuron's mean level in `bins` is above its usual, in SDs."""
     mean, spread = data.mean, data.spread
-    effects, totals = -mean, np.empty(mean.size, np.uint8)
-    share = np.float32(1 / max(bins.size, 1))
-    for first in range(0, bins.size, 40):  # forty levels fit in a byte, and bytes add fastest
-        totals[:] = 0
-        for k in bins[first : first + 40]:
-            levels = data.by_bin[k]
-            for i in range(totals.size):
-                totals[i] += levels[i]
+    effects, totals = np.zeros(mean.size, np.float32), np.zeros(mean.size, np.uint8)
+    for n in range(bins.size):
+        levels = data.by_bin[bins[n]]
         for i in range(totals.size):
-            effects[i] += share * np.float32(totals[i])
+            totals[i] += levels[i]
+        if n % 40 == 39 or n == bins.size - 1:  # forty levels fit in a byte, and bytes add fastest
+            for i in range(totals.size):
+                effects[i] += np.float32(totals[i])
+                totals[i] = 0
+    share = np.float32(1 / max(bins.size, 1))
     for i in range(totals.size):
-        effects[i] /= spread[i]
+        effects[i] = (share * effects[i] - mean[i]) / spread[i]
     return effects
 
 
 @kernel
-def draw_members(
-    data: Data, cover: Array, driven: Array, rows: Array, bins: Array, chances: Array, rng: Any
-) -> tuple[Array, float, float]:
-    """Redraw who belongs, given the active `bins`, adding each neuron's chance to `chances`.
-
-    Returns the new rows, their gain in log likelihood, and the entropy of the draw.
-    """
-    n_neurons, size = data.mean.size, rows.size
-    member = np.zeros(n_neurons, np.bool_)
-    member[rows] = True
-    effects = find_effects(data, bins)
-    least = min(max(effects[rows].mean() / 2, LEAST_EFFECT), AMPLE_EFFECT)
-    # An effect of z standard errors is worth about z**2 / 2 nats at most, so most neurons
-    # cannot overcome the prior odds and need no closer look.
-    handicap = max(math.log(n_neurons / (size + 1)) - 1.0, 0.0)
-    promising = max(least, math.sqrt(2 * handicap / bins.size))
-    moved, total_gain, entropy = np.zeros(N_LEVELS), 0.0, 0.0
-    joined, n_joined = np.empty(n_neurons, np.intp), 0
-    for i in range(n_neurons):
-        if effects[i] < promising and not member[i]:
-            continue
-        size -= member[i]
-        if effects[i] < least:
-            continue
-        _tally_uncovered(data.levels[i], cover[i], bins, moved)
-        gain = _gain(data, driven, i, moved)
-        prior_odds = (1 + size) / (RARITY + n_neurons - 1 - size)
-        chance, doubt = _chance_and_entropy(data.weight * gain + math.log(prior_odds))
-        chances[i] += chance
-        entropy += doubt
-        if rng.random() < chance:
-            joined[n_joined] = i
-            size, n_joined = size + 1, n_joined + 1
-            total_gain += gain
-    return joined[:n_joined].copy(), total_gain, entropy
+def _is_echo(data: Data, others: Others, i: int, moved: Array) -> bool:
+    """Say whether neuron i rises much less in these bins than when its other homes drive it."""
+    here = n_here = there = n_there = 0.0
+    for level in range(N_LEVELS):
+        rise, driven = level - data.mean[i], others.driven[i, level]
+        here, n_here = here + rise * moved[level], n_here + moved[level]
+        there, n_there = there + rise * driven, n_there + driven
+    return here * n_there < others.least_share * there * n_here
 
 
 @kernel
-def _draw_log_ratios(data: Data, driven: Array, i: int, moved: Array, rng: Any) -> Array:
-    """Draw neuron i's two distributions; return log(driven / quiet) for each level."""
-    ratios = np.zeros(N_LEVELS + 1, np.float32)
+def draw_members(
+    data: Data, others: Others, rows: Array, bins: Array, chances: Array
+) -> tuple[Array, float, float, float]:
+    """Redraw who belongs, given the active `bins`, adding each neuron's chance to `chances`.
+
+    Returns the new rows, their total gain, the largest one's gain, and the entropy of the draw.
+    """
+    n_neurons, size = data.mean.size, rows.size
+    effects, member = find_effects(data, bins), np.zeros(n_neurons, np.uint8)
+    for i in rows:
+        member[i] = 1
+    # An effect of z standard errors is worth about z**2 / 2 nats at most, so most neurons
+    # cannot overcome the prior odds and need no closer look.
+    handicap = max(math.log(n_neurons / (size + 1)) - 1.0, 0.0)
+    promising = math.sqrt(2 * handicap / (data.weight * bins.size))
+    moved, joined, n_joined = np.zeros(N_LEVELS + 1), np.zeros(n_neurons, np.intp), 0
+    total = largest = entropy = 0.0
+    for i in range(n_neurons):
+        if member[i]:
+            size -= 1
+        elif effects[i] < promising:
+            continue
+        if effects[i] < others.least_effect:
+            continue
+        _tally_uncovered(data.levels[i], others.cover[i], bins, moved)
+        if _is_echo(data, others, i, moved):
+            continue
+        gain = _gain(data, others, i, moved)
+        entry = _entry(gain + math.log((1 + size) / (RARITY + n_neurons - 1 - size)))
+        chances[i] += _CHANCE[entry]
+        entropy += _ENTROPY[entry]
+        if np.random.random() < _CHANCE[entry]:
+            joined[n_joined] = i
+            size, n_joined = size + 1, n_joined + 1
+            total, largest = total + gain, max(largest, gain)
+    return joined[:n_joined], total, largest, entropy
+
+
+@kernel
+def _draw_log_ratios(data: Data, others: Others, i: int, moved: Array, ratios: Array) -> None:
+    """Draw neuron i's two dice, and fill `ratios` with log(driven / quiet) for each level."""
     quiet_sum = driven_sum = 0.0
     for level in range(N_LEVELS):
         if data.counts[i, level]:
-            count = driven[i, level] + moved[level]
+            count = others.driven[i, level] + moved[level]
+            rest = data.counts[i, level] - count
             # Independent gamma variates, divided by their sum, are a Dirichlet draw.
-            raised = rng.standard_gamma(data.driven_prior[i, level] + count) + 1e-300
-            quiet = rng.standard_gamma(data.quiet_prior[i, level] + data.counts[i, level] - count)
+            raised = np.random.standard_gamma(data.driven_prior[i, level] + count) + 1e-300
+            quiet = np.random.standard_gamma(data.quiet_prior[i, level] + rest)
             ratios[level] = math.log(raised / quiet)
             quiet_sum, driven_sum = quiet_sum + quiet, driven_sum + raised
     for level in range(N_LEVELS):
         if data.counts[i, level]:
             ratios[level] += math.log(quiet_sum / driven_sum)
-    return ratios
 
 
 @vector_kernel
@@ -174,60 +204,61 @@ def _add_votes(log_odds: Array, levels: Array, cover: Array, ratios: Array) -> N
 
 @kernel
 def draw_activation(
-    data: Data, cover: Array, driven: Array, rows: Array, bins: Array, chances: Array, rng: Any
+    data: Data, others: Others, rows: Array, bins: Array, chances: Array
 ) -> tuple[Array, float]:
     """Redraw when the ensemble is active, given its `rows`, adding each chance to `chances`.
 
     Returns the new bins and the entropy of the draw.
     """
     n_bins = data.levels.shape[1]
-    prior_odds = rng.standard_gamma(1.0 + bins.size) / rng.standard_gamma(
-        RARITY + n_bins - bins.size
-    )
-    log_odds = np.full(n_bins, math.log(prior_odds), np.float32)
-    moved = np.zeros(N_LEVELS)
+    votes, ratios = np.zeros(n_bins, np.float32), np.zeros(N_LEVELS, np.float32)
+    moved = np.zeros(N_LEVELS + 1)
     for i in rows:
-        _tally_uncovered(data.levels[i], cover[i], bins, moved)
-        ratios = _draw_log_ratios(data, driven, i, moved, rng)
-        _add_votes(log_odds, data.levels[i], cover[i], ratios)
-    active, entropy = np.zeros(n_bins, np.bool_), 0.0
+        _tally_uncovered(data.levels[i], others.cover[i], bins, moved)
+        _draw_log_ratios(data, others, i, moved, ratios)
+        _add_votes(votes, data.levels[i], others.cover[i], ratios)
+    prior = math.log(np.random.standard_gamma(1.0 + bins.size))
+    prior -= math.log(np.random.standard_gamma(RARITY + n_bins - bins.size))
+    active, n_active, entropy = np.zeros(n_bins, np.intp), 0, 0.0
+    # A bin stays off with chance exp(-hazard), so one exponential wait serves until the next event.
+    wait = -math.log(1 - np.random.random())
     for k in range(n_bins):
-        if log_odds[k] > NEGLIGIBLE:
-            chance, doubt = _chance_and_entropy(log_odds[k])
-            chances[k] += chance
-            entropy += doubt
-            active[k] = rng.random() < chance
-    return np.flatnonzero(active), entropy
+        if prior + votes[k] > -_LIMIT:
+            entry = _entry(prior + votes[k])
+            chances[k] += _CHANCE[entry]
+            entropy += _ENTROPY[entry]
+            wait -= _HAZARD[entry]
+            if wait < 0:
+                active[n_active], n_active = k, n_active + 1
+                wait = -math.log(1 - np.random.random())
+    return active[:n_active], entropy
 
 
 @kernel
 def sample(
     data: Data,
-    cover: Array,
-    driven: Array,
+    others: Others,
     rows: Array,
     bins: Array,
     n_sweeps: int,
     membership: Array,
     activation: Array,
-    rng: Any,
-) -> tuple[Array, Array, float, float]:
+    seed: int,
+) -> tuple[Array, Array, float, float, float]:
     """Alternate the two draws, and weigh the last state against having no such ensemble.
 
-    Returns the rows, the bins, the weighted gain in log likelihood, and the cost: minus the
-    log prior and the entropy. On average, gain minus cost is a lower bound on the log Bayes
-    factor. An ensemble that dies out comes back with no rows.
+    Returns the rows, the bins, the total gain, the largest member's gain, and the cost: minus the
+    log prior and the entropy. An ensemble that dies out comes back with no rows.
     """
-    gain = member_entropy = bin_entropy = 0.0
+    np.random.seed(seed)
+    gain = largest = member_entropy = bin_entropy = 0.0
     for _ in range(n_sweeps):
-        bins, bin_entropy = draw_activation(data, cover, driven, rows, bins, activation, rng)
+        bins, bin_entropy = draw_activation(data, others, rows, bins, activation)
         if bins.size:
-            rows, gain, member_entropy = draw_members(
-                data, cover, driven, rows, bins, membership, rng
-            )
+            rows, gain, largest, member_entropy = draw_members(data, others, rows, bins, membership)
         if bins.size == 0 or rows.size < 2:
-            return rows[:0], bins[:0], 0.0, 0.0
+            return rows[:0], bins[:0], 0.0, 0.0, 0.0
     n_neurons, n_bins = data.levels.shape
     cost = -_log_flips(rows.size, n_neurons) - member_entropy
     cost -= data.weight * (_log_flips(bins.size, n_bins) + bin_entropy)
-    return rows, bins, data.weight * gain, cost
+    return rows, bins, gain, largest, cost

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaln, gammaln
 
-from ensembles._support.jit import kernel, vector_kernel
+from ensembles._support.jit import vector_kernel
 from ensembles.detection.levels import MISSING, N_LEVELS
 
 RARITY = 9.0  # rates of membership and of activation are Beta(1, RARITY)
@@ -20,9 +20,7 @@ RESPONSE = 0.25  # a level that a neuron reaches with chance u, it reaches with 
 CONFIDENCE = 4.0  # that guess is worth this many observations
 RESPONSES = tuple(np.geomspace(0.04, 0.6, 12))  # the choices, once there are members to learn from
 CONFIDENCES = (4.0, 8.0, 16.0, 32.0)
-# A long recording makes the faintest crosstalk significant. So a member's mean level must rise
-# half as far as its fellows' do, a limit that is kept between these two, in SDs.
-LEAST_EFFECT, AMPLE_EFFECT = 0.25, 0.6
+N_LAGS = 20
 
 
 class Data(NamedTuple):
@@ -38,31 +36,30 @@ class Data(NamedTuple):
     weight: float  # of a bin, as a share of an independent observation
 
 
-@kernel
-def _tally(levels: NDArray[Any]) -> NDArray[Any]:
-    counts = np.zeros((levels.shape[0], N_LEVELS + 1), np.int64)
-    for i in range(levels.shape[0]):
-        for level in levels[i]:
-            counts[i, level] += 1
-    return counts[:, :N_LEVELS]
-
-
 @vector_kernel
-def _autocorrelation(levels: NDArray[Any], n_lags: int) -> NDArray[Any]:
-    """Average over neurons the autocorrelation of the squared level, which stresses events."""
-    total = np.zeros(n_lags)
-    for row in levels:
-        score = np.empty(row.size, np.float32)
-        for k in range(row.size):
-            score[k] = 0 if row[k] == MISSING else row[k] ** 2
-        score -= score.mean()
-        power = (score * score).sum() + 1e-9
-        for lag in range(1, n_lags + 1):
-            later, product = score[lag:], np.float32(0)
-            for k in range(later.size):
-                product += score[k] * later[k]
-            total[lag - 1] += product / power
-    return total / len(levels)
+def _tally(levels: NDArray[Any], counts: NDArray[Any]) -> None:
+    for i in range(levels.shape[0]):
+        row = levels[i]
+        for level in range(N_LEVELS):
+            count = np.uint32(0)
+            for k in range(row.size):
+                count = np.uint32(count + (row[k] == np.uint8(level)))
+            counts[i, level] = count
+
+
+def find_weight(by_bin: NDArray[np.uint8]) -> float:
+    """Return what a bin is worth, as a share of an independent observation.
+
+    By Bartlett's formula, two unrelated series whose autocorrelations are r(1), r(2), ... agree
+    by chance as if they were shorter by a factor of 1 + 2 (r(1)**2 + r(2)**2 + ...).
+    """
+    scores = np.square(by_bin.T[:: 1 + by_bin.shape[1] // 32], dtype=np.float32, order="C")
+    scores -= scores.mean(axis=1, keepdims=True)
+    scores /= np.linalg.norm(scores, axis=1, keepdims=True) + 1e-9
+    flat = scores.ravel()  # the few products that straddle two neurons average to nothing
+    lags = range(1, min(N_LAGS, len(by_bin) // 10) + 1)
+    memory = np.array([flat[lag:] @ flat[:-lag] for lag in lags], float) / len(scores)
+    return float(1 / (1 + 2 * np.sum(memory.clip(min=0) ** 2)))
 
 
 def driven_prior(counts: NDArray[Any], response: float, confidence: float) -> NDArray[Any]:
@@ -86,23 +83,20 @@ def learn_response(data: Data, driven: NDArray[Any]) -> Data:
 
 def describe(levels: NDArray[np.uint8]) -> Data:
     """Work out the priors and summaries for `levels`, (neurons, bins)."""
+    levels = np.ascontiguousarray(levels)
     n_neurons, n_bins = levels.shape
     counts = np.empty((n_neurons, N_LEVELS))
     by_bin = np.empty((n_bins, n_neurons), np.uint8)
     for first in range(0, n_neurons, 128):
         rows = slice(first, first + 128)
-        counts[rows] = _tally(levels[rows])
+        _tally(levels[rows], counts[rows])
         by_bin[:, rows] = (levels[rows] * (levels[rows] != MISSING)).T
     driven = driven_prior(counts, RESPONSE, CONFIDENCE)
     mean = counts @ np.arange(N_LEVELS) / n_bins
     spread = np.sqrt(np.maximum(counts @ np.arange(N_LEVELS) ** 2 / n_bins - mean**2, 1e-9))
-    # Bartlett's formula: bins that resemble their neighbours are worth less than one each.
-    sample = np.ascontiguousarray(levels[:: 1 + n_neurons // 128])
-    memory = _autocorrelation(sample, min(10, n_bins // 4))
-    weight = 1 / (1 + 2 * max(0.0, float(memory.cumsum().max(initial=0))))
     quiet = (counts > 0).astype(float)
     usual = mean.astype(np.float32), spread.astype(np.float32)
-    return Data(levels, by_bin, counts, quiet, driven, *usual, weight)
+    return Data(levels, by_bin, counts, quiet, driven, *usual, find_weight(by_bin))
 
 
 def log_dirichlet(counts: NDArray[Any], prior: NDArray[Any]) -> float:

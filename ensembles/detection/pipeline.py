@@ -1,25 +1,22 @@
-"""`detect`: check the input, choose a time scale, infer, and answer in the caller's terms."""
+"""`detect`: check the input, answer at every time scale, and recommend one."""
 
+import dataclasses
 import warnings
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import as_matrix, check_integer, check_positive, name_some
-from ensembles._support.trials import Progress, Tick, count_workers
-from ensembles.detection.inference import Posterior, Problem, run_aside
-from ensembles.detection.levels import LEAST_FRAMES, Usable, find_levels, find_usable
+from ensembles._support.checks import as_matrix, check_integer, check_positive
+from ensembles._support.trials import Progress, Tick, count_workers, run_trials
+from ensembles.detection import notes
+from ensembles.detection.inference import infer
+from ensembles.detection.levels import find_levels
 from ensembles.detection.model import describe
 from ensembles.detection.result import Detection
+from ensembles.detection.usable import LEAST_FRAMES, Usable, find_usable
 
-LEAST_AGREEMENT = 0.7
 LEAST_BINS = 100
-LONGEST_BIN = 1.1  # seconds
-BLUR = 0.25  # a bin twice as wide blurs timing, so it must earn 2**BLUR times the evidence
-CLEAR_EVIDENCE = 60.0  # enough to say which way is uphill
-FASTEST_RATE = 30.0  # frames a second, assumed when the rate is unknown
 
 
 def detect(
@@ -27,11 +24,12 @@ def detect(
     *,
     frame_rate: float | None = None,
     seed: int,
+    bin_frames: int | None = None,
     n_starts: int = 4,
     n_jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Detection:
-    """Find the groups of neurons that become active together.
+    """Find the groups of neurons that become active together, at every time scale.
 
     Parameters
     ----------
@@ -39,26 +37,30 @@ def detect(
         Raw fluorescence, ΔF/F, deconvolved events or a binary raster. NaN marks what is
         missing. Rows that are constant or empty are set aside, and keep their numbers.
     frame_rate : float, optional
-        Frames a second; by default the recording's own. It only limits the time bins that are
-        tried, to about a second.
+        Frames a second; by default the recording's own. It only turns frames into seconds, and
+        does not change the answer.
     seed : int
         The same seed gives the same result, whatever `n_jobs`.
+    bin_frames : int, optional
+        Fixes the time scale: how many frames make one bin. By default 1, 2, 4, ... are all tried,
+        up to the widest that leaves 100 bins.
     n_starts : int
-        How many independent searches to pool and compare.
+        How many independent searches to pool and compare, at each time scale.
     n_jobs : int, optional
-        How many to run at once; by default one for each core.
+        How many time scales to work on at once; by default one for each core.
     progress : callable, optional
         Called now and then with the fraction done.
 
     Returns
     -------
     Detection
-        The ensembles, which may overlap; none if the neurons look independent.
+        The ensembles at the recommended time scale, which may overlap; none if the neurons look
+        independent. Its ``scales`` holds the answer at each.
 
     Warns
     -----
     UserWarning
-        If the starts disagree.
+        If the starts disagree, or an ensemble looks like an artefact.
     """
     if hasattr(traces, "traces"):
         frame_rate = getattr(traces, "frame_rate", None) if frame_rate is None else frame_rate
@@ -68,42 +70,32 @@ def detect(
     seed = check_integer("seed", seed, minimum=0)
     n_starts = check_integer("n_starts", n_starts, minimum=1)
     n_jobs = count_workers(n_jobs)
-    report = progress or (lambda fraction: None)
     usable = _check_usable(traces)
+    widths = _widths(int(usable.recorded.sum()), bin_frames)
+    waiting, effort = widths[::-1], sum(width**-0.5 for width in widths) / len(widths)
 
-    choose = partial(_choose_width, traces, usable, frame_rate, seed)
-    width, problem = run_aside(choose, lambda share: report(0.4 * share))
-    posterior = problem.solve(
-        seed=seed, n_starts=n_starts, n_jobs=n_jobs, progress=lambda f: report(0.4 + 0.5 * f)
+    def next_scale(_: np.random.Generator, tick: Tick) -> Detection:
+        width = waiting.pop()
+
+        def advance(share: float) -> None:
+            tick(share * width**-0.5 / effort)
+
+        return _answer(traces, usable, width, frame_rate, seed, n_starts, advance)
+
+    # On threads even for one job, since Ctrl-C inside a kernel's call would be a SystemError.
+    scales = run_trials(
+        next_scale, n_trials=len(widths), seed=seed, n_jobs=n_jobs, progress=progress
     )
-    notes = _notes(posterior, usable, width, frame_rate, n_starts)
-    if posterior.agreement < LEAST_AGREEMENT:
-        advice = "trust only the ensembles of high stability"
-        notes.append(
-            f"The {n_starts} starts disagree (agreement {posterior.agreement:.2f}); "
-            f"{advice if posterior.evidence.size else 'none of their ensembles held up'}, "
-            "and more starts or a longer recording may help."
-        )
-        warnings.warn(notes[-1], stacklevel=2)
-
-    probability = np.zeros((len(posterior.evidence), len(traces)))
-    probability[:, usable.rows] = posterior.probability
-    activation = np.zeros((len(posterior.evidence), traces.shape[1]), np.float32)
-    activation[:, : posterior.activation.shape[1] * width] = posterior.activation.repeat(width, 1)
-    activation[:, ~usable.recorded] = 0
-    report(1.0)
-    return Detection(
-        probability=probability,
-        activation=activation,
-        evidence=posterior.evidence,
-        stability=posterior.stability,
-        agreement=posterior.agreement,
-        excluded=np.fromiter(usable.reasons, np.intp),
-        excluded_reasons=list(usable.reasons.values()),
-        missing_frames=np.flatnonzero(~usable.recorded),
-        frame_rate=frame_rate,
-        notes=notes,
-        bin_frames=width,
+    scales.sort(key=lambda scale: scale.bin_frames)
+    best = max(scales, key=lambda scale: scale.merit)
+    for caution in notes.cautions(best, traces, usable, n_starts):
+        warnings.warn(caution, stacklevel=2)
+    if len(scales) == 1:
+        return best
+    return dataclasses.replace(
+        best,
+        notes=[notes.recommendation(best, scales), *best.notes],
+        other_scales=tuple(scale for scale in scales if scale is not best),
     )
 
 
@@ -122,63 +114,49 @@ def _check_usable(traces: NDArray[Any]) -> Usable:
     return usable
 
 
-def _choose_width(
-    traces: NDArray[Any], usable: Usable, frame_rate: float | None, seed: int, tick: Tick
-) -> tuple[int, Problem]:
-    """Climb through bins of 1, 2, 4, ... frames to the width that gives the most evidence."""
-    n_frames = usable.recorded.sum()
-    if frame_rate:
-        widest = min(LONGEST_BIN * frame_rate, n_frames / LEAST_BINS)
-    else:
-        # Without a clock, a wide bin might span many seconds and take drift for synchrony.
-        widest = min(LONGEST_BIN * FASTEST_RATE, n_frames / (4 * LEAST_BINS))
-    widths = [2**power for power in range(int(np.log2(max(widest, 1))) + 1)]
-    guess = 0.3 * frame_rate if frame_rate else traces.shape[1] / 10_000
-    waiting = sorted(widths, key=lambda width: abs(np.log(width / guess)))
-    best: tuple[int, Problem] | None = None
-    most = 0.0
-    while waiting:
-        width = waiting.pop(0)
-        data = describe(find_levels(traces, usable, width, tick))
-        # Partners that led to clear evidence serve for a first look at another width.
-        borrowed = best[1].neighbours if best and most > CLEAR_EVIDENCE else None
-        problem = Problem(data, borrowed, tick)
-        evidence = problem.pilot(seed, tick).score / width**BLUR
-        if best is None or evidence > most:
-            best, most = (width, Problem(data, tick=tick) if borrowed else problem), evidence
-        del data, problem  # a width that lost need not stay in memory beside the next
-        if most > CLEAR_EVIDENCE:
-            if width != best[0]:
-                waiting = [w for w in waiting if (w - width) * (width - best[0]) < 0]
-            waiting = [w for _, w in sorted((abs(np.log(w / best[0])), w) for w in waiting)]
-        tick(1 / len(widths))
-    assert best is not None
-    return best
+def _widths(n_frames: int, bin_frames: int | None) -> list[int]:
+    if bin_frames is None:
+        return [2**power for power in range(max(n_frames // LEAST_BINS, 1).bit_length())]
+    width = check_integer("bin_frames", bin_frames, minimum=1)
+    if n_frames // width < LEAST_FRAMES:
+        raise ValueError(
+            f"bin_frames is {width}, which cuts {n_frames} recorded frames into fewer than "
+            f"{LEAST_FRAMES} bins; make it {max(n_frames // LEAST_FRAMES, 1)} or less."
+        )
+    return [width]
 
 
-def _notes(
-    posterior: Posterior, usable: Usable, width: int, frame_rate: float | None, n_starts: int
-) -> list[str]:
-    notes = []
-    span = "one frame" if width == 1 else f"one bin of {width} frames"
-    seconds = f" ({width / frame_rate:.2g} s)" if frame_rate else "; the frame rate is unknown"
-    notes.append(f"Neurons count as active together when they rise within {span}{seconds}.")
-    if posterior.evidence.size:
-        notes.append(
-            f"An ensemble needed {posterior.bar:.0f} nats of evidence, a bar set by searching "
-            "copies of the recording with the neurons shifted apart in time."
-        )
-    if usable.reasons:
-        notes.append(f"Rows set aside as constant or empty: {name_some(usable.reasons)}.")
-    if missing := int((~usable.recorded).sum()):
-        notes.append(f"Frames left out as missing: {missing} of {usable.recorded.size}.")
-    if usable.rows.size < 10 or usable.recorded.sum() < 500:
-        notes.append("The recording is small, so only a very clear ensemble can be found in it.")
-    if usable.rows.size >= 10 and ((posterior.probability > 0.5).mean(axis=1) > 0.6).any():
-        notes.append(
-            "An ensemble holds most of the neurons. Motion, neuropil or a change of light "
-            "can cause that, as well as shared activity."
-        )
-    if n_starts == 1:
-        notes.append("With a single start, agreement and stability say nothing.")
-    return notes
+def _answer(
+    traces: NDArray[Any],
+    usable: Usable,
+    width: int,
+    frame_rate: float | None,
+    seed: int,
+    n_starts: int,
+    tick: Tick,
+) -> Detection:
+    """Find the ensembles at one time scale, and give them in the caller's rows and frames."""
+    data = describe(find_levels(traces, usable, width, tick))
+    posterior = infer(data, n_starts, np.random.default_rng([seed, width]), tick)
+    n_ensembles, n_bins = posterior.activation.shape
+    probability = np.zeros((n_ensembles, len(traces)))
+    probability[:, usable.rows] = posterior.probability
+    activation = np.zeros((n_ensembles, traces.shape[1]), np.float32)
+    activation[:, : n_bins * width] = posterior.activation.repeat(width, axis=1)
+    activation[:, ~usable.recorded] = 0
+    found = Detection(
+        probability=probability,
+        activation=activation,
+        evidence=posterior.evidence,
+        stability=posterior.stability,
+        agreement=posterior.agreement,
+        excluded=np.fromiter(usable.reasons, np.intp),
+        excluded_reasons=list(usable.reasons.values()),
+        missing_frames=np.flatnonzero(~usable.recorded),
+        frame_rate=frame_rate,
+        notes=notes.explain(posterior, usable, width, frame_rate, n_starts),
+        bin_frames=width,
+        merit=float(posterior.total_evidence / np.sqrt(n_bins)),
+    )
+    found.notes.extend(notes.cautions(found, traces, usable, n_starts))
+    return found

@@ -1,0 +1,60 @@
+"""Guards against what the model cannot see, since it takes the bins for independent."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ensembles._support.trials import Tick
+from ensembles.detection.model import Data, describe
+from ensembles.detection.neighbours import find_neighbours
+from ensembles.detection.search import LEAST_EVIDENCE, Ensemble, Search
+
+MOST_SHIFTED = 500  # neurons in a shifted copy
+MOST_COPIES = 12
+MARGIN = 1.5  # times the support found in the copies
+SAFE = 6.0  # ensembles this many times above the bar need no more copies
+SLOW_SHARE = 0.35  # of an ensemble's strength; if more is left 3 to 16 bins away, it is drift
+_LAGS = np.array([-8, -7, -5, -3, 3, 5, 7, 8])  # in 400ths of the recording
+
+
+def recurs(data: Data, ensemble: Ensemble) -> bool:
+    """Say whether an ensemble comes and goes, unlike a single burst or a drift."""
+    n_bins, bins = len(data.by_bin), np.sort(ensemble.bins)
+    if bins[-1] - bins[0] <= min(25, n_bins // 10):
+        return False
+    rows = ensemble.rows[:: 1 + ensemble.rows.size // 32]
+    strength = data.by_bin[:, rows].mean(axis=1) - data.mean[rows].mean()
+    around = (bins[:, None] + _LAGS * max(2, n_bins // 400)) % n_bins
+    return bool(strength[around].mean() < SLOW_SHARE * strength[bins].mean())
+
+
+def shift_apart(
+    levels: NDArray[np.uint8], n_stretches: int, rng: np.random.Generator
+) -> NDArray[np.uint8]:
+    """Rotate the rows within each stretch by evenly spaced amounts, so that none stay together."""
+    shifted = []
+    for stretch in np.array_split(levels, n_stretches, axis=1):
+        n_rows, n_bins = stretch.shape
+        rotations = np.lib.stride_tricks.sliding_window_view(np.tile(stretch, 2), n_bins, axis=1)
+        shifted.append(rotations[np.arange(n_rows), rng.permutation(n_rows) * n_bins // n_rows])
+    return np.hstack(shifted)
+
+
+def find_bar(data: Data, supports: list[float], rng: np.random.Generator, tick: Tick) -> float:
+    """Return the support that an ensemble needs, with more care if any of `supports` is near it.
+
+    Under a repeated stimulus or a slow change of rate, unrelated neurons line up more often than
+    the model expects. Copies with the neurons shifted apart show by how much. Every other copy
+    is shifted within stretches, which keeps any slower change in place.
+    """
+    n_neurons, n_bins = data.levels.shape
+    bar = LEAST_EVIDENCE
+    for copy in range(MOST_COPIES):
+        if copy and not any(bar < support < SAFE * bar for support in supports):
+            break
+        n_stretches = min(max(n_bins // 100, 1), 20) if copy % 2 else 1
+        chosen = data.levels[rng.permutation(n_neurons)[:MOST_SHIFTED]]
+        search = Search(describe(shift_apart(chosen, n_stretches, rng)), rng, tick, bar=0.0)
+        search.grow(*find_neighbours(search.data, tick))
+        luckiest = max((ensemble.support for ensemble in search.ensembles), default=0.0)
+        bar = max(bar, LEAST_EVIDENCE + MARGIN * luckiest)
+    return bar
