@@ -72,8 +72,8 @@ def _taking_turns(values: NDArray[Any]) -> NDArray[Any]:
 
 def one_channel(grid: Grid, rois: list[int], reading: Reading) -> Grid:
     """Keep the lines of one channel. `rois` are ImageJ's columns, and none in another table."""
-    suffix = r"(\d*|\(.*\))" if rois else ""
-    channels = _position(grid, f"ch(annel)?{suffix}", "c")
+    suffix = r"(\d*|\(.*\))"
+    channels = _position(grid, f"channel|ch{suffix}" if rois else "channel", "c")
     if channels is None and rois:
         channels = _taking_turns(grid.values[:, rois])
     if channels is None:

@@ -161,6 +161,9 @@ def _refuse_facts(lines: NDArray[Any], names: Sequence[str], reading: Reading) -
     # Neurons are all of one kind: all counts, all sparse events, or all measurements.
     n_choices = sum(is_whole(x) and _repeats(x) for _, x in facts)
     is_mixed = n_choices >= len(facts) / 5 and any(np.mean(x != 0) > 0.5 for x in fractions)
+    for name, line in zip(names, lines, strict=True):
+        if names_time(name) and is_even(line) and np.nanmedian(np.diff(line)) < 1:
+            is_mixed = False  # Trials do not come several times a second.
     shown = name_some((repr(name) for name, _ in facts if name), 4) or "its few lines"
     if is_mixed or _trial_numbers(lines, names) or n_named >= len(facts) / 3:
         raise ReadError(

@@ -94,6 +94,14 @@ def test_a_table_of_trials_is_refused_unless_the_caller_insists(tmp_path, column
     assert load(tmp_path / "a.csv", orientation="frames-by-neurons").traces.shape[1] == 40
 
 
+def test_frame_times_vouch_for_odd_neurons_beside_an_odd_stimulus(tmp_path):
+    table = pd.DataFrame(
+        {"time": np.arange(40) / 10, "CH": choices(0, 1, 2), "AVA": RNG.random(40)}
+    )
+    table.to_csv(tmp_path / "a.csv", index=False)
+    assert_reads(load(tmp_path / "a.csv"), table.T[1:], ["CH", "AVA"], 10)
+
+
 def test_a_bare_list_of_frame_neuron_and_value_is_refused(tmp_path):
     table = pd.DataFrame([(i, k / 10, TRACES[i, k]) for i, k in np.ndindex(6, 80)])
     for path in saved_every_way(tmp_path, table):
