@@ -26,7 +26,7 @@ dependencies:
   - tqdm>=4.66
   - distributed>=2024.8
   - jupyterlab>=4.2
-  - nbgrader>=0.9.5
+  - nbgrader>=0.9.6
   - jupytext>=1.16
   - hypothesis>=6.100
   - import-linter>=2.1
