@@ -5,6 +5,7 @@ that it takes from others. It also tests folders with `TemporaryFile`, which on 
 where it may not write (CPython issue 66305).
 """
 
+import dis
 import hashlib
 import inspect
 import os
@@ -35,35 +36,37 @@ _LIBRARIES = {"llvmlite", "numba", "numpy", *sys.stdlib_module_names}
 _VERSIONS = (sys.version, llvmlite.__version__, numba.__version__, np.__version__)
 
 
-def _names(code: CodeType) -> set[str]:
-    inner = [_names(constant) for constant in code.co_consts if isinstance(constant, CodeType)]
-    return set(code.co_names).union(*inner)
+def _names(code: CodeType, *operations: str) -> set[str]:
+    steps = dis.get_instructions(code)
+    inner = [_names(part, *operations) for part in code.co_consts if isinstance(part, CodeType)]
+    return {step.argval for step in steps if step.opname in operations}.union(*inner)
 
 
-def _describe(value: Any, seen: list[Any], names: set[str]) -> Any:
+def _describe(value: Any, seen: list[Any], attributes: set[str]) -> Any:
     """Spell out `value` and all that it refers to, the same way in every process.
 
-    `names` are those that the code in hand mentions, and so may look up in a module.
+    `attributes` are those that the code in hand mentions, and so may look up in a module.
     """
 
     def each(*values: Any) -> list[Any]:
-        return [_describe(item, seen, names) for item in values]
+        return [_describe(item, seen, attributes) for item in values]
 
-    def mentioned(space: dict[str, Any]) -> list[Any]:
+    def look_up(names: set[str], space: dict[str, Any]) -> list[Any]:
         return each(*((name, space[name]) for name in sorted(names & space.keys())))
 
     if is_jitted(value):
         return each(value.py_func, *sorted(value.targetoptions.items()))
     if isinstance(value, FunctionType | ModuleType):
-        home = value.__name__ if isinstance(value, ModuleType) else value.__module__
-        if home.partition(".")[0] in _LIBRARIES or (value, names) in seen:
+        home = value.__name__ if isinstance(value, ModuleType) else value.__module__ or ""
+        if home.partition(".")[0] in _LIBRARIES or (value, attributes) in seen:
             return home, value.__name__
-        seen.append((value, names))
+        seen.append((value, attributes))
         if isinstance(value, ModuleType):
-            return mentioned(vars(value))
-        names = _names(value.__code__)
+            return look_up(attributes, vars(value))
+        attributes = _names(value.__code__, "LOAD_ATTR", "LOAD_METHOD")
+        taken = look_up(_names(value.__code__, "LOAD_GLOBAL"), value.__globals__)
         closure = [cell.cell_contents for cell in value.__closure__ or ()]
-        return each(value.__code__, value.__defaults__, *closure), mentioned(value.__globals__)
+        return each(value.__code__, value.__defaults__, *closure), taken
     if isinstance(value, CodeType):
         return value.co_code, value.co_names, value.co_varnames, each(*value.co_consts)
     if isinstance(value, np.ndarray):

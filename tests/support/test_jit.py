@@ -35,6 +35,7 @@ def inner(x, extra=0.0):
 """,
     "toy_outer": """
 from toy_inner import inner
+first = object()  # Nothing to do with pair.first, and different in every run.
 @kernel
 def outer(pair):
     return inner(pair.first)
