@@ -38,9 +38,10 @@ class _Kernel(CPUDispatcher):
         return self._callee._numba_type_
 
     def compile(self, sig: Any) -> Any:
+        context: Any = self.targetctx
         with global_compiler_lock:
-            self.targetctx.refresh()  # numba's own runtime is compiled in the ordinary way.
-            with thrift(self.targetctx.codegen()):
+            context.refresh()  # numba's own runtime is compiled in the ordinary way.
+            with thrift(context.codegen()):
                 return super().compile(sig)
 
 
