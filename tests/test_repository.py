@@ -14,7 +14,7 @@ import yaml
 from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
-FOLDERS = (ROOT / "notebooks", ROOT / "notebooks" / "templates")
+FOLDERS = [ROOT / "notebooks" / name for name in ("", "projects", "templates")]
 NAMES = sorted(
     {
         path.relative_to(ROOT).with_suffix("").as_posix()
