@@ -266,10 +266,10 @@ misplace {misplaced[0.01]:.0%}, and steps of 10 ({acceptance_rate[10]:.0%} accep
 # paper has two kinds of update: one neuron's weights, and one entry of $\omega$.
 #
 # > **Sampling or searching?** A chain that favours probable states can also be used just to *find*
-# > one, and its willingness to step downhill then helps it off small hills. That is the use that the
-# > paper states: it says that it applies MCMC for **posterior maximisation**, and does not claim to
-# > draw samples. It does use the rule that we have just derived, so we shall ask both how well it
-# > samples and how well it climbs.
+# > one, and its willingness to step downhill then helps it off small hills. That is the use that
+# > the paper states: it says that it applies MCMC for **posterior maximisation**, and does not
+# > claim to draw samples. It does use the rule that we have just derived, so we shall ask both how
+# > well it samples and how well it climbs.
 #
 # ## The move for one neuron's weights
 #
@@ -449,8 +449,8 @@ plt.show()
 #
 # **Predict, then try.** Hold everything else still, and offer this neuron 600 moves. Corner 0 is
 # its true ensemble, and moves towards it are never refused. With small, careful steps, will the
-# neuron settle in that corner? Will it with huge, reckless ones? Follow its first moves on the left,
-# and see all the places that it visits on the right.
+# neuron settle in that corner? Will it with huge, reckless ones? Follow its first moves on the
+# left, and see all the places that it visits on the right.
 
 
 # %%

@@ -38,6 +38,7 @@ import timeit
 
 import matplotlib.pyplot as plt
 import numpy as np
+from IPython.display import display
 from scipy.special import betaln, gammaln
 from threadpoolctl import threadpool_limits
 
@@ -206,11 +207,11 @@ def update_t(s, t, omega, prior, alpha_t, choose, decide):
 #
 # In chapter 3, learning from data meant adding counts to hyperparameters. After every sweep the
 # paper sets $\hat\alpha = \alpha + \tilde\alpha$ for each of the seven, and calls these the updated
-# hyperparameters. It does not say whether $\alpha$ is the starting value or the last sweep's result,
-# so there are two readings.
+# hyperparameters. It does not say whether $\alpha$ is the starting value or the last sweep's
+# result, so there are two readings.
 #
-# - **A fixed prior.** $\alpha$ is always the starting value. Step 3 then only refreshes the hats, and
-#   every move is judged by the starting prior plus the current counts. This is what Bayes' rule
+# - **A fixed prior.** $\alpha$ is always the starting value. Step 3 then only refreshes the hats,
+#   and every move is judged by the starting prior plus the current counts. This is what Bayes' rule
 #   prescribes, and it keeps the score that the paper set out to maximise.
 # - **An accumulating prior.** The sums become the next sweep's prior. That sweep's moves are judged
 #   by this accumulated prior *with the current counts added on top*, so after $m$ sweeps the hats
@@ -354,7 +355,7 @@ say(f"""| One sweep, on the computer that ran this page | Milliseconds |
 from ensembles.classroom.figures.film import membership_film
 
 shown = np.r_[0:20:2, 20:100:8, 100:1001:25]
-membership_film(fit.snapshots[0, shown], fit.log_marginal[0], shown, recording.groups)
+display(membership_film(fit.snapshots[0, shown], fit.log_marginal[0], shown, recording.groups))
 
 # %% [markdown]
 # The neurons of a group soon come to favour the same few ensembles, but their weights keep
@@ -410,8 +411,8 @@ plt.show()
 # On the plateau, $\omega$ is close to noise. While an ensemble's two rates $\lambda_1$ and
 # $\lambda_0$ are nearly equal, being on or off hardly matters, so almost every move of $\omega$ is
 # accepted, and nothing draws it towards the data. In a leap, some ensemble's $\omega$ locks on to
-# the rhythm of its members, and stripes appear. Until then, neurons are being sorted on
-# other cues, such as their mean brightness, as a control will show below.
+# the rhythm of its members, and stripes appear. Until then, neurons are being sorted on other cues,
+# such as their mean brightness, as a control will show below.
 #
 # ## A problem whose answer we know
 #

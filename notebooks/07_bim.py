@@ -374,8 +374,8 @@ def adjusted_rand(first, second):
 # ## Start with too many
 #
 # Here is the toy of chapter 6, with three planted ensembles. We start BIM once with every neuron at
-# one table, and once with the neurons scattered over thirty. As a control, we also start from thirty
-# with each neuron's frames shuffled, which leaves no ensembles to find.
+# one table, and once with the neurons scattered over thirty. As a control, we also start from
+# thirty with each neuron's frames shuffled, which leaves no ensembles to find.
 
 # %% alt="The number of ensembles over 100 sweeps, for ten trials of each kind. From 30 every trial falls to the planted 3. From 1 every trial stays at 1. On shuffled frames the trials end scattered between 2 and 10." tags=["nbval-ignore-output"]
 toy, score = planted(seed=0, n_neurons=60, n_frames=400), {}
@@ -446,11 +446,11 @@ say(f"""E1 and E5 share a stimulus, but their group similarity (chapter 1) is on
 opposite times, and theirs is {between[4, 6]:.2f}; shuffled, it is {chance[4, 6]:.2f}.""")
 
 # %% [markdown]
-# BIM picks out E1 and E4, quick groups whose members peak in the very same frames. That is a finding
-# about timing, since after shuffling both sink into the crowd. The large block of slow groups is
-# not, since shuffling leaves it standing. Their peaks seldom coincide, and one ensemble that is
-# nearly always off explains them all equally well. The sampler is doing its job; the shared rhythm
-# was lost in the binarising, as [chapter 2](02_spikes_to_light.ipynb) warned.
+# BIM picks out E1 and E4, quick groups whose members peak in the very same frames. That is a
+# finding about timing, since after shuffling both sink into the crowd. The large block of slow
+# groups is not, since shuffling leaves it standing. Their peaks seldom coincide, and one ensemble
+# that is nearly always off explains them all equally well. The sampler is doing its job; the shared
+# rhythm was lost in the binarising, as [chapter 2](02_spikes_to_light.ipynb) warned.
 #
 # | | BIM | The paper's method |
 # |---|---|---|
