@@ -37,6 +37,8 @@ class _ThisPython(KernelManager):
         quiet = ["--HistoryManager.enabled=False", "--log-level=ERROR"]
         # Whatever backend the user prefers, figures belong in the notebook.
         settings = _ONE_THREAD | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+        # Older kernels otherwise warn of their debugger at every start.
+        settings["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"
         return KernelSpec(argv=launch + quiet, language="python", env=settings)
 
     def client(self, **options: Any) -> Any:
@@ -219,7 +221,8 @@ class Kernel:
         pid = getattr(getattr(self._manager, "provisioner", None), "pid", None)
         with suppress(psutil.NoSuchProcess):
             if pid is not None:
-                return [process := psutil.Process(pid), *process.children(recursive=True)]
+                kernel = psutil.Process(pid)
+                return [kernel, *kernel.children(recursive=True)]
         return []
 
     def kill(self) -> None:

@@ -12,8 +12,8 @@ from ensembles.plots.files import styled
 from ensembles.plots.fits import Panel, draw_similarity
 from ensembles.plots.style import COLOURS
 
-_MOST_MEASURES = 12
-_MOST_PARAMETERS = 12
+_MOST_MEASURES = 8
+_MOST_PARAMETERS = 6
 _MOST_TICKS = 8
 _MARKERS = "os^Dv"
 
@@ -42,36 +42,37 @@ def _lay_axis(ax: Axes, values: pd.Series) -> tuple[Any, bool]:
         return values.to_numpy(float), True
     places, labels = _levels(values)
     step = -(-len(labels) // _MOST_TICKS)
-    slant: Any = {"rotation": 35, "ha": "right"} if len("".join(labels)) > 18 else {}
+    slant: Any = {"rotation": 35, "ha": "right"} if len("".join(labels)) > 14 else {}
     ax.set_xticks(range(0, len(labels), step), labels[::step], **slant)
     return places, False
 
 
+def _draw_measure(ax: Axes, parameter: pd.Series, measure: pd.Series, hue: pd.Series) -> None:
+    x, numeric = _lay_axis(ax, parameter)
+    ax.set_ylabel(_label(measure.name))
+    places, labels = _levels(hue)
+    for level, label in enumerate(labels):
+        aside = 0 if numeric else 0.06 * (level - (len(labels) - 1) / 2)
+        here, y = x[places == level] + aside, measure[places == level]
+        look: Any = {"color": COLOURS[level], "linewidth": 1, "markersize": 4}
+        ax.plot(here, y, _MARKERS[level], alpha=0.6, label=label, **look)
+        means = y.groupby(here).mean()
+        if len(means) <= _MOST_TICKS or len(means) < len(y):
+            ax.plot(means.index, means, "-" if numeric else ":", **look)
+
+
 def _draw_measures(figure: Any, swept: pd.DataFrame, measures: pd.DataFrame) -> None:
-    axes = figure.subplots(
-        measures.shape[1], swept.shape[1], sharex="col", sharey="row", squeeze=False
-    )
-    for column, name in zip(axes.T, swept, strict=True):
-        x, numeric = _lay_axis(column[-1], swept[name])
+    """Draw a row for each parameter, and a column for each measure."""
+    axes = figure.subplots(swept.shape[1], measures.shape[1], sharey="col", squeeze=False)
+    for row, name in zip(axes, swept, strict=True):
         # The other parameter with the fewest values gives the colours. A seed is only a repeat.
         counts = swept.drop(columns=[name, "seed"], errors="ignore").nunique(dropna=False)
-        hue = counts.idxmin() if counts.min() <= len(_MARKERS) else None
-        places, labels = (np.zeros(len(x)), [""]) if hue is None else _levels(swept[hue])
-        for ax, measure in zip(column, measures, strict=True):
-            for level, label in enumerate(labels):
-                here, y = x[places == level], measures[measure][places == level]
-                look = {"color": COLOURS[level], "marker": _MARKERS[level], "markersize": 4}
-                ax.plot(here, y, linestyle="", alpha=0.6, label=label, **look)
-                means = y.groupby(here).mean()
-                if len(means) <= _MOST_TICKS or len(means) < len(y):
-                    line = "-" if numeric else ":"
-                    ax.plot(means.index, means, line, color=COLOURS[level], linewidth=1)
-        if hue is not None:
-            column[0].legend(
-                title=hue, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=8
-            )
-    for ax, measure in zip(axes[:, 0], measures, strict=True):
-        ax.set_ylabel(_label(measure))
+        coloured = counts.min() <= len(_MARKERS)
+        hue = swept[counts.idxmin()] if coloured else pd.Series(0, swept.index)
+        for ax, measure in zip(row, measures, strict=True):
+            _draw_measure(ax, swept[name], measures[measure], hue)
+        if coloured:
+            row[-1].legend(title=hue.name, loc="center left", bbox_to_anchor=(1, 0.5))
 
 
 def _draw_panels(figure: Any, panels: Sequence[Panel], n_rows: int, n_columns: int) -> None:
@@ -91,15 +92,17 @@ def comparison_figure(
     title = "A point is a run; lines join the means"
     if measures.shape[1] > _MOST_MEASURES or swept.shape[1] > _MOST_PARAMETERS:
         title += "\nThe other columns are in summary.csv"
-    swept, measures = swept.iloc[:, :_MOST_PARAMETERS], measures.iloc[:, :_MOST_MEASURES]
-    width, height = max(2.6 * swept.shape[1] + 0.8, 4.5), 1.6 * measures.shape[1] + 1.5
+    swept = swept[sorted(swept, key=lambda name: name == "seed")[:_MOST_PARAMETERS]]
+    measures = measures.iloc[:, :_MOST_MEASURES]
+    width, height = max(2.2 * measures.shape[1] + 1.2, 5), 2.1 * swept.shape[1] + 0.4
     if panels:
-        n_columns = min(len(panels), 5 if len(panels) % 5 == 0 else 2 if len(panels) == 4 else 4)
+        n_columns = min(len(panels), 5 if len(panels) % 5 == 0 else 4)
         n_rows = -(-len(panels) // n_columns)
-        heights = [height, 2.9 * n_rows + 0.4]
+        n_lines = max(panel.title.count("\n") for panel in panels)
+        heights = [height, (3.2 + 0.2 * n_lines) * n_rows + 0.4]
         figure = Figure(figsize=(max(width, 3.3 * n_columns + 0.3), sum(heights)))
-        upper: Any
-        upper, lower = figure.subfigures(2, height_ratios=heights)
+        halves: Any = figure.subfigures(2, height_ratios=heights)
+        upper, lower = halves
         _draw_panels(lower, panels, n_rows, n_columns)
         if len(measures) > len(panels):
             lower.suptitle(f"The first {len(panels)} of {len(measures)} runs")

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from os import PathLike
 from pathlib import Path
@@ -120,7 +120,10 @@ def run_sweep(
             "that names the file, and open it with ensembles.load."
         )
     chosen: Template = PaperTemplate.of(recording) if template is None else OwnTemplate(template)
-    runs, folder = chosen.plan(rows_of(grid, chosen.defaults)), Path(out)
+    rows = rows_of(grid, chosen.defaults)
+    runs, folder = chosen.plan(rows), Path(out)
+    if progress and len(runs) < len(rows) and not isinstance(grid, Mapping):
+        print(f"The {len(rows)} rows make {len(runs)} runs: equal rows run once.", file=sys.stderr)
     errors = execute_missing(
         runs, folder, template=chosen, n_jobs=n_jobs, client=client, progress=progress
     )

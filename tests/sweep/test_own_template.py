@@ -84,10 +84,10 @@ def test_runs_are_apart_at_home_kept_if_they_fail_and_not_repeated(template, tmp
         assert "jupytext" not in notebook.metadata
     assert "three is bad" in (out / table["notebook"][2]).read_text()
 
-    design.write_text('x,mouse,turn\n1,007,\n2,"a, b",1\n')
+    design.write_text('x,mouse,turn\n1,007,\n2,"a, b",1\n1.0,007,\n')
     capsys.readouterr()
     assert main(words) == 0
-    assert "Skipping 2 of 2" in capsys.readouterr().err
+    assert re.search("3 rows make 2 runs.*\nSkipping 2 of 2", capsys.readouterr().err)
     assert pd.read_csv(out / "summary.csv")["y"].tolist() == [10, 20]
 
     mine = OwnTemplate(template)
