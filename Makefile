@@ -40,7 +40,8 @@ notebooks: .venv/has-dev
 
 scorecard: .venv/has-dev
 	$(BIN)/python -m ensembles.replication.scorecard
-	$(call refresh,notebooks/08_replication.py)
+	$(BIN)/python -m ensembles.evaluation.fish_repair
+	$(call refresh,notebooks/08_replication.py notebooks/09_what_it_samples.py)
 
 benchmark: .venv/has-dev
 	$(BIN)/python -m ensembles.evaluation.accuracy
