@@ -65,7 +65,7 @@ def main() -> None:
         "--methods", nargs="+", choices=METHODS, default=list(METHODS), help="some methods"
     )
     arguments = parser.parse_args()
-    warnings.filterwarnings("ignore", "The .* starts disagree")
+    warnings.simplefilter("ignore", UserWarning)  # The cautions of `detect` are for its users.
     for part in arguments.only:
         try:
             regenerate(part, arguments.methods)

@@ -3,7 +3,6 @@
 Each takes the methods to run, and yields the rows of its summary.
 """
 
-import warnings
 from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any
@@ -61,7 +60,7 @@ def simulations(methods: Sequence[str]) -> Rows:
         try:
             made = datasets.simulated(name)
         except FileNotFoundError as error:
-            warnings.warn(f"{error} Its stored rows are kept.", stacklevel=1)
+            print(f"{error} Its stored rows are kept.")
             continue
         for seed, method in product(SEEDS, methods):
             task = Task(made.traces, made.frame_rate, seed, len(made.members))

@@ -91,7 +91,8 @@ def nulls(methods: Sequence[str]) -> Rows:
     for regime, seed, method in product(_NULLS, NULL_SEEDS, methods):
         # NMF must be told a number, and the samplers are slow.
         if method != "NMF" and (method not in SAMPLERS or (regime == "null" and seed in SEEDS)):
-            yield from score(regime, seed, method)
+            # Otsu's cut decides who belongs, and never whether anything is found.
+            yield from (r for r in score(regime, seed, method) if "Otsu" not in r["setting"])
 
 
 def calibration(methods: Sequence[str]) -> Rows:

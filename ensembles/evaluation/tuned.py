@@ -3,6 +3,7 @@
 A trial is a run of frames with one label, and a negative label marks frames outside any trial.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,9 @@ def tuned_groups(responses: NDArray[Any], labels: NDArray[Any]) -> Members:
     for k, name in enumerate(names):
         rows = np.flatnonzero((preferred == k) & (responses.std(axis=0) > 0))
         own, others = responses[labels == name][:, rows], responses[labels != name][:, rows]
-        groups.append(rows[ttest_ind(own, others, alternative="greater").pvalue < SIGNIFICANCE])
+        # SciPy warns of a neuron that is silent in all the other trials, which is no fault.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            groups.append(rows[ttest_ind(own, others, alternative="greater").pvalue < SIGNIFICANCE])
     return [rows for rows in groups if rows.size >= LEAST_GROUP]
 
 

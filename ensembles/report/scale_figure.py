@@ -78,7 +78,7 @@ def draw_scales(detection: "Detection") -> Figure:
     sizes = [[rows.size for rows in scale.members[:MOST_BARS]] for scale in scales]
     figure = new_figure(float(np.clip(2.2 + 0.2 * max(map(len, sizes)), 3, 7.5)))
     axes = figure.subplots()
-    tallest = max(2 * np.abs(middle).max(initial=0) for middle in middles)
+    tallest = max((2 * np.abs(m) + n).max(initial=1) for m, n in zip(middles, sizes, strict=True))
     for column, scale in enumerate(scales):
         colours = _colours(scale, detection)[:MOST_BARS]
         heights = np.array(sizes[column])
@@ -103,8 +103,7 @@ def draw_scales(detection: "Detection") -> Figure:
     names = [f"{s.bin_frames}" + (f"\n{s.bin_frames / rate:.2g} s" if rate else "") for s in scales]
     axes.set_xticks(range(len(scales)), names)
     axes.set(xlim=(-0.4, len(scales) - 0.6), yticks=[], xlabel="Frames in a bin")
-    axes.use_sticky_edges = False
-    axes.invert_yaxis()
+    axes.set_ylim(0.55 * tallest, -0.55 * tallest)
     axes.spines["left"].set_visible(False)
-    axes.secondary_xaxis("top").set_ticks([chosen], ["recommended"])
+    axes.text(chosen, 1.02, "recommended", ha="center", transform=axes.get_xaxis_transform())
     return figure

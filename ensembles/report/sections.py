@@ -158,9 +158,8 @@ def show_scales(report: Report) -> None:
         )
     header = ("Frames", "Ensembles", "Neurons", "Agreement", "Merit", "Beside the recommended")
     caption = (
-        "Merit is a scale's total evidence over the square root of its number of bins, which "
-        "keeps narrow bins from winning by their number alone. The rest of this report describes "
-        "the recommended scale; --bin-frames gives a full report on another."
+        "Evidence alone would favour narrow bins, of which there are more. The rest of this report "
+        "describes the recommended scale; --bin-frames gives a full report on another."
     )
     _show_table(header, rows, caption, "The time scales, as in scales.csv.")
     if any(scale.members for scale in scales):

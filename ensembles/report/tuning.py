@@ -177,7 +177,7 @@ def measure_tuning(
     their rhythm. It also plays them up to a fifth faster or slower. Without that, stimuli that
     repeat in a fixed order would line up again with every turn of their cycle.
     """
-    recorded = np.isfinite(activity).any(axis=0)
+    recorded = np.isfinite(activity).sum(axis=0) > 0
     trials = _Trials(labels, response_stops(labels, recorded.size, frame_rate), recorded)
     values = np.nan_to_num(activity[:, recorded].T)
     responses = trials.means(_running(values), trials.starts) + values.mean(axis=0)

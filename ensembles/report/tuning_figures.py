@@ -26,6 +26,10 @@ def draw_responses(tuning: Tuning, ensembles: Sequence[int], frame_rate: float |
     n_rows = -(-len(ensembles) // 2)
     figure = new_figure(0.7 + 1.7 * n_rows)
     cells = figure.subplots(n_rows, 4 if len(ensembles) > 1 else 2, squeeze=False).reshape(-1, 2)
+    # One scale for all, or an ensemble's noise would look as large as another's response.
+    for curve, average in cells[1:]:
+        curve.sharey(cells[0, 0])
+        average.sharey(cells[0, 1])
     places, time = np.arange(tuning.names.size), tuning.lags / (frame_rate or 1)
     for k, (curve, average) in zip(ensembles, cells, strict=False):
         colour, best = ensemble_colour(k), tuning.preferred[k]
