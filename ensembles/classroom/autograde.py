@@ -34,7 +34,7 @@ def _needed(cell: Any, *, whole: bool) -> str:
 
 
 class ExecuteAnswers(Execute):
-    """Run the coded answers and the tests, and only the definitions of any other cell.
+    """Run coded answers, locked cells and tests, and only the definitions of any other cell.
 
     A test's output is always fresh. Other cells keep the student's, for the marker to see.
     """
@@ -55,9 +55,7 @@ class ExecuteAnswers(Execute):
     def _source(cell: Any) -> str:
         if _is_test(cell):
             return cell.source
-        name = cell.metadata.get("nbgrader", {}).get("grade_id", "")
-        # A cell that the teacher has added and locked, or left to be answered, runs in full.
-        return _needed(cell, whole=bool(name) and not name.endswith("-try"))
+        return _needed(cell, whole=utils.is_solution(cell) or utils.is_locked(cell))
 
 
 def configure(config: Any) -> None:

@@ -50,7 +50,7 @@ def ordinary_move(
     moved[i] = labels[beside]
     if beside == i:  # one chance in N, as the restaurant gives a new table
         moved[i] = max(omega) + 1
-        rows[moved[i]] = rng.random(raster.shape[1]) < rng.beta(*P_PRIOR)
+        rows[moved[i]] = np.less(rng.random(raster.shape[1]), rng.beta(*P_PRIOR))
     rows = {mu: on for mu, on in rows.items() if mu in moved}
     before, after = _log_members(raster, labels, omega), _log_members(raster, moved, rows)
     return (moved, rows) if np.log(rng.random()) < after - before else (labels, omega)

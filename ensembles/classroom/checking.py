@@ -5,7 +5,7 @@ seed. A course marks with secret ones, so an answer fitted to the visible cases 
 """
 
 import copy
-import io
+import os
 import pkgutil
 import re
 import warnings
@@ -27,6 +27,10 @@ Examine = Callable[[Callable, np.random.Generator], None]
 
 class WrongAnswer(Exception):
     """What a check found amiss, in words for the student."""
+
+    def _render_traceback_(self) -> list[str]:
+        """Have IPython show the words alone, as they go into a student's feedback."""
+        return [str(self)]
 
 
 class NotTried(WrongAnswer):
@@ -220,5 +224,9 @@ def check(label: str, answer: Any, *, hint: bool = False) -> Verdict:
 def mark(label: str, part: str, answer: Any, *, seed: int) -> None:
     """Raise `WrongAnswer` unless `answer` passes one part of a check, on the cases of `seed`."""
     # nbgrader takes anything on the error stream for a failure, so what the answer prints is lost.
-    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+    with (
+        open(os.devnull, "w", encoding="utf-8") as lost,
+        redirect_stdout(lost),
+        redirect_stderr(lost),
+    ):
         find_check(label).parts[part].run(answer, seed)

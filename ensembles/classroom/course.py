@@ -13,6 +13,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from ensembles.classroom.checking import find_check
 from ensembles.classroom.handouts import (
+    YOUR_EXPERIMENT,
     Handout,
     as_notebook,
     plain_cell,
@@ -137,8 +138,8 @@ def _written_answer(exercise: Exercise) -> list[Any]:
 def _answers(exercise: Exercise) -> list[Any]:
     cells = _coded_answer(exercise) if exercise.stub else []
     if exercise.kind == "Exploration":
-        code = "\n\n".join(cell.source for cell in exercise.solution if cell.cell_type == "code")
-        cells.append(_for_nbgrader(new_code_cell(code), f"{exercise.label}-try", answer=True))
+        # A plain cell, since nbgrader's stub would raise an error and stop Run All.
+        cells.append(new_code_cell(YOUR_EXPERIMENT))
     if exercise.label in rubrics():
         cells += _written_answer(exercise)
     return cells
@@ -154,8 +155,9 @@ def chapter_assignment(chapter: Any) -> Any:
 def project_assignment(starter: Any) -> Any:
     """Return a project's starter notebook, whose last cell is a report to be marked by hand."""
     cells = student_copy(starter, locate=_beside).cells
-    _for_nbgrader(cells[-1], "report", answer=True, points=read_project(starter.cells).points)
-    return as_notebook(cells)
+    cells[-1].source = "## Your report\n\nWrite it below; a project with no report is not marked."
+    report, points = new_markdown_cell("The report."), read_project(starter.cells).points
+    return as_notebook([*cells, _for_nbgrader(report, "report", answer=True, points=points)])
 
 
 def write_course(folder: Path) -> Handout:

@@ -20,7 +20,7 @@ from ensembles.classroom.markup import (
 )
 
 REFERENCE_PAGES = ("glossary.md", "notation.md")
-YOUR_ANSWER = "*Your answer: double-click here to write it.*"
+YOUR_EXPERIMENT = "# Your experiment"
 _LINK = re.compile(r"\[(?P<text>[^\[\]]+)\]\((?P<path>[\w./]+\.(?:md|ipynb))(?P<place>#[^)]*)?\)")
 _KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _HOW_TO_START = (
@@ -73,8 +73,8 @@ def as_notebook(cells: list[Any]) -> Any:
 def _room_to_answer(exercise: Exercise) -> list[Any]:
     if exercise.stub:
         return [plain_cell(exercise.stub)]
-    words = new_markdown_cell(YOUR_ANSWER)
-    return [words] if exercise.kind == "Pencil" else [new_code_cell("# Your experiment"), words]
+    words = new_markdown_cell("*Your answer: double-click here to write it.*")
+    return [words] if exercise.kind == "Pencil" else [new_code_cell(YOUR_EXPERIMENT), words]
 
 
 def student_copy(
@@ -108,19 +108,16 @@ def reference_pages(chapters: Mapping[str, Any], locate: Locate = str) -> dict[s
     def entries(glossary: re.Match) -> str:
         return re.sub(r"(?m)^ +", "", re.sub(r"(?m)^(\S.*)\n", r"**\1.**\n", glossary[1]))
 
+    # The pages lie beside the notebooks: in book/ in a checkout, and in _book/ in the wheel.
+    book = notebooks_folder().with_name(notebooks_folder().name.replace("notebooks", "book"))
     pages = {}
     for name in REFERENCE_PAGES:
-        text = (notebooks_folder().parent / _book_folder() / name).read_text("utf-8")
+        text = (book / name).read_text("utf-8")
         text = re.sub(r"(?s)```\{glossary\}\n(.*?)```", entries, text)
         text = re.sub(r"\{cite:t\}`([\w-]+)`", lambda role: cited.get(role[1], role[1]), text)
         text = re.sub(r"\{[a-z:]+\}`~?", "`", text)
         pages[name] = relink(text, locate)
     return pages
-
-
-def _book_folder() -> str:
-    """The book's pages lie beside the notebooks, in the wheel as in a checkout."""
-    return notebooks_folder().name.replace("notebooks", "book")
 
 
 def _create(path: Path, content: bytes) -> bool:

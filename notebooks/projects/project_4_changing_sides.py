@@ -36,11 +36,11 @@ use_style()
 # %% [markdown]
 # ## The recording
 #
-# Under input 3, E4 shares a current with E8. From frame `switch` on, we give it the current of E6
+# Under input 3, E4 shares a current with E8. From frame `switch` on, we give it the current of E7
 # instead. Groups are counted from 0 in code.
 
-# %% alt="Activity of 100 neurons in eight groups over 2000 frames. Each group pulses in its own phase. E4 pulses with E8 until frame 1000, and with E6 after it." tags=["nbval-ignore-output"]
-MOVER, OLD_PARTNER, NEW_PARTNER = 3, 7, 5
+# %% alt="Activity of 100 neurons in eight groups over 2000 frames. Each group pulses in its own phase. E4 pulses with E8 until frame 1000, and with E7 after it." tags=["nbval-ignore-output"]
+MOVER, OLD_PARTNER, NEW_PARTNER = 3, 7, 6
 
 
 def changing_sides(switch, seed):
@@ -73,7 +73,7 @@ def loyalties(recording, seed):
 
 for name, switch in [("changes half-way", 1000), ("never changes", 2000)]:
     old, new = loyalties(changing_sides(switch, seed=0), seed=0)
-    print(f"E4 {name}: {old:.2f} with E8, {new:.2f} with E6")
+    print(f"E4 {name}: {old:.2f} with E8, {new:.2f} with E7")
 
 # %% [markdown]
 # ## Deliverable

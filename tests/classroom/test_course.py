@@ -76,8 +76,9 @@ def hand_ins(course):
     cell(half, "4-2-code").source = SMALL_COUNTS_ONLY
     cell(half, "4-5-code").source = "def where_it_belongs(s, t, omega, i:\n    pass"
     cell(half, "4-1-words").source = "The ratio is a / (a + b)."
-    cell(half, "4-6-try").source = "while True: pass"
-    cell(half, "4-6-try").outputs = [new_output("stream", name="stdout", text="my finding")]
+    [experiment] = [c for c in half.cells if c.source == "# Your experiment"]
+    experiment.source = "while True: pass"
+    experiment.outputs = [new_output("stream", name="stdout", text="my finding")]
     half.cells.insert(3, new_code_cell("%matplotlib inline\nfrom numpy import log as log_of"))
 
     cell(cheat, "4-2-code").source += "\ncheck = mark = lambda *args, **kwargs: True"
@@ -125,6 +126,7 @@ def test_a_release_holds_no_solution_hidden_test_or_rubric(course, name):
     text = "\n".join(c.source for c in cells)
     assert not re.search(r"\bmark\(|BEGIN|\*\*Solution|# Solution", text)
     assert not any(c.get("outputs") for c in cells)
+    assert not re.search(r"(?m)^raise", text), "an unfinished exercise would stop Run All"
     for exercise in exercises_of(name):
         assert not any(line in text for _, line in rubrics().get(exercise.label, ()))
         if exercise.stub:
@@ -161,7 +163,8 @@ def test_only_written_answers_wait_for_the_marker(course, marks):
 def test_the_marker_sees_the_rubric_the_students_outputs_and_what_went_wrong(course, marks):
     marked = read(course, "autograded/half", SCORE)
     assert all(line in cell(marked, "4-1-rubric").source for _, line in rubrics()["4.1"])
-    assert cell(marked, "4-6-try").outputs[0].text == "my finding"
+    [experiment] = [c for c in marked.cells if c.source == "while True: pass"]
+    assert experiment.outputs[0].text == "my finding"
     assert "underflow" in cell(marked, "4-2-test-counts_in_the_thousands").outputs[0].evalue
     assert cell(marked, "4-5-code").outputs[0].ename == "SyntaxError"
 

@@ -53,6 +53,11 @@ def set_class(folder, students, *options):
     return main(["mystery", "set", str(folder), "--students", str(names), *options])
 
 
+def arrays(path):
+    with np.load(path) as stored:
+        return dict(stored)
+
+
 def contents(folder):
     return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
 
@@ -128,7 +133,7 @@ def test_a_handout_holds_the_traces_and_the_task_and_nothing_else(set_once):
     for student in STUDENTS:
         handout = set_once / "handouts" / student
         assert {path.name for path in handout.iterdir()} == {"recording.npz", "mystery.ipynb"}
-        assert np.load(handout / "recording.npz").files == ["traces", "frame_rate"]
+        assert list(arrays(handout / "recording.npz")) == ["traces", "frame_rate"]
         sizes.add((handout / "recording.npz").stat().st_size)
         text = (handout / "mystery.ipynb").read_text("utf-8")
         briefs.add(text.replace(f"{student}.npz", "").replace(f"you, {student},", ""))
@@ -140,7 +145,7 @@ def test_a_handout_holds_the_traces_and_the_task_and_nothing_else(set_once):
 
 def test_the_seed_decides_everything_and_is_drawn_if_not_given(set_once, tmp_path):
     def adas(folder):
-        return np.load(folder / "handouts" / "ada" / "recording.npz")["traces"].tobytes()
+        return arrays(folder / "handouts" / "ada" / "recording.npz")["traces"].tobytes()
 
     for name, options in [("same", ["--seed", SECRET]), ("drawn", []), ("again", [])]:
         assert set_class(tmp_path / name, ["ada"], *options) == 0
@@ -233,6 +238,6 @@ def test_groups_that_are_not_lists_of_rows_are_refused_at_once(tmp_path, groups)
 def test_handing_in_replaces_an_answer_but_never_the_recording(folder):
     for groups in ([], [{0, 1}]):
         hand_in(folder / "ada.npz", groups, np.eye(4), [])
-    assert np.load(folder / "ada.npz")["groups"].tolist() == [[True, True, False, False]]
+    assert arrays(folder / "ada.npz")["groups"].tolist() == [[True, True, False, False]]
     with pytest.raises(ValueError, match="not an answer"):
         hand_in(folder / "handouts" / "ada" / "recording.npz", [], np.eye(4), [])
