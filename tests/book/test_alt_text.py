@@ -1,12 +1,16 @@
 """Every figure says what it shows."""
 
+import asyncio
+
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
-from jupyter_client.manager import run_kernel
+from jupyter_client.manager import start_new_async_kernel
 
 from ensembles.classroom.markup import chapter_paths
 from ensembles.plots.alt_text import alt_texts
+
+each_chapter = pytest.mark.parametrize("path", chapter_paths(), ids=lambda path: path.stem)
 
 
 def n_figures(cell):
@@ -14,7 +18,7 @@ def n_figures(cell):
     return sum(any(kind.startswith("image/") for kind in data) for data in kinds)
 
 
-@pytest.mark.parametrize("path", chapter_paths(), ids=lambda path: path.stem)
+@each_chapter
 def test_every_figure_has_alt_text_of_its_own(path):
     seen = []
     for cell in nbformat.read(path, 4).cells:
@@ -28,21 +32,41 @@ def test_every_figure_has_alt_text_of_its_own(path):
     assert len(seen) == len(set(seen))
 
 
-def test_a_cell_run_as_jupyterlab_runs_it_shows_its_alt_text():
-    code = "use_style(); use_style()\nfor _ in range(3):\n    plt.plot([0, 1]); plt.show()"
-    imports = "import matplotlib.pyplot as plt\nfrom ensembles.plots import use_style\n"
-    with run_kernel(kernel_name="python3") as client:
-        content = {"code": f"%matplotlib inline\n{imports}{code}", "silent": False}
-        request = client.session.msg("execute_request", content, metadata={"alt": ['a "b"', "c"]})
+@each_chapter
+def test_the_built_page_gives_each_figure_its_text(path, site):
+    page = (site / "notebooks" / f"{path.stem}.html").read_text("utf-8")
+    images = BeautifulSoup(page, "html.parser").select(".cell_output img:not(.explorable img)")
+    written = [text for cell in nbformat.read(path, 4).cells for text in alt_texts(cell.metadata)]
+    assert [image["alt"] for image in images] == written
+
+
+async def displayed(code, cell_metadata):
+    """Run a cell as JupyterLab does, sending its metadata along, and return what it displays."""
+    manager, client = await start_new_async_kernel(startup_timeout=120)
+    try:
+        content, shown = {"code": code, "silent": False}, []
+        request = client.session.msg("execute_request", content, metadata=cell_metadata)
         client.shell_channel.send(request)
-        shown = []
         while True:
-            message = client.get_iopub_msg(timeout=120)
+            message = await client.get_iopub_msg(timeout=120)
             if message["msg_type"] == "display_data":
                 shown.append(message["content"]["data"])
             ours = message["parent_header"].get("msg_id") == request["msg_id"]
             if ours and message["content"].get("execution_state") == "idle":
-                break
+                return shown
+    finally:
+        client.stop_channels()
+        await manager.shutdown_kernel(now=True)
+
+
+def test_a_cell_run_in_jupyterlab_shows_its_alt_text():
+    code = """%matplotlib inline
+import matplotlib.pyplot as plt
+from ensembles.plots import use_style
+use_style(); use_style()
+for _ in range(3):
+    plt.plot([0, 1]); plt.show()"""
+    shown = asyncio.run(displayed(code, {"alt": ['a "b"', "c"]}))
     assert ["text/html" in data for data in shown] == [True, True, False]
     for data, alt in zip(shown, ['a "b"', "c"], strict=False):
         image = BeautifulSoup(data["text/html"], "html.parser").img

@@ -1,12 +1,12 @@
 """What a chapter writes to make a figure with sliders."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any
 
 import matplotlib as mpl
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -46,7 +46,7 @@ class Slider:
         if start is None:
             start = self.values[0]
         found = [
-            bool(np.isclose(v, start)) if isinstance(start, Real) else v == start
+            math.isclose(v, start, abs_tol=1e-12) if isinstance(start, Real) else v == start
             for v in self.values
         ]
         if not any(found):
