@@ -34,6 +34,7 @@ _config: Any = numba.config
 # What a kernel takes from these is vouched for by their versions.
 _LIBRARIES = {"llvmlite", "numba", "numpy", *sys.stdlib_module_names}
 _VERSIONS = (sys.version, llvmlite.__version__, numba.__version__, np.__version__)
+_RECIPE = inspect.getsource(compiling)
 
 
 def _names(code: CodeType, *operations: str) -> set[str]:
@@ -118,8 +119,7 @@ class KernelCache(NullCache):
         return (folder / name for folder in _folders(source) if source.is_file())
 
     def _stamp(self) -> bytes:
-        options = _config.OPT, _config.BOUNDSCHECK, inspect.getsource(compiling)
-        return _digest(self._kernel, options, _VERSIONS).encode()
+        return _digest(self._kernel, _config.OPT, _config.BOUNDSCHECK, _RECIPE, _VERSIONS).encode()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         stamp = self._stamp()
