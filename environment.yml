@@ -32,7 +32,7 @@ dependencies:
   - import-linter>=2.1
   - mypy>=1.11
   - nbval>=0.11
-  - pynwb>=2.8.3
+  - pynwb>=3.0
   - pytest>=8
   - pytest-xdist>=3.6
   - pyyaml>=6
