@@ -16,6 +16,7 @@ import papermill
 import psutil
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import KernelManager
+from jupyter_core.utils import run_sync
 
 from ensembles._support.files import notebooks_folder
 
@@ -84,13 +85,11 @@ def read_template(name: str) -> Any:
 
 
 def _closing_its_loop(work: Callable[[], None]) -> None:
-    try:
+    """Close the event loop that Jupyter opens in each thread that calls it, and never closes."""
+    # Have it opened now, or an older jupyter-client would open a second one of its own.
+    run_sync(asyncio.sleep)(0)
+    with asyncio.Runner(loop_factory=asyncio.get_event_loop):
         work()
-    finally:
-        # Jupyter opens an event loop in each thread that calls it, and never closes one.
-        # Leaving a runner closes it; the error means that there was none.
-        with suppress(RuntimeError), asyncio.Runner(loop_factory=asyncio.get_event_loop):
-            pass
 
 
 class Kernel:
