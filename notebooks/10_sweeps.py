@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
-#     cell_metadata_filter: tags,jupyter,-all
+#     cell_metadata_filter: tags,jupyter,alt,-all
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -26,9 +26,10 @@
 # >
 # > - run a grid of experiments with papermill, and read its table, figure and result files;
 # > - extend a sweep without repeating finished work, and tell an effect from the luck of a seed;
-# > - send the same sweep to a cluster.
+# > - give a result a control, and sweep a notebook of your own;
+# > - run a design that is not a grid, and send a sweep to a cluster.
 # >
-# > **Time:** 25 minutes to read, 35 for the exercises.
+# > **Time:** 35 minutes to read, 35 for the exercises.
 # > **Builds on:** [chapter 6](06_sampler.ipynb).
 
 # %%
@@ -38,12 +39,14 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
+import pandas as pd
 from IPython.display import Image
 
 import ensembles
 from ensembles.classroom import check, say
 from ensembles.classroom.figures.teaching import panels
 from ensembles.plots import use_style
+from ensembles.replication import joint
 
 use_style()
 
@@ -54,7 +57,7 @@ use_style()
 # **parameter sweep** is a set of runs, one for each combination of settings; the length of a chain is
 # still called `n_sweeps`.
 #
-# All our runs come from one short **template**, `notebooks/templates/run.ipynb`. It simulates or
+# Our first runs come from one short **template**, `notebooks/templates/run.ipynb`. It simulates or
 # loads a recording, fits it, saves the fit and draws it. Its first cell is tagged `parameters`, and
 # holds a default for every setting. **papermill** is a tool that copies such a notebook, adds a cell
 # of new values just below the defaults, and executes the copy. For a single run you can call it
@@ -83,13 +86,8 @@ table[["alpha_t", "accumulate", "top_weight", "n_in_use", "acceptance_t", "log_m
 # %% [markdown]
 # Each row is a run, averaged over its trials. `top_weight` is a neuron's largest weight, so it
 # measures hardness. It, `n_in_use` and `log_marginal` describe the last state, and `acceptance_t`
-# the whole chain. The table is saved as `summary.csv`, beside a figure that shows every run's $U$.
-
-# %% tags=["nbval-ignore-output"]
-Image(folder / "comparison.png")
-
-# %% [markdown]
-# From a terminal, with a progress bar, the same sweep is
+# the whole chain. The table is saved as `summary.csv`. From a terminal, with a progress bar, the
+# same sweep is
 #
 # ```bash
 # ensembles sweep --condition 3 --alpha-t 0.1,0.8 --set accumulate=true,false \
@@ -137,7 +135,7 @@ table = ensembles.run_sweep(grid | {"seed": [0, 1, 2]}, folder, progress=False)
 assert all(path.stat().st_mtime_ns == when for path, when in written.items())
 say(f"The sweep now has {len(table)} runs, and the {len(written)} finished ones were not repeated.")
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="Mean top weight against step size for three seeds and both priors. It is far higher at step 0.8 than at 0.1, and the seeds lie close together." tags=["nbval-ignore-output"]
 ax = panels(height=2.8)
 for (accumulate, runs), marker in zip(table.groupby("accumulate"), "os", strict=True):
     ax.plot(
@@ -169,9 +167,134 @@ except ValueError as refusal:
     print(refusal)
 
 # %% [markdown]
+# ## Was the run right?
+#
+# None of those measures says whether a run found anything. In a simulation we know the answer, so
+# the table has two more. `agreement_wired` compares the fit with the eight wired groups, and
+# `agreement_driven` with the four pairs that share an input. Each is an adjusted Rand index, after
+# cutting the dendrogram into the true number of groups: 1 is perfect, and 0 is chance.
+#
+# A high score still needs a control. `shuffle` puts each neuron's frames in a random order of its
+# own, which keeps its brightness and destroys all synchrony. `equalise` does the opposite: it replaces
+# each trace by its ranks, which keeps the timing and makes all neurons equally bright. We try all
+# four combinations.
+
+# %% tags=["nbval-ignore-output"]
+controls = {"equalise": [False, True], "shuffle": [False, True]}
+fixed = {"alpha_t": 0.8, "accumulate": False, "n_sweeps": 300, "n_trials": 4}
+scores = ensembles.run_sweep(controls | fixed, folder, progress=False).set_index(list(controls))
+driven = scores["agreement_driven"]
+assert driven[False, True] > 0.1 and driven[True, False] > 0.3 and abs(driven[True, True]) < 0.1
+say(f"""The traces as they are score {driven[False, False]:.2f} against the driven pairs, but shuffled
+they still score {driven[False, True]:.2f}, from brightness alone. Their ranks score
+{driven[True, False]:.2f}, and shuffled ranks {abs(driven[True, True]):.2f}: that result needs the
+timing.""")
+
+# %% [markdown]
+# Every sweep also draws `comparison.png`. It plots each measure against each parameter that varied,
+# and below them shows every run's $U$.
+
+# %% alt="Six measures plotted against equalise and shuffle, above four similarity matrices. Agreement with the true groups falls to zero, and the blocks of the matrix vanish, only for traces that are both equalised and shuffled." tags=["nbval-ignore-output"]
+Image(folder / "comparison.png")
+
+# %% [markdown]
+# ## Your own template
+#
+# Any notebook can be swept, as an `.ipynb` file or as a `.py` script whose cells begin with `# %%`.
+# It needs one cell tagged `parameters`, and it reports its findings with `ensembles.record`. Outside
+# a sweep that call does nothing, so you can write and try the notebook as usual.
+#
+# Here is a question of our own. Among $N$ independent neurons, watched for $M$ frames, how large is
+# the largest correlation? Any pair that we call synchronous has to beat it. We write the script
+# from here; you would use an editor.
+
+# %%
+script = """
+# %% tags=["parameters"]
+n_neurons = 10
+n_frames = 100
+seed = 0
+
+# %%
+import numpy as np
+import ensembles
+
+noise = np.random.default_rng(seed).normal(size=(n_neurons, n_frames))
+ensembles.record(largest=np.triu(np.corrcoef(noise), 1).max())
+"""
+mine = folder / "chance.py"
+_ = mine.write_text(script)
+
+# %% alt="The largest chance correlation against the number of neurons and the number of frames. It rises with more neurons, and falls with more frames." tags=["nbval-ignore-output"]
+sizes = {"n_neurons": [10, 300], "n_frames": [100, 400, 1600]}
+chance = ensembles.run_sweep(sizes, folder / "chance", template=mine, progress=False)
+largest = chance.set_index(list(sizes))["largest"]
+assert largest[300, 100] > 0.3 and largest[300, 1600] < largest[300, 100] / 2
+say(f"""With 300 neurons and 100 frames, pure noise holds a correlation of {largest[300, 100]:.2f}.
+Sixteen times the frames bring it down to {largest[300, 1600]:.2f}.""")
+Image(folder / "chance" / "comparison.png", width=420)
+
+# %% [markdown]
+# From a terminal, that is
+#
+# ```bash
+# ensembles sweep --template chance.py --set n_neurons=10,300 --set n_frames=100,400,1600
+# ```
+#
+# Names are checked against your parameters cell, and finished runs are skipped. The fingerprint
+# covers the notebook's text, and any module that it imports from its own folder, so after an edit the
+# runs are made again. It does not cover data files: if one changes, use another `--out`.
+#
+# Each run starts a new Python in the template's folder, so relative paths work, and no run can leave
+# anything in memory for the next. Two things are up to you. Give the notebook a seed, if it draws
+# random numbers. And work out anything that depends on a parameter in a *later* cell, because the new
+# values arrive only after the parameters cell has run.
+#
+# ## A design that is not a grid
+#
+# Grids grow fast. The paper leaves many choices open, from the shape of the input to the rule that
+# joins a dendrogram, and [chapter 8](08_replication.ipynb) asks whether some *joint* reading of them
+# brings out its claims. Trying every combination is out of reach. So we deal each choice's options
+# evenly and at random among the rows of a table, and make one run for each row.
+
+# %%
+design = pd.read_csv(joint.DESIGN)
+n_combinations = np.prod([len(options) for options in joint.SPACE.values()])
+say(f"""A grid of the {len(joint.SPACE)} choices would have {n_combinations:,} runs. The design has
+{len(design)}, and tries every option at least
+{min(design[name].value_counts().min() for name in joint.SPACE)} times.""")
+design.iloc[:3, :7]
+
+# %% [markdown]
+# The template, `notebooks/templates/reading.py`, is an ordinary one like ours above. It simulates the
+# three inputs, fits both methods and records a verdict on each claim. Then it does it all again on
+# shuffled frames, so that every row carries its own control. This command makes the whole study:
+#
+# ```bash
+# ensembles sweep --template notebooks/templates/reading.py \
+#     --runs notebooks/templates/readings.csv --out readings
+# ```
+#
+# The header of the CSV file names the parameters, and a blank cell leaves the default. `run_sweep`
+# takes the file's path in place of a grid, or a DataFrame. Here are the first two rows, with their
+# chains cut short.
+
+# %% tags=["nbval-ignore-output"]
+glimpse = design.head(2).assign(n_sweeps=20)
+readings = ensembles.run_sweep(glimpse, folder / "joint", template=joint.TEMPLATE, progress=False)
+assert (readings["status"] == "done").all()
+readings[["waveform", "period", "claim_2", "shuffled_claim_2", "claim_3", "shuffled_claim_3"]]
+
+# %% [markdown]
+# Twenty sweeps are too few to judge the paper by; chapter 8 has the full study. Since every choice
+# varies at once and at random, comparing the rows with one option against the rest shows that
+# option's effect, averaged over all the other choices. Changing one thing at a time shows it only at
+# the defaults.
+#
 # ## Your own recording
 #
-# Give `recording=` a file name or an array, and it takes the place of the simulation:
+# Give the package's template a `recording=`, as a file name or an array, and it takes the place of
+# the simulation:
 #
 # ```bash
 # ensembles sweep --recording traces.csv --method soft,binary --out runs
@@ -181,7 +304,7 @@ except ValueError as refusal:
 # constant or have gaps are left out, and named. [Formats](../book/formats.md) lists the files that can
 # be read, and [Commands](../book/commands.md) every parameter of the template. Bear
 # [chapter 9](09_what_it_samples.ipynb) in mind: this method will show you groups whether or not there
-# are any.
+# are any. Add `--set shuffle=false,true`, and see how much of $U$ survives.
 #
 # ## On a cluster
 #
@@ -198,9 +321,13 @@ except ValueError as refusal:
 # That is a cluster on your own machine; for a real one, use the scheduler's address on your network.
 # Anyone who can reach a scheduler can run code on its workers, so keep it behind a firewall.
 #
-# The workers need not see your disk. The recording travels out with the tasks, and each notebook and
-# result travels back as soon as it is finished. If a worker dies, the scheduler gives its run to
-# another. A run takes one core.
+# The workers need not see your disk. The recording, or your template with its modules, travels out
+# with the tasks, and each notebook and result travels back as soon as it is finished. Data files that
+# your template opens do not travel, and files that it writes stay on the worker. A run takes one core.
+#
+# If a worker dies, the scheduler gives its run to another. If the last one goes, the sweep says so,
+# waits a minute for another, and then ends, keeping what is finished. Ctrl-C stops the workers' runs
+# too. A run that outgrows its worker's `--memory-limit` is stopped, and marked as failed.
 #
 # Where jobs must queue under SLURM, `dask-jobqueue` starts the workers for you. Install it, adapt the
 # queue and sizes, and run this on a node that the workers can reach:
@@ -221,7 +348,7 @@ except ValueError as refusal:
 # ```
 #
 # The jobs start the same Python that you are running, so its environment must be there on the nodes.
-# If they reach their time limit, run the script again and it will carry on.
+# If they reach their time limit the script ends; run it again, and it will carry on.
 #
 # **We have tested sweeps only on a local cluster**, of one scheduler and two worker processes on one
 # machine. The SLURM recipe follows dask-jobqueue's documentation, and has not been run under SLURM.
@@ -302,7 +429,9 @@ runs[["alpha_omega", "softness"]].round(3)
 #
 # - A template and papermill turn a notebook into a function, and every call leaves its own record.
 # - A sweep skips what is finished, so it is safe to interrupt and cheap to extend.
-# - Judge an effect against the spread over seeds, pairing the runs where you can.
+# - Judge an effect against the spread over seeds, and a finding against a shuffled control.
+# - Your own notebook needs only a parameters cell and `record`. When a grid is too large, give a row
+#   for each run.
 # - The same sweep runs on a cluster, with one more argument.
 #
 # We now leave the simulated network. [Chapter 11](11_sparse_data.ipynb) tries the method on the kind
