@@ -81,6 +81,10 @@ def _design(arguments: argparse.Namespace) -> Any:
     return usual | grid
 
 
+def _briefly(number: float) -> str:
+    return f"{number:.0f}" if abs(number) >= 1000 else f"{number:.4g}"
+
+
 def run(arguments: argparse.Namespace) -> int:
     from ensembles.sweep.runner import run_sweep
 
@@ -97,12 +101,11 @@ def run(arguments: argparse.Namespace) -> int:
         )
     # The swept parameters and the measures come before the column that names a run's file.
     file_column = "result" if arguments.template is None else "notebook"
-    shown = table.columns.get_loc(file_column if file_column in table else "status")
-    print(
-        table.iloc[:, : shown + (file_column not in table)].to_string(
-            index=False, na_rep="-", float_format="{:.4g}".format, max_colwidth=40
-        )
+    end = (
+        list(table).index(file_column) if file_column in table else list(table).index("status") + 1
     )
+    shown = table.iloc[:, :end]
+    print(shown.to_string(index=False, na_rep="-", float_format=_briefly, max_colwidth=40))
     figure = " and comparison.png" * (arguments.out / "comparison.png").exists()
     print(f"The notebooks and results are in {arguments.out}, with summary.csv{figure}")
     return int((table["status"] != "done").any())

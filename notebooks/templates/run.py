@@ -120,7 +120,7 @@ if result_file is not None:
 # Agreement is the adjusted Rand index between the true groups and the fit's dendrogram, cut into as
 # many: 1 if they are the same, and about 0 by chance.
 
-# %%
+# %% tags=["nbval-ignore-output"]
 measures = fit_measures(fit, truths)
 ensembles.record(**measures)
 print(*(f"{name}: {value:.3f}" for name, value in measures.items()), sep="\n")
