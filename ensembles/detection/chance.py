@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensembles._support.trials import Tick
+from ensembles.detection.levels import MISSING
 from ensembles.detection.model import Data, describe
 from ensembles.detection.neighbours import find_neighbours
 from ensembles.detection.search import LEAST_EVIDENCE, Ensemble, Search
 
 MOST_SHIFTED = 500  # neurons in a shifted copy
-MOST_COPIES = 12
+FEW_COPIES, MOST_COPIES = 2, 15
 MARGIN = 1.5  # times the support found in the copies
 SAFE = 6.0  # ensembles this many times above the bar need no more copies
 SLOW_SHARE = 0.35  # of an ensemble's strength; if more is left 3 to 16 bins away, it is drift
@@ -22,7 +23,8 @@ def recurs(data: Data, ensemble: Ensemble) -> bool:
     if bins[-1] - bins[0] <= min(25, n_bins // 10):
         return False
     rows = ensemble.rows[:: 1 + ensemble.rows.size // 32]
-    strength = data.by_bin[:, rows].mean(axis=1) - data.mean[rows].mean()
+    levels = data.levels[rows]
+    strength = (levels * (levels != MISSING)).sum(axis=0, dtype=np.uint8) - data.mean[rows].sum()
     around = (bins[:, None] + _LAGS * max(2, n_bins // 400)) % n_bins
     return bool(strength[around].mean() < SLOW_SHARE * strength[bins].mean())
 
@@ -43,15 +45,18 @@ def find_bar(data: Data, supports: list[float], rng: np.random.Generator, tick: 
     """Return the support that an ensemble needs, with more care if any of `supports` is near it.
 
     Under a repeated stimulus or a slow change of rate, unrelated neurons line up more often than
-    the model expects. Copies with the neurons shifted apart show by how much. Every other copy
+    the model expects. Copies with the neurons shifted apart show by how much. Every third copy
     is shifted within stretches, which keeps any slower change in place.
     """
     n_neurons, n_bins = data.levels.shape
     bar = LEAST_EVIDENCE
+    fewest = np.clip(MOST_SHIFTED // (2 * n_neurons), 1, 5)  # a small copy is cheap, and tells less
     for copy in range(MOST_COPIES):
-        if copy and not any(bar < support < SAFE * bar for support in supports):
+        # The strongest decides whether anything is reported at all, so it gets the most care.
+        watched = supports if copy < FEW_COPIES else [max(supports)]
+        if copy >= fewest and not any(bar < support < SAFE * bar for support in watched):
             break
-        n_stretches = min(max(n_bins // 100, 1), 20) if copy % 2 else 1
+        n_stretches = min(max(n_bins // 100, 1), 20) if copy % 3 == 1 else 1
         chosen = data.levels[rng.permutation(n_neurons)[:MOST_SHIFTED]]
         search = Search(describe(shift_apart(chosen, n_stretches, rng)), rng, tick, bar=0.0)
         search.grow(*find_neighbours(search.data, tick))

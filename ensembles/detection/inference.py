@@ -11,15 +11,14 @@ from ensembles._support.trials import Tick
 from ensembles.detection.chance import find_bar, recurs
 from ensembles.detection.model import Data, learn_response
 from ensembles.detection.neighbours import find_neighbours
+from ensembles.detection.resolution import coarsen
 from ensembles.detection.result import likely
 from ensembles.detection.search import LEAST_MEMBERS, Ensemble, Search
 from ensembles.similarity import best_match, jaccard
 
 MOST_ROUNDS = 4
 WORTHWHILE = 0.02  # the share of the score that a round must add
-REFRESH = 1
-N_SAMPLES = 30
-SAME = 0.5  # ensembles whose activations correlate by more than this are one, at this time scale
+N_SAMPLES = 24
 LENIENCY = 0.25  # the share of its evidence that an ensemble may lose by a last split
 
 
@@ -42,12 +41,10 @@ def start(data: Data, neighbours: Any, rng: np.random.Generator, tick: Tick) -> 
     for _ in range(MOST_ROUNDS):
         search.grow(*neighbours)
         grown, score = len(search.ensembles), search.score
-        if REFRESH:
-            search.refresh([e for e in search.ensembles if (search.others.homes[e.rows] > 1).any()])
         search.repair()
         if len(search.ensembles) == grown or search.score < (1 + WORTHWHILE) * score:
             break
-    fuse(search)
+    _tidy(search)
     return search
 
 
@@ -64,8 +61,7 @@ def infer(data: Data, n_starts: int, rng: np.random.Generator, tick: Tick) -> Po
     _pool(search, ranked)
     for ensemble in list(search.ensembles):
         search.split(ensemble, LENIENCY)
-    fuse(search)
-    search.replace([e for e in search.ensembles if not recurs(data, e)], [])
+    _tidy(search)
     if search.ensembles:
         search.bar = find_bar(data, [e.support for e in search.ensembles], rng, tick)
         search.refresh(sorted(search.ensembles, key=lambda e: e.support), 1)
@@ -76,6 +72,11 @@ def infer(data: Data, n_starts: int, rng: np.random.Generator, tick: Tick) -> Po
     tick(1 / (n_starts + 1))
     total = max(total, evidence.sum()) if evidence.size else 0.0
     return Posterior(probability, activation, evidence, stability, agreement, search.bar, total)
+
+
+def _tidy(search: Search) -> None:
+    coarsen(search)
+    search.replace([e for e in search.ensembles if not recurs(search.data, e)], [])
 
 
 def _pool(search: Search, ranked: list[list[Ensemble]]) -> None:
@@ -89,28 +90,6 @@ def _pool(search: Search, ranked: list[list[Ensemble]]) -> None:
                 search.offer(ensemble)
     if len(search.ensembles) > len(ranked[0]):
         search.repair()
-
-
-def fuse(search: Search) -> None:
-    """Join ensembles that are active in much the same bins, whatever the evidence says.
-
-    With enough members any difference is significant, and every time scale would give the
-    finest answer.
-    """
-    while len(found := list(search.ensembles)) > 1:
-        active = np.zeros((len(found), search.n_bins), np.float32)
-        for row, ensemble in zip(active, found, strict=True):
-            row[ensemble.bins] = 1
-        active -= active.mean(axis=1, keepdims=True)
-        active /= np.linalg.norm(active, axis=1, keepdims=True) + 1e-9
-        correlation = np.triu(active @ active.T, 1)
-        if correlation.max() <= SAME:
-            return
-        a, b = (found[n] for n in divmod(correlation.argmax(), len(found)))
-        search.replace(
-            [a, b], [Ensemble(np.union1d(a.rows, b.rows), np.intersect1d(a.bins, b.bins))]
-        )
-        search.refresh(list(search.ensembles))
 
 
 def _average(search: Search) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:

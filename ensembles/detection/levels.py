@@ -1,6 +1,7 @@
 """From traces of any kind to levels: how unusual each neuron's rise is in each time bin."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,8 @@ def no_tick(share: float) -> None:
     """Stand in for a `Tick` where nothing is waiting to interrupt."""
 
 
-def pool(traces: Array, recorded: Array, width: int) -> tuple[Array, Array]:
-    """Average `width` frames a bin, and rescale each row to [0, 1].
+def pool(traces: Array, rows: Array, recorded: Array, width: int) -> tuple[Array, Array]:
+    """Average `width` frames a bin in the `rows` of `traces`, and rescale each to [0, 1].
 
     Gaps are bridged by straight lines. Also returns which bins were mostly seen.
     """
@@ -40,14 +41,14 @@ def pool(traces: Array, recorded: Array, width: int) -> tuple[Array, Array]:
         framed = values[:, : n_bins * width].reshape(len(values), n_bins, width)
         return framed @ np.full(width, 1 / width)
 
-    values = np.array(traces, float)
-    seen = np.isfinite(values) & recorded
-    gappy = np.flatnonzero(~seen.all(axis=1))
-    for row in gappy:
-        known = np.flatnonzero(seen[row])
+    values = np.asarray(traces[rows], float)
+    with np.errstate(invalid="ignore"):
+        gappy = np.flatnonzero(~(np.isfinite(values.sum(axis=1)) & recorded.all()))
+    seen = np.isfinite(values[gappy]) & recorded
+    for row, known in zip(gappy, map(np.flatnonzero, seen), strict=True):
         values[row] = np.interp(np.arange(recorded.size), known, values[row, known])
     mostly_seen = np.ones((len(values), n_bins), bool)
-    mostly_seen[gappy] = by_bin(seen[gappy]) >= 0.5
+    mostly_seen[gappy] = by_bin(seen) >= 0.5
     heights = by_bin(values)
     heights -= heights.min(axis=1, keepdims=True)
     heights /= heights.max(axis=1, keepdims=True) + 1e-300
@@ -56,7 +57,7 @@ def pool(traces: Array, recorded: Array, width: int) -> tuple[Array, Array]:
 
 def without_baseline(heights: Array) -> Array:
     """Subtract a moving average. The ends are reflected upside down, which continues a trend."""
-    reach = min(BASELINE_REACH, heights.shape[1] // 8)
+    reach = min(BASELINE_REACH, max(heights.shape[1] // 24, 2))
     before = 2 * heights[:, :1] - heights[:, reach + 1 : 0 : -1]
     after = 2 * heights[:, -1:] - heights[:, -2 : -reach - 2 : -1]
     sums = np.hstack([before, heights, after]).cumsum(axis=1, dtype=float)
@@ -91,6 +92,12 @@ def without_shared(centred: Array, shared: Array) -> Array:
     return centred - slopes[:, None] * (shared - shared.mean())
 
 
+def correlation_in_time(centred: Array) -> Array:
+    """Return each row's correlation between successive bins, as a column."""
+    lagged = np.einsum("ik,ik->i", centred[:, 1:], centred[:, :-1])
+    return (lagged / (np.einsum("ik,ik->i", centred, centred) + 1e-30))[:, None]
+
+
 def find_memory(heights: Array) -> float:
     """Return the share of the bin before whose removal makes events stand out most.
 
@@ -112,15 +119,20 @@ def find_memory(heights: Array) -> float:
     return float(_MEMORIES[skewness.mean(axis=1).argmax()])
 
 
-def without_fading(rises: Array) -> Array:
-    """Divide by the local size of the rises, which bleaching shrinks."""
-    n_bins = rises.shape[1]
+@lru_cache(16)
+def _stretches(n_bins: int) -> tuple[Array, Array]:
+    """Return where a few stretches begin, and the weights that join their means by lines."""
     edges = np.linspace(0, n_bins, np.clip(n_bins // 150, 2, 8) + 1).astype(int)
-    sizes = np.add.reduceat(np.abs(rises), edges[:-1], axis=1) / np.diff(edges)
-    sizes = np.maximum(sizes, 0.3 * sizes.mean(axis=1, keepdims=True) + 1e-30)
     centres = (edges[1:] + edges[:-1]) / 2
     blend = [np.interp(np.arange(n_bins), centres, one) for one in np.eye(centres.size)]
-    return rises / (sizes.astype(np.float32) @ np.array(blend, np.float32))
+    return edges[:-1], (blend / np.diff(edges)[:, None]).astype(np.float32)
+
+
+def without_fading(rises: Array) -> Array:
+    """Divide by the local size of the rises, which bleaching shrinks."""
+    firsts, blend = _stretches(rises.shape[1])
+    sizes = np.add.reduceat(np.abs(rises), firsts, axis=1)
+    return rises / (np.maximum(sizes, 0.3 * sizes.mean(axis=1, keepdims=True) + 1e-30) @ blend)
 
 
 def is_events(traces: Array, usable: Usable) -> bool:
@@ -130,9 +142,14 @@ def is_events(traces: Array, usable: Usable) -> bool:
     return bool(np.median(at_floor[:, usable.recorded].mean(axis=1)) > 0.2)
 
 
+def hears_onsets(traces: Array, usable: Usable, width: int) -> bool:
+    """Say whether this is the finest scale of fluorescence, where all that lingers goes."""
+    return width == 1 and not is_events(traces, usable)
+
+
 def find_rises(traces: Array, usable: Usable, width: int) -> Iterator[Array]:
     """Yield, a few neurons at a time, what is new in each bin; NaN where that cannot be known."""
-    sample = pool(traces[usable.sample(SAMPLE)], usable.recorded, width)[0]
+    sample = pool(traces, usable.sample(SAMPLE), usable.recorded, width)[0]
     has_baseline = not is_events(traces, usable)
     shared = find_shared(sample) if has_baseline else None
 
@@ -140,13 +157,14 @@ def find_rises(traces: Array, usable: Usable, width: int) -> Iterator[Array]:
         centred = without_baseline(heights) if has_baseline else heights
         return centred if shared is None else without_shared(centred, shared)
 
-    memory = find_memory(clean(sample))
-    for block in blocks(usable.rows.size, traces.shape[1]):
-        heights, seen = pool(traces[usable.rows[block]], usable.recorded, width)
+    onsets = hears_onsets(traces, usable, width)
+    memory = 0.0 if onsets else find_memory(clean(sample))
+    for block in blocks(usable.rows.size, traces.shape[1] // min(width, 4)):
+        heights, seen = pool(traces, usable.rows[block], usable.recorded, width)
         rises = clean(heights)
-        if memory:
+        if onsets or memory:
+            rises[:, 1:] -= (correlation_in_time(rises) if onsets else memory) * rises[:, :-1]
             # A bin with no past cannot be predicted, and would look odd in every neuron at once.
-            rises[:, 1:] -= memory * rises[:, :-1]
             seen[:, 1:] &= seen[:, :-1]
             seen[:, 0] = False
         rises = without_fading(rises) if has_baseline else rises

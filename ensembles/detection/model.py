@@ -73,6 +73,7 @@ def learn_response(data: Data, driven: NDArray[Any]) -> Data:
     rows = np.flatnonzero(driven.any(axis=1))
     if not rows.size:
         return data
+    rows = rows[:: 1 + rows.size // 100]
     counts, tallies = data.counts[rows], driven[rows]
     best = max(
         product(RESPONSES, CONFIDENCES),

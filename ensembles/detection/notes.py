@@ -71,8 +71,8 @@ def symmetry(traces: NDArray[Any], usable: Usable, rows: NDArray[np.intp], width
     def most(values: NDArray[Any]) -> float:
         return float(np.sort(values)[-3 - values.size // 500 :].mean())
 
-    mean = pool(traces[rows[:: 1 + rows.size // 8]], usable.recorded, 1)[0].mean(axis=0)
-    binned = without_baseline(pool(mean[None], usable.recorded, width)[0])[0]
+    mean = pool(traces, rows[:: 1 + rows.size // 8], usable.recorded, 1)[0].mean(axis=0)
+    binned = without_baseline(pool(mean[None], np.array([0]), usable.recorded, width)[0])[0]
     binned -= np.median(binned)
     steps = np.diff(mean)
     jumps = min(most(steps), most(-steps)) / most(mean - np.median(mean))

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from ensembles._support.checks import as_matrix, check_integer, check_positive
 from ensembles._support.trials import Progress, Tick, count_workers, run_trials
 from ensembles.detection import notes
-from ensembles.detection.inference import infer
-from ensembles.detection.levels import find_levels
+from ensembles.detection.inference import Posterior, infer
+from ensembles.detection.levels import find_levels, hears_onsets
 from ensembles.detection.model import describe
 from ensembles.detection.result import Detection
 from ensembles.detection.usable import LEAST_FRAMES, Usable, find_usable
 
 LEAST_BINS = 100
+ONSET_BONUS = 1.4  # onsets alone hold less evidence, but their ensembles were the more repeatable
 
 
 def detect(
@@ -126,6 +127,20 @@ def _widths(n_frames: int, bin_frames: int | None) -> list[int]:
     return [width]
 
 
+def _merit(posterior: Posterior, from_onsets: bool) -> float:
+    """Put the evidence on a footing that every time scale shares.
+
+    Evidence grows with the number of bins, and chance moves it by their square root. An ensemble
+    counts as far as it leaves neurons out, since one of everybody tells no groups apart.
+    """
+    if not posterior.evidence.size:
+        return 0.0
+    n_neurons, n_bins = posterior.probability.shape[1], posterior.activation.shape[1]
+    left_out = 1 - posterior.probability.sum(axis=1) / (n_neurons + 1)
+    evidence = posterior.total_evidence * np.average(left_out, weights=posterior.evidence)
+    return float(evidence / np.sqrt(n_bins) * (ONSET_BONUS if from_onsets else 1))
+
+
 def _answer(
     traces: NDArray[Any],
     usable: Usable,
@@ -156,7 +171,7 @@ def _answer(
         frame_rate=frame_rate,
         notes=notes.explain(posterior, usable, width, frame_rate, n_starts),
         bin_frames=width,
-        merit=float(posterior.total_evidence / np.sqrt(n_bins)),
+        merit=_merit(posterior, hears_onsets(traces, usable, width)),
     )
     found.notes.extend(notes.cautions(found, traces, usable, n_starts))
     return found

@@ -18,7 +18,7 @@ LEAST_MEMBERS = 3
 # A long recording makes the faintest crosstalk significant; `gibbs.Others` explains these three.
 TOLL, LEAST_EFFECT, LEAST_SHARE = 1.0, 0.25, 0.5
 SEED_PARTNERS = 3
-PATIENCE = 20
+PATIENCE = 10  # failed seeds in a row that end the births, and one more for each 100 neurons
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -125,7 +125,7 @@ class Search:
                 born = next(reversed(self.ensembles))
                 self._mark_explained(born, partners, fresh)
                 current[born.rows], failures = promise(born.rows), 0
-            elif (failures := failures + 1) >= PATIENCE + self.n_neurons // 50:
+            elif (failures := failures + 1) >= PATIENCE + self.n_neurons // 100:
                 return
 
     def _mark_explained(self, ensemble: Ensemble, partners: Indices, fresh: NDArray[Any]) -> None:
@@ -173,8 +173,8 @@ class Search:
         if bins.size < 4 or rows.size <= LEAST_MEMBERS:
             return False
         rises = self.data.by_bin[bins[:, None], rows] - self.data.mean[rows]
-        pattern = rises - rises.mean(axis=0)
-        pattern -= pattern.mean(axis=1, keepdims=True)
+        pattern = rises - rises.sum(axis=0) / bins.size
+        pattern -= pattern.sum(axis=1, keepdims=True) / rows.size
         side = self.rng.standard_normal(bins.size, np.float32)
         with np.errstate(invalid="ignore"):  # some BLAS builds raise the flag on finite input
             for _ in range(6):  # power iteration towards the first principal component
@@ -186,7 +186,7 @@ class Search:
             return False
         kinds = side > 0, side <= 0
         means = np.array([rises[kind].mean(axis=0) for kind in kinds])
-        takes_part = means >= LEAST_SHARE * means.max(axis=0)
+        takes_part = means >= means.max(axis=0) / 2
         halves = [Ensemble(rows[who], bins[k]) for who, k in zip(takes_part, kinds, strict=True)]
         return self._attempt([ensemble], halves, leniency * ensemble.evidence)
 

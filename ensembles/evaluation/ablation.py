@@ -1,60 +1,125 @@
-"""`detect` with one ingredient taken out at a time, on bins of one frame."""
+"""Regenerate chapter 11's ablation: `detect` with one part taken out at a time; ten minutes."""
 
+import argparse
+import warnings
 from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import partial
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from ensembles._support.trials import Tick
-from ensembles.detection.gibbs import find_effects
-from ensembles.detection.inference import Posterior, Problem, Start
-from ensembles.detection.levels import TAILS, find_rises, find_usable, grade
-from ensembles.detection.model import Data, describe
-from ensembles.detection.search import Search
+from ensembles._support.files import write_table
+from ensembles.detection import Detection, detect, levels
+from ensembles.detection.result import likely
+from ensembles.detection.search import LEAST_EVIDENCE, Ensemble
+from ensembles.evaluation import datasets, tuned
+from ensembles.evaluation.peers import deconvolve
+from ensembles.evaluation.scores import calibration_error, membership_outcomes, reliability
+from ensembles.evaluation.surrogates import shift_circularly, surrogate, switched_network
+from ensembles.results import summary_path
+from ensembles.similarity import Groups, best_match
+
+SEEDS = range(301, 304)
+
+# A part's name, and what stands in for it, by its path within `ensembles.detection`.
+PARTS: dict[str, dict[str, Any]] = {
+    "nothing": {},
+    "rises": {"levels.hears_onsets": lambda *_: False, "levels.find_memory": lambda _: 0.0},
+    "sustained activity": {"levels.hears_onsets": lambda *_: True},
+    "graded levels": {"levels.grade": partial(levels.grade, tails=levels.TAILS[3:4])},
+    "least rise": {"levels.LEAST_RISE": 0.0},
+    "shared noise": {"levels.find_shared": lambda _: None},
+    "bleaching": {"levels.without_fading": lambda rises: rises},
+    "weight of a bin": {"model.find_weight": lambda _: 1.0},
+    "learned response": {"inference.learn_response": lambda data, _: data},
+    "toll": {"search.TOLL": 0.0},
+    "least effect": {"search.LEAST_EFFECT": 0.0},
+    "echo rule": {"search.LEAST_SHARE": -1e9},
+    "best member left out": {"search.Ensemble.support": Ensemble.evidence},
+    "splits and merges": {"search.Search.repair": lambda _: None, "inference.LENIENCY": -np.inf},
+    "lenient split": {"inference.LENIENCY": 0.0},
+    "fusing": {"resolution.SAME": 2.0},
+    "dropping details": {"resolution.MINOR": 0.0},
+    "drift rule": {"inference.recurs": lambda *_: True},
+    "shifted copies": {"inference.find_bar": lambda *_: LEAST_EVIDENCE},
+}
 
 
-class _GrowOnly(Problem):
-    def start(self, rng: np.random.Generator, tick: Tick) -> Start:
-        search = self.pilot(rng, tick)
-        return search.score, list(search.ensembles)
+def variants(traces: NDArray[Any], seed: int, **options: Any) -> Iterator[tuple[str, NDArray[Any]]]:
+    """Yield each variant's name and its membership probabilities, (ensembles, neurons).
 
-
-class _FixedResponse(Problem):
-    def learn(self, search: Search) -> None:
-        """Keep the first guess."""
-
-
-def _only_best(scores: NDArray[Any]) -> NDArray[np.bool_]:
-    return scores == scores.max(axis=0, initial=-np.inf)
-
-
-def _effects(data: Data, posterior: Posterior) -> NDArray[Any]:
-    effects = [find_effects(data, np.flatnonzero(on > 0.5)) for on in posterior.activation]
-    return np.reshape(effects, posterior.probability.shape)
-
-
-def variants(traces: NDArray[Any], seed: int) -> Iterator[tuple[str, NDArray[Any]]]:
-    """Yield each variant's name and its membership probabilities, (ensembles, neurons)."""
-
-    def solve(problem: Problem, n_starts: int = 4) -> Posterior:
-        return problem.solve(seed=seed, n_starts=n_starts, n_jobs=None)
-
-    rises = np.concatenate(list(find_rises(traces, find_usable(traces), 1)))
-    data = describe(grade(rises))
-    problem = Problem(data)
-    whole = solve(problem)
-    yield "nothing", whole.probability
-    yield "rises", solve(Problem(describe(grade(traces)))).probability
-    yield "graded levels", solve(Problem(describe(grade(rises, TAILS[3:4])))).probability
+    All use the time scale that the whole method recommends, unless that found nothing.
+    """
+    whole = detect(traces, seed=seed, **options)
+    if whole.members:
+        options["bin_frames"] = whole.bin_frames
+    for name, stand_ins in PARTS.items():
+        with ExitStack() as stack:
+            for path, stand_in in stand_ins.items():
+                stack.enter_context(patch(f"ensembles.detection.{path}", stand_in))
+            found = detect(traces, seed=seed, **options) if stand_ins else whole
+        yield name, found.probability
+    yield "restarts", detect(traces, seed=seed, n_starts=1, **options).probability
     # These two impose the paper's rule on the finished answer, which is the kindest way.
-    favourite = _only_best(_effects(data, whole))
+    favourite = _favourites(traces, whole)
     yield "belonging to none", np.maximum(whole.probability, favourite)
     yield "belonging to several", whole.probability * favourite
-    yield "learned response", solve(_FixedResponse(data, problem.neighbours)).probability
-    shape = problem.neighbours[0].shape
-    others = np.argsort(np.random.default_rng(seed).random((len(traces), len(traces) - 1)))
-    partners = (np.arange(len(traces))[:, None] + 1 + others[:, : shape[1]]) % len(traces)
-    strangers = partners, np.ones(shape)
-    yield "correlated seeds", solve(Problem(data, strangers)).probability
-    yield "repairs and restarts", solve(_GrowOnly(data, problem.neighbours), 1).probability
+
+
+def _favourites(traces: NDArray[Any], found: Detection) -> NDArray[np.bool_]:
+    """Mark for each neuron the ensemble during which it rises most, among its own if it has any."""
+    centred = found.activation - found.activation.mean(axis=1, keepdims=True)
+    centred /= np.linalg.norm(centred, axis=1, keepdims=True)
+    likeness = centred @ deconvolve(traces).T / np.sqrt(traces.shape[1]) + likely(found.probability)
+    return likeness == likeness.max(axis=0, initial=-np.inf)
+
+
+def _cases(seed: int) -> Iterator[tuple[str, NDArray[Any], Groups, int | None]]:
+    """Yield a name, traces, the truth or its proxy, and a fixed bin width if there is one."""
+    for name in datasets.MICE[:3]:
+        mouse = datasets.mouse(name)
+        groups = tuned.tuned_groups(*tuned.trial_responses(mouse.traces, mouse.labels))
+        yield name, mouse.traces, groups, None
+    for name in ("encore", "herzog", "moelter"):
+        made = datasets.simulated(name)
+        yield name, made.traces, made.members, None
+    for name in ("weak", "noisy", "overlap", "sustained", "shared noise", "duplicates"):
+        planted = surrogate(name, seed=seed)
+        yield name, planted.traces, planted.members, None
+    network = switched_network(seed=seed)
+    for name, labels, width in (("wired", network.groups, 2), ("driven", network.groups % 4, 128)):
+        yield name, network.activity, [np.flatnonzero(labels == n) for n in set(labels)], width
+    yield "shifted park", shift_circularly(datasets.mouse("park").traces, seed=seed), [], None
+    small: dict[str, Any] = {"n_neurons": 100, "n_frames": 2400, "bleaching": 0.6, "noise": 1.0}
+    yield "drift", surrogate("null", seed=seed, kind="raw", drift=8, **small).traces, [], None
+
+
+def rows(seeds: range) -> Iterator[dict[str, Any]]:
+    for seed in seeds:
+        for case, traces, truth, width in _cases(seed):
+            for name, probability in variants(traces, seed, bin_frames=width):
+                found = [np.flatnonzero(row) for row in likely(probability) if row.any()]
+                table = reliability(*membership_outcomes(probability, truth))
+                planted = case in ("weak", "noisy", "overlap") and len(table)
+                yield {
+                    "without": name,
+                    "regime": case,
+                    "seed": seed,
+                    "found": len(found),
+                    "best_match": best_match(found, truth),
+                    "calibration_error": calibration_error(table) if planted else np.nan,
+                }
+
+
+def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    warnings.simplefilter("ignore", UserWarning)  # The cautions of `detect` are for its users.
+    write_table(summary_path("accuracy_ablation.csv"), pd.DataFrame(rows(SEEDS)).round(4))
+
+
+if __name__ == "__main__":
+    main()

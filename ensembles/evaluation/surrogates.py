@@ -13,6 +13,8 @@ from numpy.typing import DTypeLike, NDArray
 from scipy.signal import lfilter
 
 from ensembles._support.checks import check_choice, check_integer, check_positive
+from ensembles.network import N_INPUT_PAIRS, eight_group_network
+from ensembles.simulation import Simulation, simulate
 
 REGIMES: dict[str, dict[str, Any]] = {
     "default": {},
@@ -160,6 +162,17 @@ def surrogate(
         traces[row] = _observe(spikes, rate, brightness, wave, design, rng)
     events = np.array([_event_frames(times, design) for times in onsets], dtype=bool)
     return Surrogate(traces, design.frame_rate, members, events.reshape(-1, design.n_frames))
+
+
+def switched_network(*, seed: int, n_blocks: int = 160, block: int = 250) -> Simulation:
+    """Simulate the paper's network with each of its four pairs of groups driven independently.
+
+    A pair's current is 0.3 in a random quarter of the blocks of `block` steps, and otherwise 0.
+    """
+    rng, network = np.random.default_rng(seed), eight_group_network(seed=seed)
+    is_on = np.array([rng.permutation(n_blocks) < n_blocks // 4 for _ in range(N_INPUT_PAIRS)])
+    currents = 0.3 * is_on.repeat(block, axis=1)[np.asarray(network.groups) % N_INPUT_PAIRS]
+    return simulate(seed=seed, network=network, currents=currents)
 
 
 def shift_circularly(traces: NDArray[Any], *, seed: int | np.random.Generator) -> NDArray[Any]:
