@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
-#     cell_metadata_filter: tags,jupyter,-all
+#     cell_metadata_filter: tags,jupyter,alt,-all
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -17,18 +17,20 @@
 # %% [markdown]
 # # What the sampler really samples
 #
-# **If the paper's chain ran for ever, would its states be samples from the posterior?** We have
-# collected several doubts on the way here. In this chapter we settle them. We first build a
-# yardstick, a sampler that is provably correct, and then hold the paper's chain against it. The
-# answer is no, and finding out why shows what the method is really good for.
+# **Does the paper's chain sample the posterior, or find its peak?** The paper claims only the
+# second: it says that it applies MCMC for *posterior maximisation*. But it uses the
+# Metropolis-Hastings rule, which was made for sampling, and its soft weights look like probabilities.
+# So we try it in both roles, each against a simple yardstick: a sampler that is provably correct,
+# and a climb that provably never goes down.
 #
 # > **In this chapter you will**
 # >
 # > - derive a correct sampler for the paper's posterior, and test it against numerical integration;
 # > - prove that the paper's chain samples something else, and see three separate reasons;
+# > - race it, as an optimiser, against coordinate ascent;
 # > - find out where soft membership comes from, and what the model makes of pure noise.
 # >
-# > **Time:** 75 minutes to read, 70 for the exercises.
+# > **Time:** 85 minutes to read, 70 for the exercises.
 # > **Builds on:** chapters [4](04_marginal_likelihood.ipynb) to [7](07_bim.ipynb).
 
 # %%
@@ -36,6 +38,7 @@ from functools import reduce
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from scipy.special import entr, logit
 
 import ensembles
@@ -44,6 +47,7 @@ from ensembles.classroom.figures.simplex import draw_simplex, on_simplex
 from ensembles.classroom.figures.teaching import pair_map, panels
 from ensembles.model import count_table, log_normaliser
 from ensembles.plots import use_style
+from ensembles.results import summary_path
 
 use_style()
 rng = np.random.default_rng(0)
@@ -198,7 +202,7 @@ for alpha_t in (0.1, 0.8):
     points = np.hstack([fit.membership[:, 0], fit.omega.reshape(-1, 4)])
     samples[f"the paper's, α = {alpha_t}"] = points
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="Eight posterior means, exact and as estimated by three samplers. The estimates of the Gibbs sampler sit on the exact values; those of the chain of the paper miss them, and change with the step size." tags=["nbval-ignore-output"]
 ax, errors = panels(height=3.2), {}
 ax.plot(exact, "k_", markersize=40, markeredgewidth=2, label="exact")
 for shift, marker, (name, points) in zip((0, -0.2, 0.2), "os^", samples.items(), strict=True):
@@ -248,7 +252,7 @@ chain is out by {theirs[0]:.2f} and {theirs[1]:.2f}.""")
 # We can watch this happen. With three ensembles, the hole opens at $\alpha = \tfrac12$. To let the
 # neurons roam, we give each sampler many neurons and almost no data.
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="Three triangles of membership weights. Samples of the posterior fill the first. The chain of the paper leaves a hole in the middle of the other two, repeated at smaller scales, and larger for the larger step." tags=["nbval-ignore-output"]
 faint = rng.random((600, 2))
 start = rng.dirichlet(np.ones(3), 600).T, rng.random((3, 2))
 clouds = {"the posterior": [t for t, *_ in gibbs(faint, *start, np.ones((7, 3)), 30, rng)][10:]}
@@ -318,7 +322,7 @@ for name, matrix in [
 # After $m$ sweeps the chain behaves as if it had seen $m$ times the data, so its uncertainty about
 # a rate shrinks like $1 / \sqrt m$. We can isolate this cause by adding it to the correct sampler.
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="Five chains of a rate against the sweep. With a fixed prior they roam over most of the range; with an accumulating prior each narrows to a nearly flat line." tags=["nbval-ignore-output"]
 spread = {}
 for ax, accumulate in zip(panels(1, 2, height=2.6, sharey=True), (False, True), strict=True):
     chains = [gibbs(TINY, *HALF, PRIOR.table(2), 300, rng, accumulate) for _ in range(5)]
@@ -396,7 +400,7 @@ walks = {
     for name, start in starts.items()
 }
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="The mean top weight against the sweep. Left, the chain of the paper levels off higher for each larger step size. Right, two Gibbs chains from different starts stay at different levels." tags=["nbval-ignore-output"]
 left, right = panels(1, 2, height=3.0, sharey=True)
 for alpha_t, fit in reversed(fits.items()):
     top = fit.snapshots.max(axis=2).mean(axis=(0, 2))
@@ -425,7 +429,7 @@ the Gibbs sampler has reached only {lost:.2f}.""")
 # converged. A correct sampler promises the right answer *eventually*, and says nothing about when.
 # Here is what each has found.
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="Three similarity matrices of single states. The chain of the paper and the Gibbs sampler started from it show the same blocks; the Gibbs sampler started at random shows only some of them." tags=["nbval-ignore-output"]
 ends = {"the paper's chain": fits[0.8].membership[best]}
 ends |= {f"Gibbs,\n{name}": walk[-1] for name, walk in walks.items()}
 axes = panels(1, 3, height=2.9)
@@ -438,8 +442,84 @@ plt.show()
 
 # %% [markdown]
 # The correct sampler keeps the paper's grouping when it is handed it. Unaided, it has found only
-# part of it.
-# The paper's bold, nearly binary moves of $\omega$ are bad sampling but good *searching*.
+# part of it. These pictures compare samplers and have no control: they do not say whether a block
+# comes from timing or from brightness.
+#
+# ## Is it a good optimiser?
+#
+# Failing to sample is no fault in a method that sets out to maximise. So how high does the chain
+# climb? Our yardstick is **coordinate ascent**: improve $\omega$ with $t$ held still, then $t$ with
+# $\omega$ held still, and repeat until nothing is gained.
+#
+# Convexity makes each step easy. By equation (9.5), the slopes of the log marginal are the $c$ and
+# $h$ of equations (9.1) and (9.2), averaged over the rates. Switch each $\omega_{k\mu}$ on if its
+# slope is positive, and give each neuron wholly to the ensemble that pulls it hardest. A convex
+# function lies above its tangent, so what raises the tangent must raise the function, even when
+# everyone moves at once. It is our Gibbs sampler with "draw" replaced by "take the best". We start
+# it from random states, as the paper's chain starts.
+
+# %% alt="The log marginal against the sweep, on a logarithmic axis. Coordinate ascent shoots up within about ten sweeps and stops. The chains of the paper climb slowly for a thousand sweeps and end far below it." tags=["nbval-ignore-output"]
+from ensembles.replication.ascent import ascend
+
+ax, peaks = panels(height=3.0), []
+for trial in range(4):
+    start = rng.dirichlet(np.ones(16), 100).T, rng.random((16, 2000))
+    climb = np.array([ensembles.log_marginal(s, *state) for state in ascend(s, *start)])
+    assert (np.diff(climb) > 0).all()
+    peaks.append(climb[-1])
+    curves = {"coordinate ascent": climb}
+    curves |= {f"the paper's, α = {a}": fits[a].log_marginal[trial] for a in (0.8, 0.1)}
+    for colour, (name, curve) in enumerate(curves.items()):
+        label = None if trial else name
+        ax.semilogx(1 + np.arange(len(curve)), curve / 1000, f"C{colour}", lw=1, label=label)
+ax.set(xlabel="sweep", ylabel="log marginal (thousands)")
+ax.legend()
+plt.show()
+assert min(peaks) > max(fit.log_marginal.max() for fit in fits.values())
+
+# %% [markdown]
+# That picture is hard on the chain. Its weights are soft, which a convex score punishes, and the
+# $\omega$ of its idle ensembles flickers at a cost. So we also *round* its last state to the nearest
+# hard one, with empty ensembles off, and we let coordinate ascent finish its work. We try both readings of
+# the prior, at $\alpha^{(t)} = 0.8$, on five networks under the three inputs, with two starts each.
+# `make scorecard` repeats these runs.
+
+# %% tags=["remove-input"]
+runs = pd.read_csv(summary_path("ascent.csv"))
+real = runs[~runs.shuffled]
+score = real.pivot_table("log_marginal", ["condition", "seed"], "search", "max", sort=False)
+ahead = score.sub(score["ascent"], axis=0)
+sweeps = real.groupby("search").n_sweeps.median()
+pairs_found = runs[runs.condition == 3].pivot_table("agreement", "search", "shuffled")
+
+lines = [
+    "| Search | Sweeps | Score, less ascent's | Ahead of ascent | Driven pairs | The same, shuffled |",
+    "|---|--:|--:|--:|--:|--:|",
+]
+for name in score:
+    wins = "" if name == "ascent" else f"{(ahead[name] > 0).sum()} of {len(ahead)}"
+    index = " | ".join(f"{x:z.2f}" for x in pairs_found.loc[name])
+    lines.append(
+        f"| {name} | {sweeps[name]:.0f} | {ahead[name].median():,.0f} | {wins} | {index} |"
+    )
+say("\n".join(lines))
+behind = -ahead.median()
+assert (ahead[["accumulating", "fixed"]] < 0).all().all() and sweeps["ascent"] < 20
+assert 0 < 10 * behind["fixed, rounded"] < behind["accumulating, rounded"]
+assert behind.filter(like="then ascent").abs().max() < 300
+
+# %% [markdown]
+# Sweeps and scores are medians over the fifteen recordings, and a search's score is that of its better
+# start. The last two columns are the mean adjusted Rand index between one run and the four driven pairs
+# of input 3, and its control.
+#
+# As it stands, the chain always ends far below where coordinate ascent stops after about fifteen sweeps.
+# Rounding closes most of the gap if the prior is fixed, and less of it if the prior accumulates. As a
+# starting point for the ascent, a thousand sweeps of the chain are about as good as a random state.
+# Neither search can promise the highest peak, since each stops on a different one from each start.
+#
+# Nor does a higher score cure the model. Coordinate ascent finds much of the driven pairs even after
+# shuffling, so it too is helped by brightness.
 #
 # ## What the score hears
 #
@@ -475,7 +555,7 @@ the rounded ones.""")
 # rates. To see how much of the result rests on means alone, we shuffle the frames of each neuron
 # separately. That keeps every mean, and destroys all synchrony.
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="Similarity matrices from the recording and from its shuffled frames, both with blocks. Sorted by mean brightness, the shuffled one becomes a chain of blocks along the diagonal." tags=["nbval-ignore-output"]
 shuffled = ensembles.fit_soft(rng.permuted(s, axis=1), n_trials=4, seed=0).similarity()
 by_mean = np.ix_(*[s.mean(axis=1).argsort()] * 2)
 
@@ -524,12 +604,14 @@ network.""")
 #
 # None of this makes the paper's pictures false. The authors present their method as a way to look
 # at a population at several granularities, and they average over trials for the very reason that we
-# have just seen. Read as a randomised clustering algorithm, it has real merits:
+# have just seen. It is not a sampler, and it is a slow optimiser, but as a randomised clustering
+# algorithm it has merits:
 #
 # - It takes continuous traces, so it needs no threshold and tolerates small delays.
-# - Its moves are cheap and can be made in parallel. On the network it found a good grouping sooner
-#   than our correct sampler did.
-# - $\alpha^{(t)}$ is a useful dial from a blurred summary to a sharp one.
+# - Its moves are cheap and can be made in parallel.
+# - $\alpha^{(t)}$ is a dial from a blurred summary to a sharp one, which coordinate ascent lacks.
+# - Given ranks and a fixed prior, it finds groups by their timing alone, as
+#   [chapter 8](08_replication.ipynb) showed.
 #
 # Use it to explore dense, strongly driven activity, with many trials and a shuffled control. Do not
 # read its weights or $U$ as probabilities, or its groups as proof that there are any. For that we
@@ -626,35 +708,40 @@ check("9.3", reversible_step)
 # ### Exercise 9.4: One rhythm, two levels
 #
 # *Exploration, easy.* Make 40 neurons that follow one sine wave, half of them around 0.3 and half
-# around 0.7, with a little noise. Every pair is in perfect synchrony. How many groups does the method
-# find? Would `ensembles.prepare.rescale` help, and would it if the levels came from one outlier in
+# around 0.7, with a little noise. Every pair is in perfect synchrony. How many ensembles does one trial
+# use, and how many blocks does $U$ show? Would `ensembles.prepare.rescale` help, and would it if the levels came from one outlier in
 # each trace?
 
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# Two, split by level. Rescaling removes this particular difference, since it removes any offset.
-# But it fixes only the least and greatest values, so a single bright artefact squeezes the rest of a
-# trace towards zero, and moves that neuron to another group.
+# A single trial uses about a dozen ensembles, and scatters each level over several of them. But no
+# ensemble mixes the levels, so the pooled $U$ splits into two blocks, though there is only one rhythm.
+# Rescaling removes this particular difference, since it removes any offset. But it fixes only the
+# least and greatest values, so a single bright artefact squeezes the rest of a trace towards zero,
+# and moves that neuron to another group. The ranks of `ensembles.prepare.equalise` are proof against both.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
+# %% alt="The similarity of the forty neurons: two separate blocks on the diagonal, one for each level, with nothing between them." jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution
 level = np.repeat([0.3, 0.7], 20)[:, None]
 waves = level + 0.2 * np.sin(np.arange(500) / 10) + 0.05 * rng.random((40, 500))
-similarity = ensembles.fit_soft(waves, n_sweeps=300, seed=0).similarity()
+fit = ensembles.fit_soft(waves, n_sweeps=300, seed=0)
+similarity, in_use = fit.similarity(), fit.n_in_use[:, -1]
 pair_map(panels(height=2.6), similarity, colour="$U_{ij}$", vmin=0)
 plt.show()
-assert similarity[:20, 20:].mean() < 0.2 * similarity[:20, :20].mean()
+assert np.median(in_use) >= 8 and similarity[:20, 20:].mean() < 0.2 * similarity[:20, :20].mean()
+say(f"The ten trials use from {in_use.min()} to {in_use.max()} ensembles each.")
 
 # %% [markdown]
 # ## What you learned
 #
 # - Putting the rates back gives a simple, correct Gibbs sampler, and quadrature confirms it.
 # - The paper's chain does not sample the posterior. Its moves cannot be undone, they are made
-#   together, and its prior grows. Each cause is enough on its own.
+#   together, and its prior grows. Each cause is enough on its own. A correct sampler can still mix badly.
 # - The score is convex, so it peaks at a hard clustering. The softness that $\alpha^{(t)}$ controls
 #   comes from the chain.
+# - The paper asks its chain to maximise, not to sample. Coordinate ascent climbs as high or higher,
+#   in far fewer sweeps.
 # - The model listens to mean brightness as well as to timing, and reports groups in noise.
-# - It is still a quick and useful search. Being correct and mixing well are different virtues.
 #
 # [Chapter 10](10_sweeps.ipynb) shows how to run experiments like these by the hundred.
