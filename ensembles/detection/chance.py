@@ -13,8 +13,8 @@ MOST_SHIFTED = 500  # neurons in a shifted copy
 FEW_COPIES, MOST_COPIES = 2, 15
 MARGIN = 1.5  # times the support found in the copies
 SAFE = 6.0  # ensembles this many times above the bar need no more copies
-SLOW_SHARE = 0.35  # of an ensemble's strength; if more is left 3 to 16 bins away, it is drift
-_LAGS = np.array([-8, -7, -5, -3, 3, 5, 7, 8])  # in 400ths of the recording
+SLOW_SHARE = 0.35  # of an ensemble's strength; if more is left at these lags, it is drift
+_LAGS = np.array([-8, -7, -5, -3, 3, 5, 7, 8])  # in 300ths of the recording, and at least bins
 
 
 def recurs(data: Data, ensemble: Ensemble) -> bool:
@@ -25,8 +25,9 @@ def recurs(data: Data, ensemble: Ensemble) -> bool:
     rows = ensemble.rows[:: 1 + ensemble.rows.size // 32]
     levels = data.levels[rows]
     strength = (levels * (levels != MISSING)).sum(axis=0, dtype=np.uint8) - data.mean[rows].sum()
-    around = (bins[:, None] + _LAGS * max(2, n_bins // 400)) % n_bins
-    return bool(strength[around].mean() < SLOW_SHARE * strength[bins].mean())
+    activation = np.bincount(bins, minlength=n_bins) - bins.size / n_bins
+    around = (bins[:, None] + _LAGS * max(1, round(n_bins / 300))) % n_bins
+    return all(x[around].mean() < SLOW_SHARE * x[bins].mean() for x in (strength, activation))
 
 
 def shift_apart(
@@ -41,25 +42,27 @@ def shift_apart(
     return np.hstack(shifted)
 
 
-def find_bar(data: Data, supports: list[float], rng: np.random.Generator, tick: Tick) -> float:
-    """Return the support that an ensemble needs, with more care if any of `supports` is near it.
+def find_bar(data: Data, found: list[Ensemble], rng: np.random.Generator, tick: Tick) -> float:
+    """Return the support that an ensemble needs, with more care if any of `found` is near it.
 
     Under a repeated stimulus or a slow change of rate, unrelated neurons line up more often than
     the model expects. Copies with the neurons shifted apart show by how much. Every third copy
     is shifted within stretches, which keeps any slower change in place.
     """
     n_neurons, n_bins = data.levels.shape
+    found = sorted(found, key=lambda ensemble: -ensemble.support)
     bar = LEAST_EVIDENCE
     fewest = np.clip(MOST_SHIFTED // (2 * n_neurons), 1, 5)  # a small copy is cheap, and tells less
     for copy in range(MOST_COPIES):
         # The strongest decides whether anything is reported at all, so it gets the most care.
-        watched = supports if copy < FEW_COPIES else [max(supports)]
-        if copy >= fewest and not any(bar < support < SAFE * bar for support in watched):
+        watched = found if copy < FEW_COPIES else found[:1]
+        if copy >= fewest and not any(bar < e.support < SAFE * bar for e in watched):
             break
         n_stretches = min(max(n_bins // 100, 1), 20) if copy % 3 == 1 else 1
         chosen = data.levels[rng.permutation(n_neurons)[:MOST_SHIFTED]]
         search = Search(describe(shift_apart(chosen, n_stretches, rng)), rng, tick, bar=0.0)
         search.grow(*find_neighbours(search.data, tick))
+        search.refresh(list(search.ensembles), 20)  # as long as the real ones had to mature
         luckiest = max((ensemble.support for ensemble in search.ensembles), default=0.0)
         bar = max(bar, LEAST_EVIDENCE + MARGIN * luckiest)
     return bar

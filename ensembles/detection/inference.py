@@ -63,7 +63,7 @@ def infer(data: Data, n_starts: int, rng: np.random.Generator, tick: Tick) -> Po
         search.split(ensemble, LENIENCY)
     _tidy(search)
     if search.ensembles:
-        search.bar = find_bar(data, [e.support for e in search.ensembles], rng, tick)
+        search.bar = find_bar(data, list(search.ensembles), rng, tick)
         search.refresh(sorted(search.ensembles, key=lambda e: e.support), 1)
     total = search.score
     search.data = learn_response(data, search.others.driven)

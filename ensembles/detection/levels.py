@@ -20,6 +20,7 @@ MISSING = N_LEVELS
 
 LEAST_RISE = 0.2  # of a neuron's largest; ranks alone would make much of the faintest noise
 BASELINE_REACH = 32  # bins either way, whose mean is the baseline
+BEYOND_CHANCE = 1.3
 SAMPLE = 64  # neurons from which the shared noise and the memory are learned
 _MEMORIES = 1 - np.geomspace(1, 0.005, 24)
 
@@ -69,7 +70,8 @@ def find_shared(heights: Array) -> Array | None:
     """Return the noise that most neurons share, if there is any.
 
     It is the median trace. Noise goes down as far as it goes up and activity does not, so a
-    lopsided median is left alone, as is any peak higher than the deepest trough is deep.
+    lopsided median is left alone, as is any peak higher than the deepest trough is deep. So is
+    one that is no larger than chance: subtracting it would put its own noise in every neuron.
     """
     if len(heights) < 10:
         return None
@@ -77,18 +79,30 @@ def find_shared(heights: Array) -> Array | None:
     def middle(values: Array) -> Array:
         return np.sort(values, axis=1)[:, values.shape[1] // 2, None]
 
-    jitter = middle(np.abs(np.diff(heights))) + 1e-6
-    shared = without_baseline(middle(((heights - middle(heights)) / jitter).T).T)
-    shared = (shared - middle(shared))[0]
-    if np.linalg.norm(shared) >= 1.7 * np.linalg.norm(shared.clip(max=0)):
+    def median_trace(values: Array) -> Array:
+        centred = without_baseline(middle(values.T).T)
+        return (centred - middle(centred))[0]
+
+    scores = (heights - middle(heights)) / (middle(np.abs(np.diff(heights))) + 1e-6)
+    shared = median_trace(scores)
+    apart = [np.roll(row, n * row.size // len(scores)) for n, row in enumerate(scores)]
+    depth, by_chance, size = (
+        np.linalg.norm(x)
+        for x in (shared.clip(max=0), median_trace(np.array(apart)).clip(max=0), shared)
+    )
+    if depth < BEYOND_CHANCE * by_chance or size >= 1.7 * depth:
         return None
     return np.minimum(shared, -shared.min())
 
 
 def without_shared(centred: Array, shared: Array) -> Array:
-    """Subtract as much of `shared` as each trace shows in its troughs, which hold no events."""
-    troughs = np.where(shared < 0, shared - shared[shared < 0].mean(), 0)
-    slopes = centred @ troughs / (troughs @ troughs + 1e-30)
+    """Subtract as much of `shared` as each trace shows in its downward steps, which are no events.
+
+    A slope fitted to a trace's slower changes would put the fast part of `shared` into it.
+    """
+    steps = np.diff(shared)
+    falls = np.where(steps < 0, steps - steps[steps < 0].mean(), 0)
+    slopes = np.diff(centred) @ falls / (falls @ falls + 1e-30)
     return centred - slopes[:, None] * (shared - shared.mean())
 
 
