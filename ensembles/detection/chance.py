@@ -20,7 +20,7 @@ _LAGS = np.array([-8, -7, -5, -3, 3, 5, 7, 8])  # in 300ths of the recording, an
 def recurs(data: Data, ensemble: Ensemble) -> bool:
     """Say whether an ensemble comes and goes, unlike a single burst or a drift."""
     n_bins, bins = len(data.by_bin), np.sort(ensemble.bins)
-    if bins[-1] - bins[0] <= min(25, n_bins // 10):
+    if not bins.size or bins[-1] - bins[0] <= min(25, n_bins // 10):
         return False
     rows = ensemble.rows[:: 1 + ensemble.rows.size // 32]
     levels = data.levels[rows]

@@ -109,7 +109,7 @@ def _average(search: Search) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
     for total in (probability, activation, evidence, support):
         total /= N_SAMPLES
     sound = (support > search.bar) & (likely(probability).sum(axis=1) >= LEAST_MEMBERS)
-    order = [index for index in np.argsort(-evidence) if sound[index]]
+    order = [n for n in np.argsort(-evidence) if sound[n] and recurs(search.data, current[n])]
     return probability[order], activation[order], evidence[order]
 
 

@@ -57,7 +57,7 @@ def recommendation(best: Detection, scales: list[Detection]) -> str:
         return f"Time scale: nothing was found with {tried}."
     return (
         f"Time scale: of {tried}, those of {_span(best.bin_frames, best.frame_rate)} have the most "
-        f"merit ({best.merit:.3g}), which is the total evidence over the square root of the "
+        f"merit ({best.merit:.3g}), which weighs the evidence against the square root of the "
         "number of bins."
     )
 

@@ -17,7 +17,7 @@ from ensembles.detection.result import Detection
 from ensembles.detection.usable import LEAST_FRAMES, Usable, find_usable
 
 LEAST_BINS = 100
-ONSET_BONUS = 1.4  # onsets alone hold less evidence, but their ensembles were the more repeatable
+ONSET_BONUS = 1.6  # onsets alone hold less evidence, but their ensembles were the more repeatable
 
 
 def detect(

@@ -1,4 +1,4 @@
-"""Regenerate chapter 11's ablation: `detect` with one part taken out at a time; ten minutes."""
+"""Regenerate chapter 11's ablation: `detect` with one part taken out at a time; five minutes."""
 
 import argparse
 import warnings
@@ -52,18 +52,19 @@ PARTS: dict[str, dict[str, Any]] = {
 def variants(traces: NDArray[Any], seed: int, **options: Any) -> Iterator[tuple[str, NDArray[Any]]]:
     """Yield each variant's name and its membership probabilities, (ensembles, neurons).
 
-    All use the time scale that the whole method recommends, unless that found nothing.
+    All use the time scale that the whole method recommends, unless that found nothing. But
+    the weight of a bin serves to compare scales, so without it the scale is chosen anew.
     """
     whole = detect(traces, seed=seed, **options)
-    if whole.members:
-        options["bin_frames"] = whole.bin_frames
+    fixed = options | ({"bin_frames": whole.bin_frames} if whole.members else {})
     for name, stand_ins in PARTS.items():
         with ExitStack() as stack:
             for path, stand_in in stand_ins.items():
                 stack.enter_context(patch(f"ensembles.detection.{path}", stand_in))
-            found = detect(traces, seed=seed, **options) if stand_ins else whole
+            scale = options if name == "weight of a bin" else fixed
+            found = detect(traces, seed=seed, **scale) if stand_ins else whole
         yield name, found.probability
-    yield "restarts", detect(traces, seed=seed, n_starts=1, **options).probability
+    yield "restarts", detect(traces, seed=seed, n_starts=1, **fixed).probability
     # These two impose the paper's rule on the finished answer, which is the kindest way.
     favourite = _favourites(traces, whole)
     yield "belonging to none", np.maximum(whole.probability, favourite)
