@@ -45,7 +45,8 @@ scorecard: .venv/has-dev
 
 benchmark: .venv/has-dev
 	$(BIN)/python -m ensembles.evaluation.accuracy
-	$(call refresh,notebooks/11_sparse_data.py notebooks/13_benchmark.py)
+	$(BIN)/python -m ensembles.evaluation.ablation
+	$(call refresh,$(wildcard notebooks/1[1237]_*.py))
 
 speed: .venv/has-dev
 	$(BIN)/python -m ensembles.evaluation.speed
