@@ -11,11 +11,11 @@ from ensembles.replication.joint import SPACE
 from ensembles.replication.verdicts import LOOKS
 
 
-def _draw_grid(ax: Axes, values: pd.DataFrame, words: pd.DataFrame) -> QuadMesh:
-    """Shade a table of values from 0 to 1, and write `words` in its cells."""
-    mesh = ax.pcolormesh(values, cmap="Blues", vmin=0, vmax=1, edgecolors="white", linewidth=1.5)
+def _draw_grid(ax: Axes, values: pd.DataFrame, words: pd.DataFrame, top: float = 1) -> QuadMesh:
+    """Shade a table of values from 0 to `top`, and write `words` in its cells."""
+    mesh = ax.pcolormesh(values, cmap="Blues", vmin=0, vmax=top, edgecolors="white", linewidth=1.5)
     for (row, column), word in np.ndenumerate(words):
-        ink = "white" if values.iat[row, column] > 0.6 else "black"
+        ink = "white" if values.iat[row, column] > 0.6 * top else "black"
         ax.text(column + 0.5, row + 0.5, word, color=ink, ha="center", va="center", size=8.5)
     ax.set_xticks(np.arange(values.shape[1]) + 0.5, values.columns)
     ax.set_yticks(np.arange(len(values)) + 0.5, values.index)
@@ -51,7 +51,7 @@ def draw_choices(deciding: pd.DataFrame) -> None:
         for name in ("effect", "best")
     )
     figure, ax = plt.subplots(figsize=(7.5, 4.4))
-    mesh = _draw_grid(ax, effect.fillna(0), best.astype(object).fillna(""))
+    mesh = _draw_grid(ax, effect.fillna(0), best.astype(object).fillna(""), top=0.25)
     ax.set(title="The option that favours a claim, where the choice matters", xlabel="claim")
     ax.invert_yaxis()
     label = "mean verdict (no 0, partly ½, yes 1): best option less worst"
