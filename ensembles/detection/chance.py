@@ -12,7 +12,7 @@ from ensembles.detection.search import LEAST_EVIDENCE, Ensemble, Search
 MOST_SHIFTED = 500  # neurons in a shifted copy
 FEW_COPIES, MOST_COPIES = 2, 15
 MARGIN = 1.5  # times the support found in the copies
-SAFE = 6.0  # ensembles this many times above the bar need no more copies
+SAFE = 12.0  # ensembles this many times above the bar need no more copies
 SLOW_SHARE = 0.35  # of an ensemble's strength; if more is left at these lags, it is drift
 _LAGS = np.array([-8, -7, -5, -3, 3, 5, 7, 8])  # in 300ths of the recording, and at least bins
 
@@ -42,27 +42,33 @@ def shift_apart(
     return np.hstack(shifted)
 
 
+def _luck(data: Data, n_stretches: int, rng: np.random.Generator, tick: Tick) -> float:
+    """Return the most support that an ensemble earns once the neurons are shifted apart."""
+    chosen = data.levels[rng.permutation(len(data.levels))[:MOST_SHIFTED]]
+    search = Search(describe(shift_apart(chosen, n_stretches, rng)), rng, tick, bar=0.0)
+    search.grow(*find_neighbours(search.data, tick))
+    search.refresh(list(search.ensembles), 20)  # as long as the real ones had to mature
+    return max((ensemble.support for ensemble in search.ensembles), default=0.0)
+
+
 def find_bar(data: Data, found: list[Ensemble], rng: np.random.Generator, tick: Tick) -> float:
-    """Return the support that an ensemble needs, with more care if any of `found` is near it.
+    """Return the support that an ensemble needs, judging by copies with no synchrony.
 
     Under a repeated stimulus or a slow change of rate, unrelated neurons line up more often than
-    the model expects. Copies with the neurons shifted apart show by how much. Every third copy
-    is shifted within stretches, which keeps any slower change in place.
+    the model expects. Every third copy is shifted within stretches, which keeps slow changes in
+    place. The strongest of `found` must beat the luckiest copy, or nothing is reported. The others
+    must beat the average copy, so that their number does not hang on one freak.
     """
     n_neurons, n_bins = data.levels.shape
-    found = sorted(found, key=lambda ensemble: -ensemble.support)
-    bar = LEAST_EVIDENCE
+    supports = sorted((ensemble.support for ensemble in found), reverse=True)
     fewest = np.clip(MOST_SHIFTED // (2 * n_neurons), 1, 5)  # a small copy is cheap, and tells less
+    bars = []
     for copy in range(MOST_COPIES):
-        # The strongest decides whether anything is reported at all, so it gets the most care.
-        watched = found if copy < FEW_COPIES else found[:1]
-        if copy >= fewest and not any(bar < e.support < SAFE * bar for e in watched):
-            break
         n_stretches = min(max(n_bins // 100, 1), 20) if copy % 3 == 1 else 1
-        chosen = data.levels[rng.permutation(n_neurons)[:MOST_SHIFTED]]
-        search = Search(describe(shift_apart(chosen, n_stretches, rng)), rng, tick, bar=0.0)
-        search.grow(*find_neighbours(search.data, tick))
-        search.refresh(list(search.ensembles), 20)  # as long as the real ones had to mature
-        luckiest = max((ensemble.support for ensemble in search.ensembles), default=0.0)
-        bar = max(bar, LEAST_EVIDENCE + MARGIN * luckiest)
-    return bar
+        bars.append(LEAST_EVIDENCE + MARGIN * _luck(data, n_stretches, rng, tick))
+        if supports[0] <= max(bars):
+            return np.inf
+        watched = supports if len(bars) < FEW_COPIES else supports[:1]
+        if len(bars) >= fewest and min(watched) > SAFE * max(bars):
+            break
+    return float(np.mean(bars))

@@ -18,7 +18,6 @@ TAILS = (0.5, 0.2, 0.07, 0.02, 0.006, 0.002)
 N_LEVELS = len(TAILS) + 1
 MISSING = N_LEVELS
 
-LEAST_RISE = 0.2  # of a neuron's largest; ranks alone would make much of the faintest noise
 BASELINE_REACH = 32  # bins either way, whose mean is the baseline
 BEYOND_CHANCE = 1.3
 SAMPLE = 64  # neurons from which the shared noise and the memory are learned
@@ -186,7 +185,9 @@ def find_rises(traces: Array, usable: Usable, width: int) -> Iterator[Array]:
         yield rises
 
 
-def grade(rises: Array, tails: tuple[float, ...] = TAILS) -> NDArray[np.uint8]:
+def grade(
+    rises: Array, least_rise: float = 0.0, tails: tuple[float, ...] = TAILS
+) -> NDArray[np.uint8]:
     """Count the thresholds that each rise passes; a neuron's thresholds are its own quantiles."""
     gaps, ordered = np.isnan(rises), np.sort(rises, axis=1)
     last = np.array([[row.size - np.count_nonzero(row) - 1] for row in gaps])
@@ -199,18 +200,21 @@ def grade(rises: Array, tails: tuple[float, ...] = TAILS) -> NDArray[np.uint8]:
     thresholds[:, :1] = np.minimum(thresholds[:, :1], np.nextafter(at(last), -np.inf))
     largest = at(last - np.maximum(last // 500, 2))  # but for a few, which may be freaks
     levels = np.zeros(rises.shape, np.uint8)
-    for threshold in np.maximum(thresholds, LEAST_RISE * largest).T:
+    for threshold in np.maximum(thresholds, least_rise * largest).T:
         levels += (rises > threshold[:, None]).view(np.uint8)
     levels[gaps] = MISSING
     return levels
 
 
 def find_levels(
-    traces: NDArray[Any], usable: Usable, width: int, tick: Tick = no_tick
+    traces: NDArray[Any], usable: Usable, width: int, tick: Tick = no_tick, least_rise: float = 0.0
 ) -> NDArray[np.uint8]:
-    """Return the level of each usable neuron in each bin of `width` frames."""
+    """Return the level of each usable neuron in each bin of `width` frames.
+
+    A rise below `least_rise` times the neuron's largest has level 0, whatever its rank.
+    """
     graded = []
     for rises in find_rises(traces, usable, width):
         tick(0.0)
-        graded.append(grade(rises))
+        graded.append(grade(rises, least_rise))
     return np.concatenate(graded)

@@ -17,6 +17,7 @@ from ensembles.detection.result import Detection
 from ensembles.detection.usable import LEAST_FRAMES, Usable, find_usable
 
 LEAST_BINS = 100
+LEAST_RISE = 0.2  # of a neuron's largest; ranks alone would make much of the faintest noise
 ONSET_BONUS = 1.6  # onsets alone hold less evidence, but their ensembles were the more repeatable
 
 
@@ -151,7 +152,7 @@ def _answer(
     tick: Tick,
 ) -> Detection:
     """Find the ensembles at one time scale, and give them in the caller's rows and frames."""
-    data = describe(find_levels(traces, usable, width, tick))
+    data = describe(find_levels(traces, usable, width, tick, LEAST_RISE))
     posterior = infer(data, n_starts, np.random.default_rng([seed, width]), tick)
     n_ensembles, n_bins = posterior.activation.shape
     probability = np.zeros((n_ensembles, len(traces)))

@@ -31,7 +31,7 @@ PARTS: dict[str, dict[str, Any]] = {
     "rises": {"levels.hears_onsets": lambda *_: False, "levels.find_memory": lambda _: 0.0},
     "sustained activity": {"levels.hears_onsets": lambda *_: True},
     "graded levels": {"levels.grade": partial(levels.grade, tails=levels.TAILS[3:4])},
-    "least rise": {"levels.LEAST_RISE": 0.0},
+    "least rise": {"pipeline.LEAST_RISE": 0.0},
     "shared noise": {"levels.find_shared": lambda _: None},
     "bleaching": {"levels.without_fading": lambda rises: rises},
     "weight of a bin": {"model.find_weight": lambda _: 1.0},
