@@ -1,157 +1,66 @@
-"""The pieces of `detect`, each against a plain version."""
+"""The model and its Gibbs sampler, against plain versions and exact enumeration."""
 
 from itertools import product
 
 import numpy as np
 import pytest
+from detection_cases import random_data, random_levels, seeds
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import linalg, stats
-from scipy.special import logsumexp
+from scipy import stats
+from scipy.special import betaln, entr, gammaln, softmax
 
-from ensembles.detection import gibbs, levels, model, neighbours, search
+from ensembles.detection import gibbs, model
 from ensembles.detection.levels import MISSING, N_LEVELS
 from ensembles.detection.model import describe, log_joint
-from ensembles.evaluation.scores import best_match
-from ensembles.evaluation.surrogates import surrogate
-
-seeds = st.integers(0, 10_000)
 
 
-def random_data(rng, shape=(7, 150)):
-    chances = [0.4, 0.2, 0.15, 0.1, 0.05, 0.03, 0.02, 0.05]
-    return describe(rng.choice(MISSING + 1, shape, p=chances).astype(np.uint8))._replace(weight=1.0)
+def no_others(data, toll=0.0, least_effect=-np.inf, least_share=0.0):
+    cover, driven = np.zeros_like(data.levels), np.zeros_like(data.counts)
+    return gibbs.Others(cover, driven, np.zeros(len(cover)), toll, least_effect, least_share)
 
 
-def empty_state(data):
-    return np.zeros(data.levels.shape, np.uint8), np.zeros_like(data.counts)
+def log_flips(flips):
+    return betaln(1 + flips.sum(), model.RARITY + (~flips).sum()) - betaln(1, model.RARITY)
 
 
-@given(seeds, st.integers(1, 5))
-def test_innovation_solves_the_yule_walker_equations(seed, order):
-    values = np.random.default_rng(seed).normal(size=200).cumsum()
-    values -= values.mean()
-    products = np.correlate(values, values, "full")[199 : 200 + order]
-    weights = linalg.solve_toeplitz(products[:-1], products[1:])
-    plain = np.convolve(np.pad(values, (order, 0), "edge"), [1, *-weights], "valid")
-    np.testing.assert_allclose(levels.innovation(values, order), plain, atol=1e-7)
+def every_state(size):
+    return np.array(list(product([False, True], repeat=size)))
 
 
-@given(seeds)
-def test_baseline_is_a_centred_moving_average(seed):
-    values = np.random.default_rng(seed).random(400)
-    halves = [min(10, k, 399 - k) for k in range(400)]
-    plain = [values[k] - values[k - h : k + h + 1].mean() for k, h in enumerate(halves)]
-    np.testing.assert_allclose(levels._without_baseline(values), plain, atol=1e-12)
+def seed_kernels(data):
+    """Seed numba's generator, which is all that `sample` does in no sweeps."""
+    sums = map(np.zeros, data.levels.shape)
+    gibbs.sample(data, no_others(data), np.arange(2), np.arange(2), 0, *sums, 0)
 
 
-@given(seeds)
-def test_slow_part_joins_the_means_of_stretches(seed):
-    values = np.random.default_rng(seed).random(105)
-    plain = np.interp(np.arange(10, 95), np.arange(10, 105, 21), values.reshape(5, 21).mean(1))
-    np.testing.assert_allclose(levels._slow_part(values, 21)[10:95], plain)
+@given(seeds, st.sampled_from([(1, 10), (7, 151), (130, 33), (2, 70_000)]))
+def test_summaries_of_the_levels(seed, shape):
+    graded = random_levels(np.random.default_rng(seed), shape)
+    graded[-1, 3:] = 0  # in the longest, more of one level than 16 bits can count
+    data, plain = describe(graded), np.where(graded == MISSING, 0, graded)
+    assert data.counts.tolist() == [np.bincount(r, minlength=8)[:N_LEVELS].tolist() for r in graded]
+    np.testing.assert_array_equal(data.by_bin, plain.T)
+    np.testing.assert_allclose(data.mean, plain.mean(axis=1), atol=1e-4)
+    np.testing.assert_allclose(data.spread, plain.std(axis=1), atol=1e-4)
 
 
-@given(seeds)
-def test_shared_baseline_is_fitted_in_its_troughs(seed):
-    trace, shared = np.random.default_rng(seed).normal(size=(2, 100))
-    slope = np.polyfit(shared[shared < 0], trace[shared < 0], 1)[0]
-    plain = trace - slope * (shared - shared.mean())
-    np.testing.assert_allclose(levels._without_shared(trace, shared), plain, atol=1e-9)
+@given(seeds, st.integers(1, 8))
+def test_the_weight_follows_bartletts_formula(seed, repeats):
+    graded = random_levels(np.random.default_rng(seed), (12, 2000)).repeat(repeats, axis=1)
+    by_bin = describe(graded[:, :2000]).by_bin
+    scores = stats.zscore(by_bin.astype(float) ** 2)
+    lags = range(1, model.N_LAGS + 1)
+    memory = [max((scores[lag:] * scores[:-lag]).sum() / scores.size, 0) for lag in lags]
+    plain = 1 / (1 + 2 * np.square(memory).sum())
+    assert model.find_weight(by_bin) == pytest.approx(plain, rel=0.01)
 
 
-def test_pooling_averages_what_was_seen_and_bridges_the_rest():
-    trace = np.array([1, 3, np.nan, np.nan, 6, np.inf, 9, 9, 5])
-    recorded = np.arange(9) // 2 != 3
-    pooled, seen = levels._pool(trace, recorded, 2)
-    assert pooled.tolist() == [2, 4, 6, 6]
-    assert seen.tolist() == [True, False, True, False]
-
-
-def test_levels_hold_the_stated_shares_of_what_was_seen():
-    rises = np.random.default_rng(0).normal(size=(3, 2500)) * [[1], [10], [0.01]]
-    rises[:, :500] = np.nan
-    graded = levels.grade(rises)
-    assert (graded[:, :500] == MISSING).all()
-    for level, tail in enumerate(levels.TAILS, start=1):
-        np.testing.assert_allclose((graded[:, 500:] >= level).mean(axis=1), tail, atol=0.001)
-
-
-@given(seeds)
-def test_summaries_of_the_levels(seed):
-    data = random_data(np.random.default_rng(seed))
-    assert (data.counts == (data.levels[..., None] == np.arange(N_LEVELS)).sum(axis=1)).all()
-    scores = data.by_bin.T.astype(float) ** 2
-    scores -= scores.mean(axis=1, keepdims=True)
-    plain = [((scores[:, n:] * scores[:, :-n]).sum(1) / (scores**2).sum(1)).mean() for n in (1, 2)]
-    np.testing.assert_allclose(model._autocorrelation(data.levels, 2), plain, atol=1e-5)
-
-
-def test_a_bin_repeated_three_times_counts_about_a_third():
-    graded = random_data(np.random.default_rng(0), (50, 1000)).levels
+def test_a_bin_repeated_three_times_counts_about_half():
+    graded = random_levels(np.random.default_rng(0), (50, 1000))
     assert describe(graded).weight > 0.95
-    assert describe(graded.repeat(3, axis=1)).weight == pytest.approx(1 / 3, abs=0.03)
-
-
-@given(seeds)
-def test_placing_an_ensemble_changes_the_full_log_joint_by_its_gain(seed):
-    rng = np.random.default_rng(seed)
-    data = random_data(rng)
-    members, active = rng.random((3, 7)) < 0.5, rng.random((3, 150)) < [[0.05], [0.6], [0.2]]
-    cover, driven = empty_state(data)
-    for n in range(3):
-        rows, bins = np.flatnonzero(members[n]), np.flatnonzero(active[n])
-        prior = gibbs._log_flips(rows.size, 7) + gibbs._log_flips(bins.size, 150)
-        gain = gibbs.place(data, cover, driven, rows, bins, True)
-        after, before = (log_joint(data, members[:m], active[:m]) for m in (n + 1, n))
-        assert gain + prior == pytest.approx(after - before, abs=1e-7)
-    assert gibbs.place(data, cover, driven, rows, bins, False) == pytest.approx(-gain, abs=1e-7)
-    assert (cover == members[:2].T.astype(int) @ active[:2]).all()
-
-
-@given(seeds, st.integers(1, 150))
-def test_effects_are_standardised_mean_levels(seed, n_active):
-    rng = np.random.default_rng(seed)
-    data, bins = random_data(rng), rng.permutation(150)[:n_active]
-    plain = stats.zscore(data.by_bin.astype(float))[bins].mean(axis=0)
-    np.testing.assert_allclose(gibbs.find_effects(data, bins), plain, atol=1e-4)
-
-
-def test_activations_are_drawn_from_the_exact_conditional():
-    graded = np.array(
-        [[6, 0, 0, 4, 0, 1, 0], [5, 0, 1, 4, 0, 0, 7], [6, 1, 0, 0, 0, 3, 0]], np.uint8
-    )
-    data, rng = describe(graded), np.random.default_rng(0)
-    other = np.array([True, False, False]), np.arange(7) == 3
-    states = np.array(list(product([False, True], repeat=7)))
-    members = np.array([other[0], np.ones(3, bool)])
-    weights = np.array([log_joint(data, members, np.array([other[1], s])) for s in states])
-    exact = np.exp(weights - logsumexp(weights)) @ states
-
-    cover, driven = empty_state(data)
-    gibbs.place(data, cover, driven, *map(np.flatnonzero, other), True)
-    bins, chances = np.array([0]), np.zeros(7)
-    for _ in range(20_000):
-        bins, _ = gibbs.draw_activation(data, cover, driven, np.arange(3), bins, chances, rng)
-    assert np.ptp(exact) > 0.1
-    np.testing.assert_allclose(chances / 20_000, exact, atol=0.02)
-
-
-def test_members_are_drawn_from_the_exact_conditional():
-    rng = np.random.default_rng(1)
-    graded = rng.choice(4, (5, 60), p=[0.5, 0.3, 0.15, 0.05]).astype(np.uint8)
-    graded[:, :4] = [[6, 5, 6, 6], [3, 3, 2, 1], [2, 2, 2, 1], [3, 1, 2, 3], [4, 0, 2, 3]]
-    data, active = describe(graded)._replace(weight=1.0), np.arange(60) < 4
-    assert gibbs.find_effects(data, np.arange(4)).min() > model.AMPLE_EFFECT
-    states = np.array(list(product([False, True], repeat=5)))
-    weights = np.array([log_joint(data, s[None], active[None]) for s in states])
-    exact = np.exp(weights - logsumexp(weights)) @ states
-
-    state, rows, chances = empty_state(data), np.arange(5), np.zeros(5)
-    for _ in range(5000):
-        rows = gibbs.draw_members(data, *state, rows, np.arange(4), chances, rng)[0]
-    assert ((exact > 0.1) & (exact < 0.9)).any()
-    np.testing.assert_allclose(chances / 5000, exact, atol=0.02)
+    expected = 1 / (1 + 2 * ((2 / 3) ** 2 + (1 / 3) ** 2))
+    assert describe(graded.repeat(3, axis=1)).weight == pytest.approx(expected, abs=0.03)
 
 
 def test_the_learned_response_is_the_one_that_made_the_tallies():
@@ -162,41 +71,139 @@ def test_the_learned_response_is_the_one_that_made_the_tallies():
     np.testing.assert_allclose(model.learn_response(data, tallies).driven_prior, truth)
 
 
+@given(st.floats(1, 1e6), st.floats(1e-3, 1e6))
+def test_a_transfer_changes_two_log_gammas(left, target):
+    for count in (*range(30), 100, 5000):
+        source = left + count
+        plain = gammaln([left, target + count]).sum() - gammaln([source, target]).sum()
+        assert gibbs._log_transfer(source, target, float(count)) == pytest.approx(plain, abs=1e-6)
+
+
 @given(seeds)
-def test_neighbours_of_few_neurons_are_the_exact_correlations(seed):
-    data = describe(random_data(np.random.default_rng(seed), (30, 300)).by_bin.T.copy())
-    plain = np.corrcoef(data.levels.astype(float) ** 2) - 3 * np.eye(30)
-    partners, strengths = neighbours.find_neighbours(data)
-    np.testing.assert_allclose(strengths, -np.sort(-plain)[:, :24], atol=1e-4)
-    np.testing.assert_allclose(strengths, np.take_along_axis(plain, partners, 1), atol=1e-4)
+def test_placing_an_ensemble_changes_the_full_log_joint_by_its_gain(seed):
+    rng = np.random.default_rng(seed)
+    data = random_data(rng)
+    members, active = rng.random((3, 7)) < 0.5, rng.random((3, 150)) < [[0.05], [0.6], [0.2]]
+    others = no_others(data)
+    for n in range(3):
+        rows, bins = np.flatnonzero(members[n]), np.flatnonzero(active[n])
+        prior = gibbs._log_flips(rows.size, 7) + gibbs._log_flips(bins.size, 150)
+        gain = gibbs.place(data, others, rows, bins, 1)
+        after, before = (log_joint(data, members[:m], active[:m]) for m in (n + 1, n))
+        assert gain + prior == pytest.approx(after - before, abs=1e-7)
+    assert gibbs.place(data, others, rows, bins, -1) == pytest.approx(-gain, abs=1e-7)
+    assert (others.cover == members[:2].T.astype(int) @ active[:2]).all()
+    assert (others.homes == members[:2].sum(axis=0)).all()
+    covered = (data.levels[..., None] == np.arange(N_LEVELS)) & (others.cover[..., None] > 0)
+    assert (others.driven == covered.sum(axis=1)).all()
 
 
-def test_the_screen_keeps_the_closest_partners_of_members():
-    made = surrogate(seed=0)
-    graded = levels.find_levels(made.traces, levels.find_usable(made.traces), 1)
-    data, rows = describe(graded), np.concatenate(made.members)
-    plain = np.corrcoef(data.by_bin.T.astype(float) ** 2) - np.eye(len(graded))
-    closest = np.argsort(-plain[rows])[:, :3, None]
-    partners = neighbours.find_neighbours(data)[0][rows, None]
-    assert (closest == partners).any(axis=2).mean() > 0.97
+@given(seeds, st.floats(0.1, 1), st.floats(0, 3))
+def test_a_gain_is_weighted_and_pays_a_toll_for_each_other_home(seed, weight, toll):
+    rng = np.random.default_rng(seed)
+    data, members, active = random_data(rng), rng.random((3, 7)) < 0.6, rng.random((3, 150)) < 0.1
+    free, tolled = no_others(data), no_others(data, toll)
+    for n in range(3):
+        ensemble = np.flatnonzero(members[n]), np.flatnonzero(active[n])
+        plain = weight * gibbs.place(data, free, *ensemble, 1)
+        plain -= toll * (members[:n] & members[n]).sum()
+        gain = gibbs.place(data._replace(weight=weight), tolled, *ensemble, 1)
+        assert gain == pytest.approx(plain, abs=1e-7)
 
 
-@pytest.mark.parametrize(("bins", "slow"), [(np.arange(0, 2000, 97), 0), (np.arange(500, 900), 1)])
-def test_one_long_stretch_is_drift_and_scattered_events_are_not(bins, slow):
-    graded = random_data(np.random.default_rng(0), (10, 2000)).levels
-    graded[:, bins] = 5
-    assert search._is_slow(describe(graded), np.arange(10), bins) == slow
+@given(seeds, st.sampled_from([1, 39, 40, 41, 80, 123, 150]))
+def test_effects_are_standardised_mean_levels(seed, n_active):
+    rng = np.random.default_rng(seed)
+    graded, bins = random_levels(rng, (70, 150)), rng.permutation(150)[:n_active]
+    graded[0, 1:], graded[0, 0] = N_LEVELS - 1, 0  # the most that a byte is asked to hold
+    data = describe(graded)
+    plain = stats.zscore(data.by_bin.astype(float))[bins].mean(axis=0)
+    np.testing.assert_allclose(gibbs.find_effects(data, bins), plain, atol=1e-4)
 
 
-def test_repairs_part_a_fused_ensemble_and_join_a_halved_one():
-    made = surrogate(seed=0, n_neurons=100, n_ensembles=3)
-    data = describe(levels.find_levels(made.traces, levels.find_usable(made.traces), 1))
-    (a, b, c), times = made.members, [np.flatnonzero(on) for on in made.events]
-    state = search.Search(data, np.random.default_rng(0))
-    fused = search.Ensemble(np.union1d(a, b), np.union1d(*times[:2]))
-    for wrong in (fused, search.Ensemble(c, times[2][::2]), search.Ensemble(c, times[2][1::2])):
-        state.add(wrong)
-    state.refresh(list(state.ensembles), 1)
-    state.repair()
-    assert len(state.ensembles) == 3
-    assert best_match([e.rows for e in state.ensembles], made.members) > 0.85
+@given(seeds, st.integers(1, 100))
+def test_votes_are_the_ratios_of_the_uncovered_levels(seed, n_bins):
+    rng = np.random.default_rng(seed)
+    graded, cover = random_levels(rng, n_bins), rng.integers(0, 3, n_bins, np.uint8)
+    ratios, votes = (rng.standard_normal(size, np.float32) for size in (N_LEVELS, n_bins))
+    plain = votes + np.append(ratios, 0)[graded] * (cover == 0)
+    gibbs._add_votes(votes, graded, cover, ratios)
+    np.testing.assert_allclose(votes, plain, atol=1e-6)
+
+
+def test_activations_are_drawn_from_the_exact_conditional():
+    graded = np.array(
+        [[6, 0, 0, 4, 0, 1, 0], [5, 0, 1, 4, 0, 0, 7], [6, 1, 0, 0, 0, 3, 0]], np.uint8
+    )
+    data, states = describe(graded), every_state(7)
+    other = np.array([True, False, False]), np.arange(7) == 3
+    members = np.array([other[0], np.ones(3, bool)])
+    exact = softmax([log_joint(data, members, np.array([other[1], s])) for s in states]) @ states
+
+    others = no_others(data)
+    gibbs.place(data, others, *map(np.flatnonzero, other), 1)
+    seed_kernels(data)
+    bins, chances, drawn = np.array([0]), np.zeros(7), np.zeros(7)
+    for _ in range(20_000):
+        bins, _ = gibbs.draw_activation(data, others, np.arange(3), bins, chances)
+        drawn[bins] += 1
+    assert np.ptp(exact) > 0.1
+    np.testing.assert_allclose([chances / 20_000, drawn / 20_000], [exact, exact], atol=0.02)
+
+
+@pytest.fixture(scope="module")
+def five():
+    """Five neurons, all raised in the first four bins by enough to pass the sampler's screen."""
+    graded = np.random.default_rng(1).choice(4, (5, 60), p=[0.5, 0.3, 0.15, 0.05]).astype(np.uint8)
+    graded[:, :4] = [[6, 5, 6, 6], [3, 3, 2, 1], [2, 2, 2, 1], [3, 1, 2, 3], [4, 0, 2, 3]]
+    return describe(graded)._replace(weight=1.0)
+
+
+@pytest.mark.parametrize(("weight", "toll"), [(1.0, 0.0), (0.7, 1.0)])
+def test_members_are_drawn_from_the_exact_conditional(five, weight, toll):
+    data, states = five._replace(weight=weight), every_state(5)
+    other, active = np.arange(5) == 3, np.array([np.arange(60) // 3 == 1, np.arange(60) < 4])
+    prior = np.array([log_flips(s) for s in states])
+    joint = np.array([log_joint(data, np.array([other, s]), active) for s in states])
+    exact = softmax(prior + weight * (joint - prior) - toll * states[:, 3]) @ states
+
+    others = no_others(data, toll)
+    gibbs.place(data, others, np.flatnonzero(other), np.flatnonzero(active[0]), 1)
+    seed_kernels(data)
+    rows, chances, drawn = np.arange(5), np.zeros(5), np.zeros(5)
+    for _ in range(20_000):
+        rows = gibbs.draw_members(data, others, rows, np.arange(4), chances)[0]
+        drawn[rows] += 1
+    assert ((exact > 0.1) & (exact < 0.9)).any()
+    np.testing.assert_allclose([chances / 20_000, drawn / 20_000], [exact, exact], atol=0.02)
+
+
+@given(seeds, st.floats(0, 1), st.floats(0, 1))
+def test_a_neuron_may_join_unless_it_is_faint_or_an_echo(seed, least_effect, least_share):
+    rng = np.random.default_rng(seed)
+    graded = random_levels(rng, (40, 200)) % MISSING
+    graded[:, :40] = np.maximum(graded[:, :40], rng.integers(0, 6, (40, 2)).repeat(20, axis=1))
+    data, housed, chances = describe(graded), np.arange(40) < 20, np.zeros(40)
+    others = no_others(data, 0.0, least_effect, least_share)
+    gibbs.place(data, others, np.flatnonzero(housed), np.arange(20, 40), 1)
+    gibbs.draw_members(data, others, np.arange(40), np.arange(20), chances)
+    here, there = stats.zscore(graded.astype(float), axis=1)[:, :40].reshape(40, 2, 20).mean(2).T
+    slack = np.minimum(here - least_effect, np.where(housed, here - least_share * there, np.inf))
+    clear = abs(slack) > 1e-4
+    np.testing.assert_array_equal(chances[clear] > 0, slack[clear] > 0)
+
+
+@given(seeds)
+def test_a_sweep_reports_the_gains_and_the_cost_of_its_draw(seed):
+    graded = random_levels(np.random.default_rng(seed), (12, 150))
+    graded[:6, :15] = np.maximum(graded[:6, :15], 4)
+    data, sums = describe(graded)._replace(weight=0.8), (np.zeros(12), np.zeros(150))
+    start = data, no_others(data), np.arange(6), np.arange(15)
+    rows, bins, gain, largest, cost = gibbs.sample(*start, 1, *sums, seed)
+    gains = [gibbs.place(data, no_others(data), np.array([i]), bins, 1) for i in rows]
+    assert (gain, largest) == pytest.approx((sum(gains), max(gains)))
+    who, when = (
+        log_flips(np.isin(np.arange(p.size), drawn)) + (entr(p) + entr(1 - p)).sum()
+        for drawn, p in zip((rows, bins), sums, strict=True)
+    )
+    assert cost == pytest.approx(-who - 0.8 * when)

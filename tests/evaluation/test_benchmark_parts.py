@@ -103,9 +103,12 @@ def test_a_missing_scikit_learn_is_explained(made, monkeypatch):
         peers.nmf_weights(made.traces, 3, seed=0)
 
 
+@pytest.mark.filterwarnings("ignore:The 4 starts")
 def test_the_ablation_forces_the_rules_that_it_names():
     made = surrogate("overlap", seed=0, n_neurons=100, n_ensembles=3, n_frames=2400)
-    homes = {name: (p > 0.5).sum(axis=0) for name, p in ablation.variants(made.traces, 0)}
+    variants = ablation.variants(made.traces, 0, bin_frames=1)
+    homes = {name: (p > 0.5).sum(axis=0) for name, p in variants}
+    assert set(homes) > set(ablation.PARTS)
     assert set(homes["nothing"]) == {0, 1, 2}
     assert homes["belonging to none"].min() == homes["belonging to several"].max() == 1
 

@@ -1,0 +1,64 @@
+"""`detect` on other people's recordings and simulations."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+from ensembles import detect
+from ensembles.evaluation import datasets, tuned
+from ensembles.evaluation.peers import members_by_label
+from ensembles.evaluation.scores import best_match, count_decoded
+from ensembles.evaluation.surrogates import shift_circularly
+
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("shared_data")]
+
+
+def test_the_four_assemblies_of_bine(shared_data):
+    raster = np.loadtxt(shared_data / "bine" / "binary_matrix.dat")
+    labels = np.loadtxt(shared_data / "bine" / "membership_orig.dat")
+    assert best_match(detect(raster, seed=0).members, members_by_label(labels)) > 0.99
+
+
+def test_zebrafish_ensembles_are_few_tuned_and_repeatable():
+    fish = datasets.zebrafish()
+    runs = [detect(fish, seed=seed).members for seed in range(5)]
+    assert all(3 <= len(members) <= 15 for members in runs)
+    # A single seed's count varies by one or two, and differs between processors.
+    assert np.mean([count_decoded(fish.traces, m, fish.stimulus) for m in runs]) >= 35
+    warnings.filterwarnings("ignore", "The 4 starts")  # half of the recording is short
+    halves = [[detect(half, seed=s).members for half in np.hsplit(fish.traces, 2)] for s in (0, 1)]
+    assert np.mean([best_match(*pair) for pair in halves]) >= 0.55
+
+
+def test_shifted_zebrafish_hold_no_ensembles():
+    warnings.filterwarnings("ignore", "The 4 starts")
+    traces = datasets.zebrafish().traces
+    found = [detect(shift_circularly(traces, seed=seed), seed=seed) for seed in range(20)]
+    assert sum(not result.members for result in found) >= 19
+
+
+@pytest.mark.parametrize("name", ["encore", "herzog"])
+def test_the_simulations_of_other_laboratories_are_solved(name):
+    made = datasets.simulated(name)
+    assert best_match(detect(made, seed=0).members, made.members) >= 0.95
+
+
+@pytest.mark.parametrize(
+    ("name", "n_seeds", "least_match", "least_decoding"),
+    [("park", 3, 0.33, 0.8), ("visual_cortex", 1, 0.75, 0.98), ("spatial_reward", 1, 0.2, 0.55)],
+)
+def test_the_ensembles_of_mice_follow_their_tuning(name, n_seeds, least_match, least_decoding):
+    warnings.filterwarnings("ignore", "The 4 starts")
+    mouse = datasets.mouse(name)
+    trials = tuned.trial_responses(mouse.traces, mouse.labels)
+    groups = tuned.tuned_groups(*trials)
+    # Park's match varies by 0.1 between chains, so it is averaged.
+    runs = [detect(mouse, seed=seed).members for seed in range(n_seeds)]
+    assert np.mean([best_match(members, groups) for members in runs]) >= least_match
+    assert np.mean([tuned.decoding(*trials, members) for members in runs]) >= least_decoding
+
+
+def test_the_case_of_shared_noise_holds_no_ensemble(shared_data):
+    with np.load(shared_data / "cases" / "shared_noise.npz") as case:
+        assert detect(case["dff"], seed=0).members == []

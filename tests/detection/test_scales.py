@@ -1,0 +1,114 @@
+"""The time scales that `detect` tries, and the one that it recommends."""
+
+import warnings
+
+import numpy as np
+import pytest
+from detection_cases import RECORDINGS, assert_same_answer
+
+from ensembles import detect
+from ensembles.evaluation.peers import members_by_label
+from ensembles.evaluation.scores import best_match, jaccard
+from ensembles.evaluation.surrogates import surrogate, switched_network
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture(scope="module")
+def made():
+    return surrogate(seed=0, **{**RECORDINGS["30 Hz"], "n_frames": 9001, "noise": 2.0})
+
+
+@pytest.fixture(scope="module")
+def found(made):
+    return detect(made, seed=0)
+
+
+@pytest.mark.parametrize(
+    ("n_frames", "n_lost", "widths"),
+    [
+        (50, 0, [1]),
+        (199, 0, [1]),
+        (200, 0, [1, 2]),
+        (799, 0, [1, 2, 4]),
+        (800, 0, [1, 2, 4, 8]),
+        (800, 1, [1, 2, 4]),
+    ],
+)
+def test_widths_double_up_to_the_widest_that_leaves_100_bins(n_frames, n_lost, widths):
+    traces = np.random.default_rng(0).random((12, n_frames))
+    traces[:, :n_lost] = np.nan
+    assert [scale.bin_frames for scale in detect(traces, seed=0).scales] == widths
+
+
+def test_the_answer_is_the_scale_with_the_most_merit(found):
+    assert [scale.bin_frames for scale in found.scales] == [1, 2, 4, 8, 16, 32, 64]
+    assert max(found.scales, key=lambda scale: scale.merit) is found
+    assert all((scale.merit > 0) == bool(scale.members) for scale in found.scales)
+    assert f"those of {found.bin_frames} frames" in found.notes[0]
+
+
+def test_nothing_at_any_scale_is_said_so():
+    found = detect(np.random.default_rng(0).random((12, 800)), seed=0)
+    assert found.merit == 0 and "nothing was found with bins of 1 to 8 frames" in found.notes[0]
+
+
+def test_wide_bins_still_give_an_activation_for_each_frame(made, found):
+    events = made.events[jaccard(found.members, made.members).argmax(axis=1)]
+    assert found.bin_frames > 1 and found.activation.shape == events.shape
+    # Bins as long as the events overhang them, by about the 2.5% of frames that events fill.
+    assert found.activation[events].mean() > 0.6 > 0.03 > found.activation[~events].mean()
+    assert all(scale.activation.shape[1] == 9001 for scale in found.scales)
+
+
+def test_a_fixed_width_gives_that_scales_answer(made, found):
+    for scale in found.scales:
+        fixed = detect(made, seed=0, bin_frames=scale.bin_frames)
+        assert fixed.scales == [fixed] and fixed.bin_frames == scale.bin_frames
+        assert_same_answer(fixed, scale)
+
+
+def test_a_fixed_width_need_not_be_a_power_of_two(made):
+    fixed = detect(made, seed=0, bin_frames=15)
+    assert fixed.bin_frames == 15 and best_match(fixed.members, made.members) > 0.85
+
+
+@pytest.mark.parametrize(
+    ("width", "message"),
+    [
+        (0, "bin_frames is 0"),
+        (-2, "bin_frames is -2"),
+        (2.5, "bin_frames is 2.5"),
+        ("4", "bin_frames is '4'"),
+        (21, "bin_frames is 21, .* make it 20 or less"),
+    ],
+)
+def test_a_bad_width_is_refused(width, message):
+    with pytest.raises(ValueError, match=message):
+        detect(np.random.default_rng(0).random((12, 205)), seed=0, bin_frames=width)
+
+
+def test_the_width_that_the_refusal_advises_is_accepted():
+    traces = np.random.default_rng(0).random((12, 205))
+    assert detect(traces, seed=0, bin_frames=20).bin_frames == 20
+
+
+def test_the_frame_rate_does_not_change_the_answer(made, found):
+    again = detect(made.traces, seed=0)
+    assert (found.frame_rate, again.frame_rate) == (30, None)
+    for first, second in zip(again.scales, found.scales, strict=True):
+        assert_same_answer(first, second)
+
+
+def test_the_switched_network_shows_its_wiring_and_more_slowly_its_input():
+    warnings.filterwarnings("ignore", "The 4 starts")
+    warnings.filterwarnings("ignore", ".* falls as abruptly")  # true: this is not calcium
+    network = switched_network(seed=0)
+    groups = np.asarray(network.groups)
+
+    def best(labels, widths):
+        answers = (detect(network.activity, seed=0, bin_frames=width) for width in widths)
+        return max(best_match(found.members, members_by_label(labels)) for found in answers)
+
+    assert best(groups, [2]) >= 0.85
+    assert best(groups % 4, [64, 128, 256]) >= 0.9
