@@ -11,8 +11,9 @@ from ensembles.detection.search import LEAST_EVIDENCE, Ensemble, Search
 
 MOST_SHIFTED = 500  # neurons in a shifted copy
 FEW_COPIES, MOST_COPIES = 2, 15
-MARGIN = 1.5  # times the support found in the copies
-SAFE = 12.0  # ensembles this many times above the bar need no more copies
+MARGIN = 1.5  # times the support found in the average copy
+FIRST_EVIDENCE, FIRST_MARGIN = 30.0, 2.5  # a copy is searched once, and the recording many times
+SAFE = 2.0  # ensembles this many times above the strongest's bar need no more copies
 SLOW_SHARE = 0.35  # of an ensemble's strength; if more is left at these lags, it is drift
 _LAGS = np.array([-8, -7, -5, -3, 3, 5, 7, 8])  # in 300ths of the recording, and at least bins
 
@@ -61,14 +62,15 @@ def find_bar(data: Data, found: list[Ensemble], rng: np.random.Generator, tick: 
     """
     n_neurons, n_bins = data.levels.shape
     supports = sorted((ensemble.support for ensemble in found), reverse=True)
-    fewest = np.clip(MOST_SHIFTED // (2 * n_neurons), 1, 5)  # a small copy is cheap, and tells less
-    bars = []
+    fewest = MOST_SHIFTED * 3 // (2 * n_neurons)  # a small copy is cheap, and tells less
+    lucks = []
     for copy in range(MOST_COPIES):
         n_stretches = min(max(n_bins // 100, 1), 20) if copy % 3 == 1 else 1
-        bars.append(LEAST_EVIDENCE + MARGIN * _luck(data, n_stretches, rng, tick))
-        if supports[0] <= max(bars):
+        lucks.append(_luck(data, n_stretches, rng, tick))
+        first_bar = FIRST_EVIDENCE + FIRST_MARGIN * max(lucks)
+        if supports[0] <= first_bar:
             return np.inf
-        watched = supports if len(bars) < FEW_COPIES else supports[:1]
-        if len(bars) >= fewest and min(watched) > SAFE * max(bars):
+        watched = supports if len(lucks) < FEW_COPIES else supports[:1]
+        if len(lucks) >= fewest and min(watched) > SAFE * first_bar:
             break
-    return float(np.mean(bars))
+    return LEAST_EVIDENCE + MARGIN * float(np.mean(lucks))

@@ -1,7 +1,8 @@
 """From traces of any kind to levels: how unusual each neuron's rise is in each time bin."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ MISSING = N_LEVELS
 
 BASELINE_REACH = 32  # bins either way, whose mean is the baseline
 BEYOND_CHANCE = 1.3
+LOPSIDED = 1.7  # a symmetric noise is 1.41 times the size of its troughs
 SAMPLE = 64  # neurons from which the shared noise and the memory are learned
 _MEMORIES = 1 - np.geomspace(1, 0.005, 24)
 
@@ -56,13 +58,32 @@ def pool(traces: Array, rows: Array, recorded: Array, width: int) -> tuple[Array
 
 
 def without_baseline(heights: Array) -> Array:
-    """Subtract a moving average. The ends are reflected upside down, which continues a trend."""
+    """Subtract a moving average. The ends are reflected upside down, which continues a trend.
+
+    Among few bins a drift bends within the average's reach, and a second pass removes the bend.
+    """
     reach = min(BASELINE_REACH, max(heights.shape[1] // 24, 2))
-    before = 2 * heights[:, :1] - heights[:, reach + 1 : 0 : -1]
-    after = 2 * heights[:, -1:] - heights[:, -2 : -reach - 2 : -1]
-    sums = np.hstack([before, heights, after]).cumsum(axis=1, dtype=float)
     span = 2 * reach + 1
-    return heights - (sums[:, span:] - sums[:, :-span]).astype(np.float32) / span
+    for _ in range(1 if reach == BASELINE_REACH else 2):
+        before = 2 * heights[:, :1] - heights[:, reach + 1 : 0 : -1]
+        after = 2 * heights[:, -1:] - heights[:, -2 : -reach - 2 : -1]
+        sums = np.hstack([before, heights, after]).cumsum(axis=1, dtype=float)
+        heights = heights - (sums[:, span:] - sums[:, :-span]).astype(np.float32) / span
+    return heights
+
+
+def _middle(values: Array) -> Array:
+    return np.sort(values, axis=1)[:, values.shape[1] // 2, None]
+
+
+def _median_trace(heights: Array, finish: Callable[[Array], Array]) -> tuple[float, Array]:
+    """Return the median trace, after how much deeper it dips than with the rows shifted apart."""
+    scores = (heights - _middle(heights)) / (_middle(np.abs(np.diff(heights))) + 1e-6)
+    apart = np.array([np.roll(row, n * row.size // len(scores)) for n, row in enumerate(scores)])
+    medians = finish(np.hstack([_middle(scores.T), _middle(apart.T)]).T)
+    medians -= _middle(medians)
+    depth, by_chance = np.linalg.norm(medians.clip(max=0), axis=1)
+    return depth / (by_chance + 1e-30), medians[0]
 
 
 def find_shared(heights: Array) -> Array | None:
@@ -74,22 +95,14 @@ def find_shared(heights: Array) -> Array | None:
     """
     if len(heights) < 10:
         return None
-
-    def middle(values: Array) -> Array:
-        return np.sort(values, axis=1)[:, values.shape[1] // 2, None]
-
-    def median_trace(values: Array) -> Array:
-        centred = without_baseline(middle(values.T).T)
-        return (centred - middle(centred))[0]
-
-    scores = (heights - middle(heights)) / (middle(np.abs(np.diff(heights))) + 1e-6)
-    shared = median_trace(scores)
-    apart = [np.roll(row, n * row.size // len(scores)) for n, row in enumerate(scores)]
-    depth, by_chance, size = (
-        np.linalg.norm(x)
-        for x in (shared.clip(max=0), median_trace(np.array(apart)).clip(max=0), shared)
+    # Drift blurs the median if it is taken first, and large events do if the baseline goes first.
+    both = (
+        _median_trace(heights, without_baseline),
+        _median_trace(without_baseline(heights), np.copy),
     )
-    if depth < BEYOND_CHANCE * by_chance or size >= 1.7 * depth:
+    clarity, shared = max(both, key=itemgetter(0))
+    sizes = np.linalg.norm([(x, x.clip(max=0)) for _, x in both], axis=2).sum(axis=0)
+    if clarity < BEYOND_CHANCE or sizes[0] >= LOPSIDED * sizes[1]:
         return None
     return np.minimum(shared, -shared.min())
 

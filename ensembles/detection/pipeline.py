@@ -18,7 +18,7 @@ from ensembles.detection.usable import LEAST_FRAMES, Usable, find_usable
 
 LEAST_BINS = 100
 LEAST_RISE = 0.2  # of a neuron's largest; ranks alone would make much of the faintest noise
-ONSET_BONUS = 1.6  # onsets alone hold less evidence, but their ensembles were the more repeatable
+ONSET_BONUS = 1.8  # onsets alone hold less evidence, but their ensembles were the more repeatable
 
 
 def detect(

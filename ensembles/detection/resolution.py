@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ensembles.detection.search import Ensemble, Search
 
 SAME = 0.5  # ensembles whose activations correlate by more than this are one
-MINOR = 0.2  # a part of another ensemble, with less than this share of its evidence, is a detail
+MINOR = 0.35  # a part of another ensemble, with under this share of its evidence, is a detail
 
 
 def _table(sets: list[NDArray[np.intp]], size: int) -> NDArray[np.float32]:

@@ -16,7 +16,8 @@ Indices = NDArray[np.intp]
 LEAST_EVIDENCE = 5.0  # nats that an ensemble must earn: odds of about 150 to 1
 LEAST_MEMBERS = 3
 # A long recording makes the faintest crosstalk significant; `gibbs.Others` explains these three.
-TOLL, LEAST_EFFECT, LEAST_SHARE = 1.0, 0.25, 0.5
+TOLL, LEAST_EFFECT, LEAST_SHARE = 1.0, 0.25, 0.45
+DISTINCT = 0.92  # ensembles are apart if their union has this share of their summed sizes
 SEED_PARTNERS = 3
 PATIENCE = 10  # failed seeds in a row that end the births, and one more for each 100 neurons
 
@@ -153,12 +154,12 @@ class Search:
     def _attempt(self, old: list[Ensemble], new: list[Ensemble], slack: float = 0.0) -> bool:
         """Replace `old` by `new`, but undo it unless the score rose.
 
-        It may fall by `slack` if there are then more ensembles, and they share no neuron.
+        It may fall by `slack` if there are then more ensembles, and they share hardly a neuron.
         """
         before = self.score
         new = self.replace(old, new)
         rows = [row for ensemble in new for row in ensemble.rows.tolist()]
-        is_finer = len(new) > len(old) and len(set(rows)) == len(rows)
+        is_finer = len(new) > len(old) and len(set(rows)) >= DISTINCT * len(rows)
         if self.score > before - slack * is_finer:
             return True
         for ensemble in new:

@@ -38,13 +38,15 @@ def test_pooling_averages_each_bin_and_rescales(seed, width, drops_frames):
     np.testing.assert_array_equal(traces, before)
 
 
-@given(seeds, st.sampled_from([(10, 2), (240, 10), (1000, levels.BASELINE_REACH)]))
-def test_baseline_is_a_centred_moving_average(seed, size):
-    n_bins, reach = size
-    heights = np.random.default_rng(seed).random((2, n_bins), np.float32)
-    padded = np.pad(heights, [(0, 0), (reach, reach)], "reflect", reflect_type="odd")
-    plain = [np.convolve(row, np.ones(2 * reach + 1) / (2 * reach + 1), "valid") for row in padded]
-    np.testing.assert_allclose(levels.without_baseline(heights), heights - plain, atol=1e-5)
+@given(seeds, st.sampled_from([(10, 2, 2), (240, 10, 2), (1000, levels.BASELINE_REACH, 1)]))
+def test_baseline_is_a_centred_moving_average_taken_twice_among_few_bins(seed, size):
+    n_bins, reach, n_passes = size
+    plain = heights = np.random.default_rng(seed).random((2, n_bins), np.float32)
+    window = np.ones(2 * reach + 1) / (2 * reach + 1)
+    for _ in range(n_passes):
+        padded = np.pad(plain, [(0, 0), (reach, reach)], "reflect", reflect_type="odd")
+        plain = plain - [np.convolve(row, window, "valid") for row in padded]
+    np.testing.assert_allclose(levels.without_baseline(heights), plain, atol=1e-5)
 
 
 def test_a_straight_baseline_goes_even_at_the_ends():
