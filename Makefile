@@ -55,7 +55,7 @@ speed: .venv/has-dev
 define refresh
 	$(BIN)/jupytext --sync $(1)
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter nbconvert --to notebook --execute --inplace \
-		--ExecutePreprocessor.coalesce_streams=True --ExecutePreprocessor.record_timing=False $(1:.py=.ipynb)
+		--CoalesceStreamsPreprocessor.enabled=True --ExecutePreprocessor.record_timing=False $(1:.py=.ipynb)
 	$(BIN)/jupytext --sync $(1:.py=.ipynb)
 endef
 

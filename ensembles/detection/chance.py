@@ -7,12 +7,14 @@ from ensembles._support.trials import Tick
 from ensembles.detection.levels import MISSING
 from ensembles.detection.model import Data, describe
 from ensembles.detection.neighbours import find_neighbours
-from ensembles.detection.search import LEAST_EVIDENCE, Ensemble, Search
+from ensembles.detection.search import Ensemble, Search
 
 MOST_SHIFTED = 500  # neurons in a shifted copy
 FEW_COPIES, MOST_COPIES = 2, 15
-MARGIN = 1.5  # times the support found in the average copy
-FIRST_EVIDENCE, FIRST_MARGIN = 30.0, 2.5  # a copy is searched once, and the recording many times
+# Nats of support, and multiples of that found in a copy, for the strongest ensemble and the others.
+# They are generous because a copy is searched once, and the recording many times.
+FIRST_SUPPORT, FIRST_MARGIN = 30.0, 2.5
+LEAST_SUPPORT, MARGIN = 15.0, 1.5
 SAFE = 2.0  # ensembles this many times above the strongest's bar need no more copies
 SLOW_SHARE = 0.35  # of an ensemble's strength; if more is left at these lags, it is drift
 _LAGS = np.array([-8, -7, -5, -3, 3, 5, 7, 8])  # in 300ths of the recording, and at least bins
@@ -67,10 +69,10 @@ def find_bar(data: Data, found: list[Ensemble], rng: np.random.Generator, tick: 
     for copy in range(MOST_COPIES):
         n_stretches = min(max(n_bins // 100, 1), 20) if copy % 3 == 1 else 1
         lucks.append(_luck(data, n_stretches, rng, tick))
-        first_bar = FIRST_EVIDENCE + FIRST_MARGIN * max(lucks)
+        first_bar = FIRST_SUPPORT + FIRST_MARGIN * max(lucks)
         if supports[0] <= first_bar:
             return np.inf
         watched = supports if len(lucks) < FEW_COPIES else supports[:1]
         if len(lucks) >= fewest and min(watched) > SAFE * first_bar:
             break
-    return LEAST_EVIDENCE + MARGIN * float(np.mean(lucks))
+    return LEAST_SUPPORT + MARGIN * float(np.mean(lucks))

@@ -11,7 +11,7 @@ from ensembles._support.trials import Tick
 from ensembles.detection.chance import find_bar, recurs
 from ensembles.detection.model import Data, learn_response
 from ensembles.detection.neighbours import find_neighbours
-from ensembles.detection.resolution import coarsen
+from ensembles.detection.resolution import drop_details
 from ensembles.detection.result import likely
 from ensembles.detection.search import LEAST_MEMBERS, Ensemble, Search
 from ensembles.similarity import best_match, jaccard
@@ -75,7 +75,7 @@ def infer(data: Data, n_starts: int, rng: np.random.Generator, tick: Tick) -> Po
 
 
 def _tidy(search: Search) -> None:
-    coarsen(search)
+    drop_details(search)
     search.replace([e for e in search.ensembles if not recurs(search.data, e)], [])
 
 

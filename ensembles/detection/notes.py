@@ -72,11 +72,12 @@ def symmetry(traces: NDArray[Any], usable: Usable, rows: NDArray[np.intp], width
         return float(np.sort(values)[-3 - values.size // 500 :].mean())
 
     mean = pool(traces, rows[:: 1 + rows.size // 8], usable.recorded, 1)[0].mean(axis=0)
-    binned = without_baseline(pool(mean[None], np.array([0]), usable.recorded, width)[0])[0]
-    binned -= np.median(binned)
+    binned = pool(mean[None], np.array([0]), usable.recorded, width)[0]
+    # Drift makes false dips in one, and removing the baseline under a long event in the other.
+    centred = [x[0] - np.median(x) for x in (binned, without_baseline(binned))]
     steps = np.diff(mean)
     jumps = min(most(steps), most(-steps)) / most(mean - np.median(mean))
-    return max(jumps, most(-binned) / most(binned))
+    return max(jumps, min(most(-x) / most(x) for x in centred))
 
 
 def cautions(found: Detection, traces: NDArray[Any], usable: Usable, n_starts: int) -> list[str]:

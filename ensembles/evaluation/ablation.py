@@ -1,4 +1,4 @@
-"""Regenerate chapter 11's ablation: `detect` with one part taken out at a time; five minutes."""
+"""Regenerate chapter 11's ablation: `detect` with one part taken out at a time; ten minutes."""
 
 import argparse
 import warnings
@@ -42,7 +42,6 @@ PARTS: dict[str, dict[str, Any]] = {
     "best member left out": {"search.Ensemble.support": Ensemble.evidence},
     "splits and merges": {"search.Search.repair": lambda _: None, "inference.LENIENCY": -np.inf},
     "lenient split": {"inference.LENIENCY": 0.0},
-    "fusing": {"resolution.SAME": 2.0},
     "dropping details": {"resolution.MINOR": 0.0},
     "drift rule": {"inference.recurs": lambda *_: True},
     "shifted copies": {"inference.find_bar": lambda *_: LEAST_EVIDENCE},
@@ -95,8 +94,13 @@ def _cases(seed: int) -> Iterator[tuple[str, NDArray[Any], Groups, int | None]]:
     for name, labels, width in (("wired", network.groups, 2), ("driven", network.groups % 4, 128)):
         yield name, network.activity, [np.flatnonzero(labels == n) for n in set(labels)], width
     yield "shifted park", shift_circularly(datasets.mouse("park").traces, seed=seed), [], None
-    small: dict[str, Any] = {"n_neurons": 100, "n_frames": 2400, "bleaching": 0.6, "noise": 1.0}
-    yield "drift", surrogate("null", seed=seed, kind="raw", drift=8, **small).traces, [], None
+    raw: dict[str, Any] = {"seed": seed, "kind": "raw", "noise": 1.0}
+    yield "drift", surrogate("null", bleaching=0.5, drift=8, **raw).traces, [], None
+    faded = surrogate(bleaching=0.8, **raw)
+    yield "bleached", faded.traces, faded.members, None
+    long = surrogate(seed=seed, n_neurons=150, n_ensembles=4, n_frames=20_000, event_rate=0.05)
+    leak = 0.06 * sum(long.traces[rows].mean(axis=0) for rows in long.members)
+    yield "crosstalk", long.traces + leak, long.members, 1
 
 
 def rows(seeds: range) -> Iterator[dict[str, Any]]:

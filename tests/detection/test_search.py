@@ -1,7 +1,5 @@
 """Where ensembles are looked for, how they are repaired, and which are kept."""
 
-from itertools import combinations
-
 import numpy as np
 import pytest
 from detection_cases import random_data, random_levels, seeds
@@ -87,7 +85,7 @@ def test_the_running_score_survives_every_move():
     state = Search(data, np.random.default_rng(0))
     state.grow(*neighbours.find_neighbours(data))
     state.repair()
-    resolution.coarsen(state)
+    resolution.drop_details(state)
     members = np.array([np.isin(np.arange(100), e.rows) for e in state.ensembles])
     active = np.array([np.isin(np.arange(2400), e.bins) for e in state.ensembles])
     # With every level missing, the joint is the prior alone.
@@ -170,11 +168,8 @@ class Unsampled(Search):
         return True
 
 
-def plain_coarsen(found, n_bins):
-    """Coarsen (set of rows, set of bins) pairs."""
-
-    def correlation(pair):
-        return np.corrcoef([[k in bins for k in range(n_bins)] for _, bins in pair])[0, 1]
+def plain_without_details(found):
+    """Drop the details among (set of rows, set of bins) pairs."""
 
     def is_detail(rows, bins):
         return any(
@@ -183,19 +178,11 @@ def plain_coarsen(found, n_bins):
             for r, b in found
         )
 
-    while True:
-        closest = max(combinations(found, 2), key=correlation, default=None)
-        if closest and correlation(closest) > resolution.SAME:
-            (a, in_a), (b, in_b) = closest
-            found = [one for one in found if one not in closest] + [(a | b, in_a & in_b)]
-        elif any(is_detail(*one) for one in found):
-            found = [one for one in found if not is_detail(*one)]
-        else:
-            return found
+    return [one for one in found if not is_detail(*one)]
 
 
 @given(seeds, st.integers(0, 7))
-def test_coarsening_fuses_the_closest_and_drops_details(seed, n_ensembles):
+def test_minor_parts_of_another_ensemble_are_dropped(seed, n_ensembles):
     rng = np.random.default_rng(seed)
     state = Unsampled(random_data(rng, (30, 400)), rng)
     who, when = rng.random((2, 30)) < 0.6, rng.random((3, 400)) < 0.3
@@ -207,6 +194,6 @@ def test_coarsening_fuses_the_closest_and_drops_details(seed, n_ensembles):
     def as_sets():
         return [(frozenset(e.rows.tolist()), frozenset(e.bins.tolist())) for e in state.ensembles]
 
-    plain = plain_coarsen(as_sets(), 400)
-    resolution.coarsen(state)
+    plain = plain_without_details(as_sets())
+    resolution.drop_details(state)
     assert len(state.ensembles) == len(plain) and set(as_sets()) == set(plain)
