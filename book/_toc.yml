@@ -25,6 +25,7 @@ parts:
       - file: notebooks/13_benchmark
       - file: notebooks/14_your_recording
       - file: notebooks/15_speed
+      - file: notebooks/16_time_scales
       - file: notebooks/17_mice
   - caption: Reference
     chapters:

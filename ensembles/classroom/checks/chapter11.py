@@ -10,7 +10,7 @@ from ensembles.similarity import best_match
 
 driven_frames = SelfCheck(
     "11.2",
-    hint="Say in words when the product in equation (11.1) is 0. What should $d$ be for a neuron "
+    hint="Say in words when the product in equation (11.1) is 0. What should $v$ be for a neuron "
     "with two active ensembles, and for one with none?",
 )
 
