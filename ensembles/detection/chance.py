@@ -7,7 +7,7 @@ from ensembles._support.trials import Tick
 from ensembles.detection.levels import MISSING
 from ensembles.detection.model import Data, describe
 from ensembles.detection.neighbours import find_neighbours
-from ensembles.detection.search import Ensemble, Search
+from ensembles.detection.search import LEAST_EVIDENCE, Ensemble, Search
 
 MOST_SHIFTED = 500  # neurons in a shifted copy
 FEW_COPIES, MOST_COPIES = 2, 15
@@ -15,6 +15,7 @@ FEW_COPIES, MOST_COPIES = 2, 15
 # They are generous because a copy is searched once, and the recording many times.
 FIRST_SUPPORT, FIRST_MARGIN = 30.0, 2.5
 LEAST_SUPPORT, MARGIN = 15.0, 1.5
+WEAK = 0.07  # beside a weak strongest, this share of its support does for LEAST_SUPPORT
 SAFE = 2.0  # ensembles this many times above the strongest's bar need no more copies
 SLOW_SHARE = 0.35  # of an ensemble's strength; if more is left at these lags, it is drift
 _LAGS = np.array([-8, -7, -5, -3, 3, 5, 7, 8])  # in 300ths of the recording, and at least bins
@@ -75,4 +76,5 @@ def find_bar(data: Data, found: list[Ensemble], rng: np.random.Generator, tick: 
         watched = supports if len(lucks) < FEW_COPIES else supports[:1]
         if len(lucks) >= fewest and min(watched) > SAFE * first_bar:
             break
-    return LEAST_SUPPORT + MARGIN * float(np.mean(lucks))
+    least = np.clip(WEAK * supports[0], LEAST_EVIDENCE, LEAST_SUPPORT)
+    return float(least) + MARGIN * float(np.mean(lucks))
