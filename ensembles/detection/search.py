@@ -42,6 +42,13 @@ class Ensemble:
         return self.evidence - self.largest_gain
 
 
+def _count_shared(chosen: Indices, sets: list[Indices], limit: int) -> tuple[Indices, Indices]:
+    """Return how many of `chosen` each of the non-empty `sets` holds, and their sizes."""
+    is_chosen, sizes = np.zeros(limit, np.intp), np.fromiter(map(len, sets), np.intp)
+    is_chosen[chosen] = 1
+    return np.add.reduceat(is_chosen[np.concatenate(sets)], sizes.cumsum() - sizes), sizes
+
+
 class Search:
     """A set of ensembles, and the moves that improve it."""
 
@@ -193,17 +200,13 @@ class Search:
 
     def dissolve(self, ensemble: Ensemble) -> bool:
         """Try doing without an ensemble, leaving its work to those that resemble it."""
-        member, active = np.zeros(self.n_neurons, bool), np.zeros(self.n_bins, bool)
-        member[ensemble.rows], active[ensemble.bins] = True, True
-        likeness = {
-            other: max(
-                np.count_nonzero(member[other.rows]) / ensemble.rows.size,
-                np.count_nonzero(active[other.bins]) / min(other.bins.size, ensemble.bins.size),
-            )
-            for other in self.ensembles
-            if other is not ensemble
-        }
-        heirs = sorted((o for o in likeness if likeness[o] > 0.4), key=lambda o: -likeness[o])[:3]
+        rest = [other for other in self.ensembles if other is not ensemble]
+        if not rest:
+            return False
+        rows, _ = _count_shared(ensemble.rows, [other.rows for other in rest], self.n_neurons)
+        bins, sizes = _count_shared(ensemble.bins, [other.bins for other in rest], self.n_bins)
+        likeness = np.maximum(rows / ensemble.rows.size, bins / sizes.clip(max=ensemble.bins.size))
+        heirs = [rest[n] for n in np.argsort(-likeness, kind="stable")[:3] if likeness[n] > 0.4]
         if not heirs:
             return False
         if self._attempt([ensemble, *heirs], heirs):

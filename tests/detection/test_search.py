@@ -197,3 +197,12 @@ def test_minor_parts_of_another_ensemble_are_dropped(seed, n_ensembles):
     plain = plain_without_details(as_sets())
     resolution.drop_details(state)
     assert len(state.ensembles) == len(plain) and set(as_sets()) == set(plain)
+
+
+@given(seeds)
+def test_shared_members_are_counted_as_sets_would(seed):
+    rng = np.random.default_rng(seed)
+    chosen, *sets = (rng.permutation(20)[: rng.integers(1, 20)] for _ in range(5))
+    shared, sizes = search._count_shared(chosen, sets, 20)
+    assert shared.tolist() == [len(set(chosen) & set(other)) for other in sets]
+    assert sizes.tolist() == list(map(len, sets))
