@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
-#     cell_metadata_filter: jupyter,tags,-all
+#     cell_metadata_filter: jupyter,tags,alt,-all
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -20,7 +20,8 @@
 # **In a real recording an ensemble fires for one frame in two hundred, and most neurons belong to
 # none. Does the paper's method still work?** It does not. This chapter watches it fail, finds out
 # why, and mends the model one assumption at a time. The result is `detect`, the method that the
-# rest of the book uses on real recordings.
+# rest of the book uses on real recordings. Here it works frame by frame;
+# [chapter 16](16_time_scales.ipynb) takes it to slower time scales.
 #
 # > **In this chapter you will**
 # >
@@ -29,7 +30,7 @@
 # > - write its Gibbs sampler, and weigh the evidence that an ensemble exists at all;
 # > - measure what each change buys.
 # >
-# > **Time:** 70 minutes to read, 75 for the exercises.
+# > **Time:** 85 minutes to read, 75 for the exercises.
 # > **Builds on:** chapters [3](03_generative_model.ipynb), [4](04_marginal_likelihood.ipynb) and
 # > [7](07_bim.ipynb).
 
@@ -61,7 +62,7 @@ rng = np.random.default_rng(0)
 # bursts, each on its own, so no single trace gives a member away. Each spike adds to the
 # fluorescence, which halves in a second.
 
-# %%
+# %% alt="The fluorescence of some sixty neurons for 600 frames. Against a speckled background, a few short vertical streaks each cross one band of neighbouring rows."
 made = surrogate(seed=0)
 traces, truth, events = made.traces, made.members, made.events
 n_neurons, n_frames = traces.shape
@@ -137,35 +138,53 @@ say(f"The absurd answer beats the truth by {of_absurd - of_truth:,.0f} in log pr
 #
 # ## Change 1: look at what is new
 #
-# Fluorescence lingers. If a share $g$ of it survives each frame, then
-# $F_k = g F_{k-1} + \text{spikes}_k$, and so the spikes are $F_k - g F_{k-1}$: the frame, less what
-# its past predicts. We call this the **rise**. We need not be told $g$. Multiply the equation by
-# $F_{k-1}$ and average, measuring $F$ from its mean. New spikes are unrelated to old light, so their
-# term vanishes, and $g$ is the correlation between successive frames.
+# Fluorescence lingers. If a share $\phi$ of it survives each frame, then
+# $F_k = \phi F_{k-1} + \text{spikes}_k$, and so the spikes are $F_k - \phi F_{k-1}$: the frame, less
+# what its past predicts. We call this the **rise**. We need not be told $\phi$. Multiply the equation
+# by $F_{k-1}$ and average, measuring $F$ from its mean. New spikes are unrelated to old light, so their
+# term vanishes, and $\phi$ is the correlation between successive frames.
 
 
 # %%
 def rise_of(trace):
     trace = trace - trace.mean()
-    g = (trace[1:] @ trace[:-1]) / (trace @ trace)
-    return np.append(0, trace[1:] - g * trace[:-1])
+    phi = (trace[1:] @ trace[:-1]) / (trace @ trace)
+    return np.append(0, trace[1:] - phi * trace[:-1])
 
 
 # %% [markdown]
-# The package does the same with more care. It first subtracts a moving average, and any wobble of
-# the baseline that most neurons share. It predicts from four earlier frames, which suits noisy
-# traces and slow indicators better. Then it divides by the local size of the rises, which undoes
-# **bleaching**, the slow fading of the indicator.
+# The package adds three steps, for troubles that this surrogate does not have.
+#
+# - **Drift.** First it subtracts a moving average over 32 frames each way. (With under 768 frames it
+#   reaches a 24th of the recording each way, and subtracts twice.)
+# - **Shared noise.** It takes the median of 64 neurons in each frame. Noise dips as far as it peaks,
+#   and activity does not. So if that median is about symmetric, and dips 1.3 times as far as with the
+#   neurons shifted apart in time, each neuron has its own multiple of it subtracted. The multiple is
+#   fitted on the median's downward steps, which are no events.
+# - **Bleaching**, the slow fading of the indicator. Last, it divides the rises by their mean size in
+#   up to eight stretches of the recording.
+#
+# A raster, or any recording whose neurons sit exactly at their lowest value in over a fifth of the
+# frames, has no baseline and skips all three.
 #
 # ## Change 2: judge each neuron by its own standard
 #
 # A rise of 1 is a shout from one neuron and a murmur from another. So we replace each rise by its
-# rank among that neuron's own. Its **level** $x_{ik}$ is 0 if the rise is slight or negative, 1 if it is modest, 2
-# in the top fifth, and so on through the top 7%, 2% and 0.6%, to 6 in the top 0.2%. Units, gain and
-# the shape of the noise all drop out, which is why one method can take raw fluorescence, ΔF/F or a
-# raster. Unlike a yes or no, seven levels still tell a large rise from a moderate one.
+# rank among that neuron's own, and call the result its **level** $\ell_{ik}$.
+#
+# | Level | 0 | 1 | 2 | 3 | 4 | 5 | 6 |
+# |---|---|---|---|---|---|---|---|
+# | The rise is in the top | | 50% | 20% | 7% | 2% | 0.6% | 0.2% |
+#
+# Units, gain and the shape of the noise all drop out, which is why one method can take raw
+# fluorescence, ΔF/F or a raster. Unlike a yes or no, seven levels still tell a large rise from a
+# moderate one.
+#
+# Ranks go a little too far: in a clean trace they make much of the faintest ripple. So `detect` gives
+# level 0 to any rise below a fifth of the neuron's largest (leaving out its top 0.2%, which may be
+# freaks). That is the argument `least_rise`, which we leave at 0 so that every level occurs.
 
-# %%
+# %% alt="One member for 900 frames, as fluorescence, as rises and as levels. Dots at the events of its ensemble fall on peaks, which are sharper in the rises and reach the top levels."
 from ensembles.detection.levels import find_levels, find_usable
 
 levels = find_levels(traces, find_usable(traces), 1)
@@ -187,7 +206,7 @@ assert np.corrcoef(rise_of(traces[i])[1:], levels[i, 1:])[0, 1] > 0.85
 # when it is **driven** by an ensemble, and its die $\theta_{0,i}$ when it is **quiet**. A neuron
 # that misses half of its ensemble's events just has a driven die that is half like its quiet one.
 
-# %%
+# %% alt="Bars for the seven levels. The quiet die falls steeply from level 0, the driven die has most of its weight on levels 4 to 6, and the prior guess is nearly flat."
 from ensembles.detection.model import describe
 
 data = describe(levels)
@@ -213,6 +232,17 @@ plt.show()
 # with chance $u^{1/4}$ when driven, and let the guess count for four rolls. Once there are members
 # to learn from, `detect` replaces the 1/4 and the four by the values that predict them best.
 #
+# `describe` has gathered what the sampler needs.
+#
+# | Field of `data` | Shape | Holds |
+# |---|---|---|
+# | `levels` | neurons × frames | the levels, with 7 for "cannot be judged" |
+# | `by_bin` | frames × neurons | the same table on its side, with 0 in place of 7, so that it can be summed and correlated |
+# | `counts` | neurons × 7 | how often each neuron has each level |
+# | `quiet_prior`, `driven_prior` | neurons × 7 | $a_0$ and $a_1$ |
+#
+# (The package says **bin** for a step of time. In this chapter a bin is one frame.)
+#
 # ## Change 3: a coin for each membership
 #
 # The paper's neuron rolls one die to choose one ensemble. Ours flips a separate coin for each, so
@@ -221,17 +251,17 @@ plt.show()
 # is on:
 #
 # $$
-# d_{ik} = 1 - \prod_\mu \big(1 - t_{\mu i}\, \omega_{k\mu}\big). \tag{11.1}
+# v_{ik} = 1 - \prod_\mu \big(1 - t_{\mu i}\, \omega_{k\mu}\big). \tag{11.1}
 # $$
 #
 # An OR whose result is seen through chance is known as a **noisy-OR**; see
 # [Pearl (1988)](../book/bibliography.md#pearl1988). Here is the whole new story.
 #
-# 1. Each ensemble draws two coins, $n_\mu$ and $p_\mu$, from $\text{Beta}(1, 9)$, which expects
+# 1. Each ensemble draws two coins, $\rho_\mu$ and $p_\mu$, from $\text{Beta}(1, 9)$, which expects
 #    both to be small.
-# 2. Each neuron joins it with probability $n_\mu$, and it is on in each frame with probability
+# 2. Each neuron joins it with probability $\rho_\mu$, and it is on in each frame with probability
 #    $p_\mu$.
-# 3. In each frame, each neuron rolls $\theta_{1,i}$ if $d_{ik} = 1$, and otherwise $\theta_{0,i}$.
+# 3. In each frame, each neuron rolls $\theta_{1,i}$ if $v_{ik} = 1$, and otherwise $\theta_{0,i}$.
 #
 # Every rate is still a coin or a die with a conjugate prior, so chapter 4's integrals apply as they
 # stand. Rolls with counts $c$, of a die with hyperparameters $a$, have probability
@@ -245,7 +275,7 @@ plt.show()
 #
 # $$
 # \begin{aligned}
-# P(x, t, \omega) = {} & \prod_\mu \frac{B(1 + N_\mu,\, 9 + N - N_\mu)}{B(1, 9)} \; \frac{B(1 + M_\mu,\, 9 + M - M_\mu)}{B(1, 9)} \\
+# P(\ell, t, \omega) = {} & \prod_\mu \frac{B(1 + N_\mu,\, 9 + N - N_\mu)}{B(1, 9)} \; \frac{B(1 + M_\mu,\, 9 + M - M_\mu)}{B(1, 9)} \\
 # \times & \prod_i D(c_{1,i}, a_1)\, D(c_{0,i}, a_0).
 # \end{aligned} \tag{11.3}
 # $$
@@ -264,7 +294,8 @@ plt.show()
 # $$
 #
 # The **odds** of something are its probability over that of its opposite. The second factor asks
-# whether two dice explain this neuron better than one. We call its logarithm the neuron's **gain**.
+# whether two dice explain this neuron better than one. We call its logarithm the neuron's **gain**,
+# $\Lambda_i$.
 
 
 # %%
@@ -288,7 +319,7 @@ def gains(data, on):
 # We check equation (11.4) against the package's equation (11.3), evaluated in full with and without
 # one member. Then we look at every neuron's gain, given the true events of the first ensemble.
 
-# %%
+# %% alt="A histogram of the gain of every neuron. The hundreds of outsiders are all near or below zero, and the members lie far to the right of them."
 from ensembles.detection.model import log_joint
 
 member, gain = true_labels == 0, gains(data, events[0])
@@ -310,11 +341,8 @@ plt.show()
 # frames are independent, and each member casts a vote:
 #
 # $$
-# \log \text{odds}(\omega_{k\mu} = 1) = \log \frac{p_\mu}{1 - p_\mu} + \sum_{i \text{ in } \mu} \log \frac{\theta_{1,i}(x_{ik})}{\theta_{0,i}(x_{ik})}. \tag{11.5}
+# \log \text{odds}(\omega_{k\mu} = 1) = \log \frac{p_\mu}{1 - p_\mu} + \sum_{i \text{ in } \mu} \log \frac{\theta_{1,i}(\ell_{ik})}{\theta_{0,i}(\ell_{ik})}. \tag{11.5}
 # $$
-#
-# With several ensembles only one thing changes. A neuron that another ensemble already drives in
-# frame $k$ is driven either way, so that frame adds nothing to its gain and it casts no vote.
 
 
 # %%
@@ -363,30 +391,121 @@ assert best_match([np.flatnonzero(member)], truth[:1]) > 0.75
 say(f"That leaves {member.sum()} members, of which {member[truth[0]].sum()} are true.")
 
 # %% [markdown]
+# ### With several ensembles
+#
+# Suppose that other ensembles already drive neuron $i$ in some frames. It is driven there whatever this
+# one does, so in those frames it casts no vote in equation (11.5). But they are still rolls of its
+# driven die, and they change what that die expects.
+#
+# So let $c_1$ and $c_0$ be the neuron's counts *without* this ensemble, and let $c_+$ count its levels
+# in the frames where this ensemble is on and no other drives it. Joining moves those rolls from the quiet
+# die to the driven one, and equation (11.3) gives
+#
+# $$
+# \Lambda_i = \log \frac{D(c_1 + c_+,\, a_1)}{D(c_1,\, a_1)} + \log \frac{D(c_0 - c_+,\, a_0)}{D(c_0,\, a_0)}. \tag{11.6}
+# $$
+#
+# With no other ensemble $c_1 = 0$, and this is the gain of equation (11.4). We check it by offering the
+# first ensemble's members to the second. Beside it we try the tempting shortcut, which skips the frames
+# that the first drives.
+
+
+# %%
+def gains_beside(data, on, covered):
+    """Equation (11.6), for neurons that other ensembles drive in the `covered` frames."""
+    c_1, moved, flat = driven_counts(data, covered), driven_counts(data, on & ~covered), np.ones(7)
+    c_0, a_1 = data.counts - c_1, data.driven_prior
+    driven_die = log_rolls(c_1 + moved, a_1) - log_rolls(c_1, a_1)
+    return driven_die + log_rolls(c_0 - moved, flat) - log_rolls(c_0, flat)
+
+
+both = true_labels == np.array([[0], [1]])
+prior_odds, apart = (
+    (1 + both[1].sum()) / (8 + n_neurons - both[1].sum()),
+    log_joint(data, both, events[:2]),
+)
+in_full = []
+for j in truth[0]:
+    joined = both.copy()
+    joined[1, j] = True
+    in_full.append(log_joint(data, joined, events[:2]) - apart - np.log(prior_odds))
+
+general = gains_beside(data, events[1], events[0])[truth[0]]
+shortcut = gains(data, events[1] & ~events[0])[truth[0]]
+assert np.allclose(general, in_full) and shortcut.mean() > general.mean() + 5
+say(f"""Their mean gain is {general.mean():.1f} by equation (11.6), as it is by equation (11.3) in full.
+The shortcut gives {shortcut.mean():.1f}.""")
+
+# %% [markdown]
+# The difference is useful. A neuron whose driven die is known to roll high is hard to recruit to a second
+# ensemble during whose events it does nothing.
+#
 # ## Change 4: make each ensemble earn its place
 #
 # The sampler will make something of any seed, so we must ask whether the result is real. The
-# **Bayes factor** compares the probability of the data with this ensemble, summed over all its
-# possible states $h = (t_\mu, \omega_\mu)$, with the probability of the data without it. Writing
-# $G(h)$ for the members' total gain, it is $\sum_h P(h)\, e^{G(h)}$.
-#
-# That sum is too long to do. But let $Q$ be the distribution of the states that the sampler visits,
-# and write the sum as an average over $Q$. The logarithm of an average is at least the average of
-# the logarithms, so
+# **Bayes factor** is the probability of the data with this ensemble, over their probability without it.
+# For the moment write $t$ and $\omega$ for this ensemble's members and frames alone. Given those, the
+# ratio is $e^\Lambda$, where $\Lambda(t, \omega)$ is the sum of the members' gains. They are not given, so
+# we average over their prior $P(t, \omega)$, the two coins of equation (11.3):
 #
 # $$
-# \begin{aligned}
-# \log \sum_h Q(h) \frac{P(h)\, e^{G(h)}}{Q(h)} \;\ge\; \big\langle G(h) \big\rangle + \big\langle \log P(h) \big\rangle - \big\langle \log Q(h) \big\rangle,
-# \end{aligned} \tag{11.6}
+# \text{Bayes factor} = \sum_{t, \omega} P(t, \omega)\, e^{\Lambda(t, \omega)}. \tag{11.7}
 # $$
 #
-# where the angle brackets average over $Q$. We call the right side the ensemble's **evidence**. Its
-# unit, that of a natural logarithm, is the **nat**. The first term is what the ensemble explains.
-# The second is negative: it is the price of naming these neurons and these frames, out of all that
-# might have been named. The third, the **entropy**, refunds the price of choices that were left
-# open; `detect` estimates it from the probabilities of the sampler's own draws. Chance coincidences
-# are easy to find in a large recording, but for that very reason they are dear to name.
-# Here are the first two terms for our ensemble, and for a coincidence.
+# That sum has $2^{N + M}$ terms. We bound it from below, in three steps.
+#
+# 1. Take any distribution $q(t, \omega)$, and multiply and divide each term by it. The sum becomes an
+#    average over $q$, which we write with angle brackets: $\langle P e^\Lambda / q \rangle$.
+# 2. The logarithm of an average is at least the average of the logarithms. (This is **Jensen's
+#    inequality**. The curve of $\log y$ lies below its tangent at $\langle y \rangle$, so
+#    $\log y \le \log \langle y \rangle + y / \langle y \rangle - 1$. Now average both sides.)
+# 3. The logarithm of a product is a sum, so
+#
+# $$
+# \log \text{Bayes factor} \;\ge\; \langle \Lambda \rangle + \langle \log P \rangle - \langle \log q \rangle. \tag{11.8}
+# $$
+#
+# We call the right side the ensemble's **evidence**. Its unit, that of a natural logarithm, is the
+# **nat**. The first term is what the ensemble explains. The second is negative: it is the price of
+# naming these neurons and these frames, out of all that might have been named. The third, the
+# **entropy**, refunds the price of choices that were left open.
+#
+# Step 2 loses nothing if $P e^\Lambda / q$ is the same for every state, which is to say if $q$ is the
+# posterior. So the states that the sampler visits make the best $q$. With three neurons and seven frames
+# we can list every state, and see how much is lost by simpler choices.
+
+# %%
+from itertools import product
+
+from scipy.special import entr, logsumexp
+
+tiny = describe(
+    np.array([[6, 0, 0, 5, 0, 1, 0], [5, 0, 1, 6, 0, 0, 0], [6, 1, 0, 0, 0, 3, 0]], np.uint8)
+)
+bits = np.array(list(product([False, True], repeat=3 + 7)))  # t, and then omega
+without = log_joint(tiny, bits[:0, :3], bits[:0, 3:])
+terms = np.array([log_joint(tiny, b[None, :3], b[None, 3:]) for b in bits]) - without
+exact, posterior = logsumexp(terms), np.exp(terms - logsumexp(terms))
+choices = {
+    "the posterior": posterior,
+    "a separate coin for each bit": np.where(bits, posterior @ bits, posterior @ ~bits).prod(
+        axis=1
+    ),
+    "the best state alone": (terms == terms.max()) / 1,
+}
+bounds = pd.Series({name: q @ terms + entr(q).sum() for name, q in choices.items()})
+assert np.isclose(bounds.iloc[0], exact) and bounds.is_monotonic_decreasing
+say(f"The exact logarithm is {exact:.2f}.")
+say(as_markdown(bounds.rename_axis("$q$").to_frame("evidence")))
+
+# %% [markdown]
+# `detect` takes the first two terms from the sampler's latest draw. For the third it adds
+# $-y \log y - (1 - y) \log(1 - y)$ for each bit that it has just drawn with probability $y$. Those are
+# probabilities given all the other bits, so this understates the entropy, and the bound stays a bound
+# on average.
+#
+# Chance coincidences are easy to find in a large recording, but for that very reason they are dear to
+# name. Here are the first two terms for our ensemble, and for a coincidence.
 
 # %% tags=["nbval-ignore-output"]
 from scipy.special import betaln
@@ -406,35 +525,42 @@ assert (ledger @ [1, -1, -1] > 0).tolist() == [True, False]
 say(as_markdown(ledger.assign(balance=ledger @ [1, -1, -1]), ".0f"))
 
 # %% [markdown]
-# The evidence also settles how many ensembles there are. `detect` searches with three moves, and
-# keeps a move only if the total evidence rises.
+# ## The search
 #
-# - **Birth.** Grow a seed of correlated neurons, as we did, until many seeds in a row have failed.
-# - **Split.** Two ensembles that share neurons tend to grow as one. Sort its events into two kinds
-#   by who took part, and try an ensemble for each.
-# - **Merge.** Remove an ensemble, and let those that resemble it take over its work.
+# The evidence also settles how many ensembles there are. `detect` scores a whole set of them by the same
+# bound, less 5 nats for each, and searches with three moves.
 #
-# This is a search and not a sampler over the number of ensembles, so it can get stuck. It is run
-# four times, with near ties going to the run with more ensembles, and the best run
-# is offered whatever only the others found. Thirty more sweeps then
-# give the probabilities. If the four **starts** disagree, `detect` warns you.
+# - **Birth.** Grow a seed of four to six correlated neurons for six sweeps, as we did, and keep it if it
+#   earns 5 nats. Take the most promising seeds first, and stop when $10 + N/100$ in a row have failed.
+# - **Split.** Two ensembles that share neurons tend to grow as one. Sort its events into two kinds, by
+#   the first principal component of who took part, and try an ensemble for each.
+# - **Merge.** Remove an ensemble and let those that resemble it take over its work, or join it to the
+#   closest.
+#
+# A split or a merge is given three sweeps to settle, and is undone unless the score rose. Up to four
+# rounds of the moves make one **start**. This is a search and not a sampler over the number of
+# ensembles, so it can get stuck. There are four starts, and the best is offered whatever only the others
+# found; if they disagree, `detect` warns you. Then 24 more sweeps give the probabilities.
 #
 # ### Where the model is still wrong
 #
-# The model takes frames for independent, which real ones are not. A few guards make up for that.
-# They are rules of thumb, and not consequences of equation (11.3).
+# The model takes frames for independent, and a neuron for either driven or not. Real recordings are
+# neither. These guards make up for that. They are rules of thumb, and not consequences of
+# equation (11.3).
 #
 # | Trouble | Guard |
 # |---|---|
-# | At a high frame rate, one event is spread over many frames. | Frames are pooled into bins of 1, 2, 4, … up to about a second, and the evidence picks the width. |
-# | Neighbouring bins repeat one another. | The gain is scaled down by the levels' correlation in time. |
-# | A repeated stimulus lines up unrelated neurons. | An ensemble needs 5 nats, plus 1.5 times the most found in copies with the neurons shifted apart in time. |
-# | Drift is shared, but is no ensemble. | An ensemble must have three members, recur, and be brief beside the recording. |
-# | In a long recording, the faintest crosstalk is significant. | A member's mean level must rise by half as much as its fellows', or by 0.6 standard deviations; never by less than 0.25. |
+# | Two outlines of one cell agree perfectly. | An ensemble needs three members, and must earn its nats with its **best member left out**. |
+# | In a long recording, the faintest crosstalk is significant. | A member's mean level must rise by a **least effect** of 0.25 standard deviations. It pays a **toll** of 1 nat for each ensemble that it already has, and by the **echo rule** it must rise by 0.45 of what it does in those. |
+# | Drift is shared, but is no ensemble. | By the **drift rule**, an ensemble's events must span over 25 frames. And 1% to 3% of the recording away from them, its activation and its members' excess level must have fallen below 0.35 of their height. |
+# | A repeated stimulus lines up unrelated neurons. | Up to 15 **shifted copies** are searched, with the neurons moved apart in time. The strongest ensemble needs 30 nats plus 2.5 times the most found in any copy, or nothing is reported. The others need 7% of what it earned, kept between 5 and 15 nats, plus 1.5 times the copies' mean. |
+#
+# [Chapter 16](16_time_scales.ipynb) gives the remaining rules, which all concern time: the weight of a
+# bin, how finely ensembles are told apart, and the choice of a scale.
 #
 # ## All together
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="The probability of membership for each ensemble found, with the neurons in their true order. Ten black blocks step down the diagonal, and the remaining neurons are blank." tags=["nbval-ignore-output"]
 found = ensembles.detect(traces, frame_rate=made.frame_rate, seed=0)
 nothing = ensembles.detect(surrogate("null", seed=0), seed=0)
 
@@ -456,32 +582,62 @@ a Jaccard index of {ours:.2f}. In a surrogate with no ensembles it finds {len(no
 # ## What each change buys
 #
 # A good result does not show that every part was needed. In an **ablation** we take the parts out
-# one at a time. Each entry below is the mean Best Match over five surrogates. Besides the default
-# there are six harder **regimes**: a third of the length (*short*), rates tripled, not multiplied by six (*weak*),
-# heavy measurement noise (*noisy*), four members shared with the next ensemble (*overlap*), 24
-# ensembles (*many*), and only 5 to 8 members (*small*).
+# one at a time, with three seeds on each of eighteen recordings, at the time scale that the whole method
+# recommends.
+#
+# | Column | Recordings |
+# |---|---|
+# | mice | the three of [chapter 17](17_mice.ipynb), scored against their tuned groups |
+# | others' | three simulations by other laboratories |
+# | ours | surrogates with rates only tripled (*weak*), heavy noise (*noisy*), shared members (*overlap*), long events (*sustained*), *shared noise*, cells outlined twice (*duplicates*), strong bleaching (*bleached*), and faint *crosstalk* over 20,000 frames |
+# | network | the *wired* groups and *driven* pairs of [chapter 16](16_time_scales.ipynb) |
+# | empty | a shifted mouse, and a surrogate with strong *drift* and no ensembles; finding nothing scores 1 |
+#
+# The first row is the mean Best Match. The others show how it changes without that part.
 
 # %%
 from ensembles.results import summary_path
 
 runs = pd.read_csv(summary_path("accuracy_ablation.csv"))
 table = runs.pivot_table("best_match", "without", "regime", sort=False)
-say(as_markdown(table.assign(mean=table.mean(axis=1))))
+change = (table - table.loc["nothing"]).drop("nothing")
+kinds = {
+    "mice": ["park", "visual_cortex", "spatial_reward"],
+    "others'": ["encore", "herzog", "moelter"],
+    "ours": [
+        "weak",
+        "noisy",
+        "overlap",
+        "sustained",
+        "shared noise",
+        "duplicates",
+        "bleached",
+        "crosstalk",
+    ],
+    "network": ["wired", "driven"],
+    "empty": ["shifted park", "drift"],
+}
+means = pd.DataFrame({kind: table[names].mean(axis=1) for kind, names in kinds.items()})
+shown = (means - means.iloc[0]).map("{:+z.2f}".format)
+shown.iloc[0] = means.iloc[0].map("**{:.2f}**".format)
+shown["most missed in"] = change.idxmin(axis=1) + change.min(axis=1).map(" ({:+.2f})".format)
+say(as_markdown(shown, "s"))
 
 # %% [markdown]
-# Read each row against the first. On the default recording only one part matters, which is why
-# one easy test says little about a method.
+# Changes of 0.03 or less are within the scatter between seeds. Most parts do nothing on most recordings and
+# rescue one kind, which is why one easy test says little about a method.
 #
 # - Letting a neuron **belong to none** buys the most. That row forces each outsider into the
 #   ensemble that suits it best, and the true members drown.
-# - Without **rises**, the traces themselves are graded; without **graded levels**, a single cut at
-#   the top 2% replaces the seven. Both matter when events are weak or few. Under heavy noise, rises
-#   buy nothing: the lingering light helps to average the noise, about as much as it blurs.
-# - **Belonging to several** matters only when ensembles overlap. So do the **repairs and restarts**,
-#   which are the splits, the merges and the four starts: the model needs a search that can use it.
-# - **Correlated seeds**, in place of random ones, find faint ensembles before patience runs out.
-# - The **learned response**, in place of the fixed prior guess, buys little accuracy. It is there to
-#   make the probabilities honest, in the sense that [chapter 13](13_benchmark.ipynb) measures.
+# - Without **rises**, the traces themselves are graded; without **sustained activity**, every scale hears
+#   only onsets; without **graded levels**, a single cut at the top 2% replaces the seven.
+# - **Belonging to several** matters when ensembles overlap, and so do **splits and merges**: the model
+#   needs a search that can use it.
+# - A guard can backfire. Subtracting **shared noise** with a badly fitted multiple now and then puts a
+#   strong drift *into* the traces.
+# - **Restarts** buy no accuracy. They are there to measure agreement and stability.
+# - The **learned response**, in place of the fixed prior guess, buys little accuracy either. It
+#   makes the probabilities honest, in the sense that [chapter 13](13_benchmark.ipynb) measures.
 
 # %%
 errors = runs.groupby("without").calibration_error.mean()
@@ -504,8 +660,8 @@ say(f"""Learning the response lowers the mean gap between a stated probability a
 # **Solution.**
 #
 # The prior log odds are $\log(1/199) = -5.29$. A high member votes $\log(0.5/0.02) = 3.22$, and a
-# low one $\log(0.5/0.98) = -0.67$. With $h$ high members the total is
-# $-5.29 + 3.22\,h - 0.67\,(10 - h)$, which is $-0.35$ for three and $3.54$ for four. So it takes
+# low one $\log(0.5/0.98) = -0.67$. With $j$ high members the total is
+# $-5.29 + 3.22\,j - 0.67\,(10 - j)$, which is $-0.35$ for three and $3.54$ for four. So it takes
 # four. Silent members vote too, against.
 
 # %% [markdown] tags=["exercise"]
@@ -517,7 +673,7 @@ say(f"""Learning the response lowers the mean gap between a stated probability a
 
 # %% tags=["stub"]
 def driven_frames(members, active):
-    """Return the (neurons, frames) array d."""
+    """Return the (neurons, frames) array v."""
     raise NotImplementedError
 
 
@@ -579,8 +735,8 @@ check("11.3", my_best_match)
 # Every neuron now has the same mean, so the absurd answer gains nothing, and BIM does well: the
 # outsiders gather in a cluster of their own. But it reports that cluster as an ensemble, it cannot
 # share a neuron, and the cut at level 5 happens to suit this recording. The paper's sampler stays
-# lost. It moves $\omega$ in small steps from a random start, and has no move that grows a small
-# group from a few rare events.
+# lost. It starts with every neuron spread over all the ensembles, so a rare event of ten neurons
+# hardly sways any $\omega$, and it has no move that grows a small group from a seed.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution

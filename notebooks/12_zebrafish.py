@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
-#     cell_metadata_filter: jupyter,tags,-all
+#     cell_metadata_filter: jupyter,tags,alt,-all
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -34,6 +34,8 @@
 # > **Builds on:** [chapter 11](11_sparse_data.ipynb).
 
 # %%
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -42,6 +44,7 @@ import ensembles
 from ensembles.classroom import check, say
 from ensembles.classroom.figures.detection import as_markdown, sorted_activity, tuning_curves
 from ensembles.classroom.figures.teaching import heatmap, panels
+from ensembles.detection.result import likely
 from ensembles.evaluation.datasets import zebrafish
 from ensembles.evaluation.peers import standardise
 from ensembles.evaluation.scores import (
@@ -54,6 +57,7 @@ from ensembles.evaluation.scores import (
 from ensembles.plots import use_style
 
 use_style()
+warnings.filterwarnings("ignore", "The .* starts disagree")  # we shall print their agreement
 
 # %% [markdown]
 # ## The recording
@@ -68,7 +72,7 @@ use_style()
 # `zf1.stim` in a folder called `zebrafish-tectum`, and set the environment variable
 # `ENSEMBLES_DATA` to the folder that holds it.
 
-# %%
+# %% alt="The z-scored traces of 143 neurons over 1950 frames, crossed by many vertical streaks where large parts of the population are active together."
 fish = zebrafish()
 traces, onsets = fish.traces, np.flatnonzero(fish.stimulus)
 scores = standardise(traces)
@@ -88,12 +92,12 @@ a second: {traces.shape[1] / fish.frame_rate / 60:.0f} minutes in all. A spot ap
 #
 # `detect` gets the traces and the frame rate. It is told nothing about the spots.
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="The same traces with neurons sorted by ensemble, so that each streak falls in one or two bands. A panel at the left shows overlapping memberships, and one below shows each ensemble's activations among the times of the spots." tags=["nbval-ignore-output"]
 found = ensembles.detect(traces, frame_rate=fish.frame_rate, seed=0)
 sorted_activity(scores, found.probability, found.activation, onsets)
 plt.show()
 
-homes = (found.probability > 0.5).sum(axis=0)
+homes = likely(found.probability).sum(axis=0)
 assert 3 <= len(found.members) <= 15 and (homes > 1).sum() > 10 and (homes == 0).any()
 say(f"""It finds {len(found.members)} ensembles. Of the neurons, {(homes == 0).sum()} belong to none,
 {(homes == 1).sum()} to one and {(homes > 1).sum()} to several. The four starts agree with a Best
@@ -121,12 +125,24 @@ say(f"Activity that ignored the spots would be {evoked.mean():.0%} evoked.")
 # least one ensemble is mostly spontaneous, and an analysis that began by averaging over the spots
 # would have missed it.
 #
+# This is the answer at the time scale that `detect` recommends. It keeps one for each of the others,
+# as [chapter 16](16_time_scales.ipynb) explains.
+
+# %% tags=["nbval-ignore-output"]
+scales = {
+    scale.bin_frames: [len(scale.members), scale.merit, best_match(scale.members, found.members)]
+    for scale in found.scales
+}
+scales = pd.DataFrame(scales, ["ensembles", "merit", "Best Match with the recommended"]).T
+say(as_markdown(scales.rename_axis("frames in a bin"), [".0f", ".1f", ".2f"]))
+
+# %% [markdown]
 # ## Test 1: do they mean anything?
 #
 # Take as an ensemble's **response** the mean z-score of its members, from two to seven frames after
 # a spot appears. Its mean response to each position is its **tuning curve**.
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="Each ensemble's mean response to the nine positions of the spot. The curves peak at different positions, and together they cover most of the range." tags=["nbval-ignore-output"]
 responses, spots = stimulus_responses(traces, found.members, fish.stimulus)
 tuning_curves(panels(height=3), responses, spots)
 plt.show()
@@ -140,7 +156,7 @@ assert len(set(pd.DataFrame(responses).groupby(spots).mean().idxmax())) >= 3
 # average the other showings of each position, and guess the position whose average is nearest to
 # the hidden one. Doing that for each showing in turn is **leave-one-out** testing.
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="A table of the position guessed against the position shown. Most showings lie on the diagonal, and most of the rest next to it." tags=["nbval-ignore-output"]
 guesses = decode(responses, spots)
 confusion = np.histogram2d(spots, guesses, np.arange(0.5, 10))[0]
 ax = panels(height=3)
@@ -162,7 +178,7 @@ taken one by one, get {every_neuron}: little is lost by keeping only the ensembl
 # A pattern that is due to chance will not recur. So we analyse the two halves of the recording
 # separately, and compare the answers.
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="Jaccard indices between the ensembles of the two halves of the recording. Most rows have one square that is clearly brighter than the others." tags=["nbval-ignore-output"]
 first, second = (
     ensembles.detect(half, frame_rate=fish.frame_rate, seed=0).members
     for half in np.hsplit(traces, 2)
@@ -182,7 +198,7 @@ say(f"The Best Match between the halves is {best_match(first, second):.2f}.")
 # **circular shift** every neuron has the same events, the same noise and the same slow decay as
 # before. Only the timing between neurons has gone, so whatever a method finds now is false.
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="A shifted copy of the recording. Each neuron has the same bursts as before, but the vertical streaks have gone." tags=["nbval-ignore-output"]
 from ensembles.evaluation.surrogates import shift_circularly
 
 copies = [shift_circularly(traces, seed=seed) for seed in range(5)]
@@ -224,16 +240,14 @@ showings, and at least 36 with {(own.decoded >= 36).sum()} of them. Its halves m
 copies are empty.""")
 
 # %% [markdown]
-# `detect` is best or level on each of the three tests. NMF decodes as well, but its members change
-# more between the halves, and it returns as many ensembles as it is told to, whatever the data. ICA
-# passes the shift and decodes a little worse. The paper's method fills all sixteen of its ensembles
-# even in shifted data.
+# On this fish `detect` and deconvolved ICA are level: ICA, at the best of its settings, has slightly the
+# better halves, and now and then finds something in a shifted copy. NMF decodes as well, but its members
+# change more between the halves, and it returns as many ensembles as it is told to, whatever the data. The
+# paper's method fills all sixteen of its ensembles even in shifted data.
 #
 # Two cautions apply. This is one fish, and a difference of one or two showings in 45 is within the
 # scatter between seeds. And we looked at this recording while designing `detect`, in particular in
-# choosing how weak a member may be, how bins are picked and how ties between starts are settled.
-# The seeds above are fresh but the fish
-# is not, so expect somewhat less of a new recording.
+# choosing how weak a member may be and how the time scale is picked. So expect somewhat less of a new recording.
 
 # %% [markdown]
 # ## Exercises
@@ -319,11 +333,8 @@ say(f"Random groups get {np.mean(by_luck):.0f} on average, and {as_good:.0%} get
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution
-import warnings
-
 lit = np.convolve(fish.stimulus > 0, np.ones(20))[: traces.shape[1]] > 0
-with warnings.catch_warnings(action="ignore"):
-    dark = ensembles.detect(np.where(lit, np.nan, traces), frame_rate=fish.frame_rate, seed=0)
+dark = ensembles.detect(np.where(lit, np.nan, traces), frame_rate=fish.frame_rate, seed=0)
 match = best_match(dark.members, found.members)
 decoded = count_decoded(traces, dark.members, fish.stimulus)
 assert match > 0.35 and decoded > 15
@@ -339,5 +350,5 @@ the whole recording's by {match:.2f}, and decode {decoded} of {spots.size}.""")
 # - A handful of overlapping ensembles, found with no knowledge of the spots, keeps most of what this
 #   tectum says about where the spot was.
 #
-# One fish cannot rank the methods. [Chapter 13](13_benchmark.ipynb) does that where the truth is
-# known.
+# One fish cannot rank the methods. [Chapter 13](13_benchmark.ipynb) tries them on many more
+# recordings, and [chapter 17](17_mice.ipynb) turns to mice.

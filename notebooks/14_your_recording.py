@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
-#     cell_metadata_filter: jupyter,tags,-all
+#     cell_metadata_filter: jupyter,tags,alt,-all
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -25,9 +25,10 @@
 # >
 # > - check what was read from a file, and settle what the file leaves open;
 # > - run `ensembles detect`, and carry its results back to your own neuron numbers;
+# > - see what the ensembles respond to, given the times of your stimuli;
 # > - try a control, and meet an artefact that the control cannot catch.
 # >
-# > **Time:** 15 minutes to read, 20 for the exercises.
+# > **Time:** 20 minutes to read, 20 for the exercises.
 # > **Builds on:** [chapter 11](11_sparse_data.ipynb), for what `detect` does.
 
 # %%
@@ -46,14 +47,15 @@ from ensembles.classroom import check, say
 from ensembles.evaluation.scores import best_match
 from ensembles.evaluation.surrogates import shift_circularly, surrogate
 from ensembles.report import open_report
-from ensembles.report.sections import show_raster
+from ensembles.report.sections import show_raster, show_tuning
 
 # %% [markdown]
 # ## A folder to practise on
 #
 # A microscope makes a film. A program such as suite2p or CaImAn then outlines the **regions of
 # interest** (ROIs) that look like cells, and extracts a trace from each. This package starts from
-# those traces. The [page of formats](../book/formats.md) lists all that it reads.
+# those traces. The [page of formats](../book/formats.md) lists all that it reads, and has
+# [recipes](../book/formats.md#recipes) for spike times and stacks of trials.
 #
 # So that the chapter runs anywhere, we make up a suite2p folder with three ensembles in it, and
 # with two nuisances of a real one. Every fifth ROI has been marked as not a cell, but stays in the
@@ -89,7 +91,9 @@ print(recording.describe())
 # %% [markdown]
 # Is that the number of cells that you accepted? Did the session last that long? A wrong duration
 # usually means a wrong frame rate, or that neurons and frames have changed places. Pay most
-# attention to any line that begins *Assumed*: it marks something likely but not certain.
+# attention to any line that begins *Assumed*: it marks something likely but not certain. One such
+# line names traces that are nearly the same. A cell that was outlined twice looks like a perfect
+# ensemble of two, so exact [copies](../book/formats.md#copies) are left out and near ones are listed.
 #
 # Where no reading is likely, you get a question in place of a guess. This file holds two matrices,
 # and either could be the one you mean.
@@ -108,10 +112,25 @@ with chdir(lab):
 #
 # ## One command
 #
-# In a terminal, the whole analysis is `ensembles detect mouse1`. The next cell types it for us.
+# If you showed stimuli or scored behaviour, write down when. A label for each frame will do, or a table
+# of onsets like this one. Our made-up mouse heard a tone at each event of one ensemble, and felt puffs
+# of air that did nothing.
+
+# %%
+tones = np.flatnonzero(truth.events[0]) / truth.frame_rate
+stimuli = pd.concat(
+    pd.DataFrame({"onset_s": times, "label": label})
+    for label, times in {"tone": tones, "puff": np.arange(40.0, 1200, 90)}.items()
+).sort_values("onset_s")
+stimuli.to_csv(lab / "stimuli.csv", index=False)
+print(stimuli.head(4).to_string(index=False))
+
+# %% [markdown]
+# In a terminal, the whole analysis is `ensembles detect mouse1 --labels stimuli.csv`. The labels are
+# optional, and play no part in the search. The next cell types the command for us.
 
 # %% tags=["nbval-ignore-output"]
-command = [sys.executable, "-m", "ensembles", "detect", "mouse1"]
+command = [sys.executable, "-m", "ensembles", "detect", "mouse1", "--labels", "stimuli.csv"]
 finished = subprocess.run(command, cwd=lab, capture_output=True, text=True, check=True)
 print(finished.stdout.removeprefix(recording.describe()).strip())
 
@@ -119,7 +138,7 @@ print(finished.stdout.removeprefix(recording.describe()).strip())
 # `report.html` is a single file that opens with no network and no Python, so you can send it on.
 # This is its first figure.
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="The activity of the accepted cells, sorted into three ensembles and the rest. Dark vertical lines cross each ensemble's own band and stop there." tags=["nbval-ignore-output"]
 report = open_report(lab / "mouse1-ensembles")
 show_raster(report)
 
@@ -132,6 +151,19 @@ show_raster(report)
 #    that its members act together; a handful is a hint.
 # 3. **Stability.** Near 1, every independent start found the same members. Well below it, the
 #    recording does not settle who belongs, whatever the evidence that *something* is there.
+# 4. **Time scales.** The report recommends one width of bin, says why, and draws how the ensembles of
+#    the others nest. A group that persists over several scales is the safest. If your question is about
+#    a particular scale, ask for it with `--bin-frames`; [chapter 16](16_time_scales.ipynb) explains them.
+# 5. **Tuning**, if you gave labels. Only the tone should matter here, and only to one ensemble: the
+#    puffs and the other two ensembles are our control.
+
+# %% alt="For each of three ensembles, its response to the puff and the tone, and its average around their onsets. One ensemble jumps at the tone and then decays; all the other curves stay flat." tags=["nbval-ignore-output"]
+show_tuning(report)
+responds = report.tuning.p_response <= 0.01
+assert responds.sum() == responds[:, list(report.tuning.names).index("tone")].sum() == 1
+
+# %% [markdown]
+# [Chapter 17](17_mice.ipynb) explains the test, and uses it on real mice.
 #
 # ## Back to your own neurons
 #
@@ -217,21 +249,27 @@ check("14.1", sure_members)
 # **Solution.**
 #
 # The ROIs that the flashes reach now form an ensemble. Their traces really do rise together, so its
-# evidence is high, every start finds it, and shifting destroys it like any other. Only knowledge
-# from outside the traces exposes it: its members are neighbours in the image, and its events
+# evidence is high, every start finds it, and shifting destroys it like any other. `detect` does add a
+# caution, because these flashes end as abruptly as they begin, and calcium does not. But real neuropil
+# glows with calcium too, and then only knowledge from outside the traces exposes it: its members are neighbours in the image, and its events
 # coincide with those of `Fneu`. With real data, be wary of an ensemble that comes and goes as you
 # vary `--neuropil`.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution
+import warnings
+
 tainted = ensembles.load(lab / "mouse1", neuropil=0)
-found = ensembles.detect(tainted, seed=0)
+with warnings.catch_warnings(action="ignore"):
+    found = ensembles.detect(tainted, seed=0)
 reached = [int((tainted.neuron_ids[rows] >= 60).sum()) for rows in found.members]
 k = int(np.argmax(reached))
 assert reached[k] >= 14 and found.evidence[k] > 50 and found.stability[k] > 0.8
 say(f"""There are now {len(found.members)} ensembles. One holds {reached[k]} of the
 {is_cell[60:].sum()} cells that the flashes reach, with an evidence of {found.evidence[k]:.0f} nats
 and a stability of {found.stability[k]:.2f}.""")
+[caution] = [note for note in found.notes if "motion" in note]
+say(f"> {caution}")
 
 # %% [markdown]
 # ## What you learned

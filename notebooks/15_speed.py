@@ -1,7 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
-#     cell_metadata_filter: tags,jupyter,-all
+#     cell_metadata_filter: tags,jupyter,alt,-all
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -123,7 +123,7 @@ def series_error(c, steps):
     return np.abs(estimate - (gammaln(c + steps) - gammaln(c)))
 
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="The error of the series against the size of the step, for three counts, on logarithmic axes. The dots of the true error lie just under the straight lines of the bound, until they scatter at the level of rounding." tags=["nbval-ignore-output"]
 ax = panels(height=3.0)
 for c, colour in zip((10.0, 100.0, 1000.0), ("C0", "C1", "C2"), strict=True):
     h, reach = np.geomspace(0.01 * c, 0.3 * c, 60), series.reach(c)
@@ -165,7 +165,7 @@ take **{bim["seconds"]:.2f} s** on one core.""")
 lines = ["| Seconds | One core | Two cores | Gain |", "|---|--:|--:|--:|"]
 for name, key in [
     ("`fit_soft`, ten trials", "two_cores"),
-    ("`ensembles replicate`, 150 chains and the figures", "replication"),
+    ("`ensembles replicate`, 300 chains with the controls, and the figures", "replication"),
 ]:
     one, two = timed[key]["1"], timed[key]["2"]
     lines.append(f"| {name} | {one:.1f} | {two:.1f} | {one / two:.2f} |")
@@ -196,7 +196,7 @@ say("\n".join(lines))
 # The products are linear in neurons and in frames, so `fit_soft` should be too. It forms the
 # $N \times N$ matrix $U$ only when you call `similarity`.
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="The time of a sweep against neurons and against frames, on logarithmic axes. In both the points run close to a line of proportional growth." tags=["nbval-ignore-output"]
 growth = pd.DataFrame(timed["growth"])
 slopes, axes = {}, panels(1, 2, height=2.8, sharey=True)
 for ax, grows, fixed in zip(axes, ("neurons", "frames"), ("frames", "neurons"), strict=True):
@@ -218,7 +218,8 @@ frames {slopes["frames"]:.0f} times. Beside its input, a trial never needed more
 # paper's small recording fits in the processor's fast cache, and the larger ones do not.
 #
 # `detect` has no fixed number of sweeps, so we time whole calls, on the surrogates of
-# [chapter 11](11_sparse_data.ipynb), and check that the answer stays right. A recording with more
+# [chapter 11](11_sparse_data.ipynb), and check that the answer stays right. Each call covers all
+# its time scales, of which the finest costs the most. A recording with more
 # neurons is given proportionally more ensembles. ICA's time includes the twenty shifted copies that it
 # needs in order to choose its number of components.
 
@@ -239,12 +240,15 @@ say("\n".join(lines))
 # %% tags=["remove-input"]
 ratio = runs.groupby("case")["seconds"].agg(lambda pair: pair.iloc[-1] / pair.iloc[0])
 largest = runs.iloc[-1]
-say(f"""On the default surrogate, ICA takes **{ratio["default"]:.1f} times as long** as `detect`. Ten times
+say(f"""On the default surrogate, ICA at one time scale takes **{ratio["default"]:.1f} times as long** as `detect` at six. Ten times
 the neurons cost `detect` {ratio["neurons"]:.1f} times the time, and ten times the frames
 {ratio["frames"]:.1f} times. The last recording is {largest.input_gb:.1f} GB of `float32`. At its peak the
 whole process, with that input, held {largest.peak_gb / largest.input_gb:.1f} times as much.""")
 
 # %% [markdown]
+# Beyond a few thousand neurons the time grows faster than their number, because every neuron is compared
+# with every other to find seeds. Fixing `bin_frames` saves more than half of it.
+#
 # ## Stopping
 #
 # Python cannot interrupt compiled code. So no kernel runs for long: each returns to Python after a sweep,
@@ -321,7 +325,7 @@ check("15.2", shift_series)
 # $c \ln c$, so subtracting two of them throws most of those digits away. The series never forms the large
 # numbers.
 
-# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
+# %% alt="Two errors against the count. That of subtracting grows with the count and that of the series falls, so the two cross at a count of some thousands." jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution
 c = np.geomspace(10, 1e10, 60)
 forms = {"subtracting": gammaln(c + 1) - gammaln(c), "two terms": digamma(c) + 0.5 / c}

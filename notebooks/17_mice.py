@@ -27,7 +27,7 @@
 # >
 # > - build a stand-in for the truth from an experiment's labels;
 # > - score ensembles against it, and by decoding, each beside a control;
-# > - see how much the answer depends on the time scale;
+# > - see how the answer depends on the time scale;
 # > - test an ensemble's tuning without being fooled by stimuli that repeat in a cycle.
 # >
 # > **Time:** 40 minutes to read, 50 for the exercises.
@@ -54,7 +54,7 @@ from ensembles.plots import use_style
 from ensembles.plots.files import show
 
 use_style()
-warnings.filterwarnings("ignore", "The .* starts disagree")  # we shall print the agreement
+warnings.simplefilter("ignore", UserWarning)  # the cautions of `detect` are in its notes too
 
 # %% [markdown]
 # ## Three recordings
@@ -103,11 +103,12 @@ for name, (responses, labels) in trials.items():
     by_chance = np.mean([sum(map(len, found)) for found in dealt])
     counts[name] = [len(groups[name]), sum(map(len, groups[name])), by_chance]
 counts = pd.DataFrame(counts, ["tuned groups", "neurons in them", "with random labels"]).T
-assert (counts["neurons in them"] > 3 * counts["with random labels"]).all()
+assert (counts["neurons in them"] > 2.5 * counts["with random labels"]).all()
 say(as_markdown(counts, ".0f"))
 
 # %% [markdown]
-# The tuned groups are real, but they are only a stand-in. They allow no overlap, they take in a
+# Most of the tuning is real. The test is too generous in CA1, where events are so rare that one or
+# two can make a preference. And tuned groups are only a stand-in. They allow no overlap, they take in a
 # neuron whose preference is slight if it is steady, and they know nothing of ensembles that follow
 # running, arousal or nothing that we measured. A perfect method would not reproduce them exactly. So
 # we use two scores:
@@ -169,22 +170,22 @@ say(f"""A shifted copy of Park's recording gives {f"groups of sizes {sizes}" if 
 [Chapter 13](13_benchmark.ipynb) does this ten times for every recording.""")
 
 # %% [markdown]
-# ## The time scale decides
+# ## The time scale matters
 #
 # Park's traces are sampled 16 times a second, and a grating stays for two seconds. Two neurons that
-# prefer the same orientation both rise during it, but seldom in the same sixteenth of a second. What
-# does coincide from frame to frame is whatever the whole field of view shares. `detect` keeps an answer
+# prefer the same orientation both rise during it, but seldom in the same sixteenth of a second. Narrow
+# bins miss that, and bins as long as a trial run one grating into the next. `detect` keeps an answer
 # for each width of bin, so we can score them all. The grey stripe is the one that it recommends,
 # which it chose without the labels.
 
-# %% alt="Match and decoding for Park's recording against the width of the bin. Both are low for the narrowest bins and rise for wider ones, where the ensembles decode better than random groups." tags=["nbval-ignore-output"]
+# %% alt="Match and decoding for Park's recording against the width of the bin. Both are highest for middling bins and fall at either end. In the middle the ensembles decode much better than random groups." tags=["nbval-ignore-output"]
 by_scale = {scale.bin_frames: scores("park", scale.members) for scale in found["park"].scales}
 by_scale, chosen = pd.DataFrame(by_scale).T, found["park"].bin_frames
 scores_by_scale(panels(1, 2), by_scale, chosen)
 plt.show()
 
 finest, best = by_scale.index[0], by_scale.Match.idxmax()
-assert by_scale.decoding[chosen] > by_scale.decoding[finest] + 0.15
+assert by_scale.Match[best] > max(by_scale.Match.iloc[[0, -1]]) + 0.08
 say(f"""In bins of {finest} the Match is {by_scale.Match[finest]:.2f} and the decoding
 {by_scale.decoding[finest]:.2f}. In the recommended bins of {chosen} they are
 {by_scale.Match[chosen]:.2f} and {by_scale.decoding[chosen]:.2f}. With hindsight, the best Match is
@@ -360,18 +361,19 @@ check("17.2", balanced_accuracy)
 # *Exploration, hard.* Neurons may rise together only because the same grating drives each of them.
 # Test that on Park's recording, which is 128 trials of 49 frames in a cycle of eight directions. For
 # each neuron separately, shuffle the trials of each direction among themselves. What does this keep,
-# and what does it destroy? Run `detect` on the result with `bin_frames=1` and with `bin_frames=16`, and
+# and what does it destroy? Run `detect` on the result with `bin_frames=1` and with `bin_frames=4`, and
 # compare with the real recording at those scales.
 
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
 # The shuffle keeps each neuron's response to each direction. It destroys whatever the neurons share
-# from one showing to the next, which is called *noise correlation*. Ensembles that decode the
-# orientation survive it in wide bins, so the stimulus alone is enough to explain such groups, and
-# finding them is no proof that their members are connected. In narrow bins most of the evidence goes:
-# it came from something shared in the moment, which may be the animal's state, the neuropil or real
-# connections.
+# from one showing to the next, which is called *noise correlation*. Most of the evidence goes with
+# it, and in single frames all of it. So these ensembles are more than neurons with the same preference: their
+# members also respond strongly or weakly on the same trials. That is still no proof of connections, since the
+# animal's state or the neuropil could do the same. And what survives in wider bins shows that a stimulus alone
+# can make an ensemble. It also shows a limit of `detect`: the tuned groups are all still there, but steady,
+# slight preferences are too faint for it.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution
@@ -381,12 +383,12 @@ for neuron, direction in np.ndindex(len(cycles), 8):
     mixed[neuron, :, direction] = rng.permutation(cycles[neuron, :, direction])
 
 rows = {}
-for width in (1, 16):
+for width in (1, 4):
     for name, traces in {"real": park.traces, "shuffled": mixed.reshape(park.traces.shape)}.items():
         answer = ensembles.detect(traces, frame_rate=16, seed=0, bin_frames=width, n_starts=2)
         rows[f"{name}, {width}"] = scores("park", answer.members) | {"nats": answer.evidence.sum()}
 rows = pd.DataFrame(rows).T
-assert rows.decoding["shuffled, 16"] > 0.6 and rows.nats["shuffled, 1"] < rows.nats["real, 1"] / 2
+assert all(rows.nats[f"shuffled, {width}"] < rows.nats[f"real, {width}"] / 2 for width in (1, 4))
 say(as_markdown(rows, [".0f", ".2f", ".2f", ".2f", ".0f"]))
 
 # %% [markdown]
@@ -394,6 +396,6 @@ say(as_markdown(rows, [".0f", ".2f", ".2f", ".2f", ".0f"]))
 #
 # - Labels give a stand-in for the truth. Match and decoding each mislead alone, and decoding needs
 #   random groups beside it.
-# - Responses in a mouse's cortex are slow, and their groups appear only in bins that are wide enough.
+# - Responses in a mouse's cortex are slow, and their groups are clearest in bins of several frames.
 # - Sliding the labels is no control for stimuli that come in a cycle; stretch them too.
 # - Where tuning varies smoothly, as it does along a track, ensembles are one cutting of a continuum.
