@@ -368,12 +368,11 @@ check("17.2", balanced_accuracy)
 # **Solution.**
 #
 # The shuffle keeps each neuron's response to each direction. It destroys whatever the neurons share
-# from one showing to the next, which is called *noise correlation*. Most of the evidence goes with
-# it, and in single frames all of it. So these ensembles are more than neurons with the same preference: their
-# members also respond strongly or weakly on the same trials. That is still no proof of connections, since the
-# animal's state or the neuropil could do the same. And what survives in wider bins shows that a stimulus alone
-# can make an ensemble. It also shows a limit of `detect`: the tuned groups are all still there, but steady,
-# slight preferences are too faint for it.
+# from one showing to the next, which is called *noise correlation*. Most or all of the evidence goes with
+# it. So these ensembles are more than neurons with the same preference: their members also respond
+# strongly or weakly on the same trials. That is still no proof of connections, since the animal's state or
+# the neuropil could do the same. The result also shows a limit of `detect`. The tuned groups are all still
+# there after the shuffle, but steady, slight preferences are too faint for it.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution
