@@ -182,4 +182,4 @@ def input_currents(
     step = (np.arange(n_frames) * speed - pair * check_finite("delay", delay) * period) % period
     on = (step < check_probability("duty", duty) * period) | (waveform != "square")
     shape = np.ones_like(step) if condition == 1 else on * WAVEFORMS[waveform](step / period)
-    return check_finite("amplitude", amplitude) * shape
+    return np.asarray(check_finite("amplitude", amplitude) * shape, dtype=np.float64)

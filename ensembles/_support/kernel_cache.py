@@ -73,7 +73,7 @@ def _describe(value: Any, seen: list[Any], attributes: set[str]) -> Any:
     if isinstance(value, np.ndarray):
         return str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest()
     if isinstance(value, numba.types.BaseTuple):
-        return str(value), getattr(value, "fields", ()), each(*value.types)
+        return str(value), getattr(value, "fields", ()), each(*getattr(value, "types", ()))
     if isinstance(value, tuple):
         return getattr(value, "_fields", ()), each(*value)
     if isinstance(value, set | frozenset):

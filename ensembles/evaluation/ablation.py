@@ -55,7 +55,7 @@ def variants(traces: NDArray[Any], seed: int, **options: Any) -> Iterator[tuple[
     the weight of a bin serves to compare scales, so without it the scale is chosen anew.
     """
     whole = detect(traces, seed=seed, **options)
-    fixed = options | ({"bin_frames": whole.bin_frames} if whole.members else {})
+    fixed: dict[str, Any] = options | ({"bin_frames": whole.bin_frames} if whole.members else {})
     for name, stand_ins in PARTS.items():
         with ExitStack() as stack:
             for path, stand_in in stand_ins.items():

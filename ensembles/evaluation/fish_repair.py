@@ -22,7 +22,7 @@ SEEDS = range(5)
 def rows() -> Iterator[dict[str, Any]]:
     """Fit the whole recording and its halves, one trial each, as recorded and shifted in time."""
     fish = zebrafish()
-    for seed, equalised, accumulate, shifted in product(SEEDS, *[(False, True)] * 3):
+    for seed, (equalised, accumulate, shifted) in product(SEEDS, product((False, True), repeat=3)):
         found = []
         for n, part in enumerate([fish.traces, *np.hsplit(fish.traces, 2)]):
             # A seed for each part, or the halves could match by starting from the same guess.

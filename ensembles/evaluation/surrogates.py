@@ -26,8 +26,8 @@ REGIMES: dict[str, dict[str, Any]] = {
     "small": {"sizes": (5, 8)},
 }
 # What recordings of mice have and those seven lack, on cells that fire as seldom as a mouse's.
-_MOUSE = {"n_neurons": 200, "n_frames": 6000, "frame_rate": 10.0, "n_ensembles": 5, "noise": 0.3}
-_MOUSE |= {"rates": (0.1, 0.5), "multiplier": 20.0, "event_rate": 0.04}
+_MOUSE: dict[str, Any] = {"n_neurons": 200, "n_frames": 6000, "frame_rate": 10.0, "n_ensembles": 5}
+_MOUSE |= {"noise": 0.3, "rates": (0.1, 0.5), "multiplier": 20.0, "event_rate": 0.04}
 MOUSE_REGIMES: dict[str, dict[str, Any]] = {
     "sustained": _MOUSE | {"event_duration": 3.0, "multiplier": 6.0},
     "graded": _MOUSE | {"event_duration": 2.0, "multiplier": 12.0, "grading": 0.6, "spill": 0.15},

@@ -1,5 +1,7 @@
 """Show the simulator's wired groups: along the axes of a matrix, and below a dendrogram."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
@@ -46,16 +48,17 @@ def draw_tree(ax: Axes, tree: NDArray[np.float64], groups: Groups, numbered: boo
     leaves, below = np.array(drawn["leaves"]), ax.get_xaxis_transform()
     for group in np.unique(groups):
         places, slow = np.flatnonzero(groups[leaves] == group), group >= N_INPUT_PAIRS
-        look = {"color": COLOURS[group % N_INPUT_PAIRS], "transform": below, "clip_on": False}
+        look: dict[str, Any] = {"transform": below, "clip_on": False}
+        look["color"] = COLOURS[group % N_INPUT_PAIRS]
         if numbered:
-            font = {"weight": "bold" if slow else "normal", "size": 7.5, "ha": "center"}
-            for place in places:
+            look |= {"weight": "bold" if slow else "normal", "size": 7.5, "ha": "center"}
+            for place in places.tolist():
                 # Two staggered rows leave room for type that can be read.
                 depth, number = -0.04 - 0.11 * (place % 2), str(leaves[place])
-                ax.text(place, depth, number, va="top", in_layout=place < 2, **font, **look)
+                ax.text(place, depth, number, va="top", in_layout=place < 2, **look)
         else:
-            mark = {"marker": "s", "markersize": 3.5, "fillstyle": "none" if slow else "full"}
-            ax.plot(places, 0 * places - 0.02, ls="none", label=f"E{group + 1}", **mark, **look)
+            look |= {"marker": "s", "markersize": 3.5, "fillstyle": "none" if slow else "full"}
+            ax.plot(places, 0 * places - 0.02, ls="none", label=f"E{group + 1}", **look)
     ax.spines["bottom"].set_visible(False)
     ax.set(xlim=(-1, len(groups)), ylim=(-0.02 * np.nanmax(y), None), xticks=[], ylabel="distance")
     if not numbered:

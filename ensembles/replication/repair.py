@@ -51,7 +51,7 @@ def repair_rows() -> Iterator[dict[str, Any]]:
                 seed=seed,
             ).snapshots
             for n_sweeps in lengths:
-                weights = np.vstack(snapshots[:, n_sweeps // 100])
+                weights = np.concatenate(snapshots[:, n_sweeps // 100])
                 found = cut_groups(weights.T @ weights, n_groups=4)
                 yield {
                     "equalised": equalised,
