@@ -160,14 +160,15 @@ say(as_markdown(table, [".0f", ".0f", ".2f", ".2f", ".2f", ".2f"]))
 # In the first recording each orientation has its ensemble. The other two match their tuned groups far
 # less well, though their ensembles still decode better than random groups do. Before asking why, we
 # run the control of chapter 12: shifted apart in time, the same neurons should give nothing.
+# [Chapter 13](13_benchmark.ipynb) does this ten times for every recording.
 
 # %% tags=["nbval-ignore-output"]
 park = mice["park"]
 copy = ensembles.detect(shift_circularly(park.traces, seed=0), frame_rate=park.frame_rate, seed=0)
 sizes = [rows.size for rows in copy.members]
 assert len(sizes) < len(found["park"].members)
-say(f"""A shifted copy of Park's recording gives {f"groups of sizes {sizes}" if sizes else "nothing"}.
-[Chapter 13](13_benchmark.ipynb) does this ten times for every recording.""")
+outcome = f"groups of sizes {sizes}" if sizes else "nothing"
+say(f"A shifted copy of Park's recording gives {outcome}.")
 
 # %% [markdown]
 # ## The time scale matters

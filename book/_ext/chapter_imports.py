@@ -37,7 +37,9 @@ def _entry(name: str) -> str:
         return f".. autoclass:: {name}\n   :members:"
     if callable(thing):
         return f".. autofunction:: {name}"
-    return f".. py:data:: {name}\n   :type: {type(thing).__name__}"
+    # As `:type:` this would be a link, and other packages' types have no page here.
+    kind = "Path" if isinstance(thing, Path) else type(thing).__name__
+    return f".. py:data:: {name}\n   :annotation: ({kind})"
 
 
 def _complete(app: Any, docname: str, source: list[str]) -> None:

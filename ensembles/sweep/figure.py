@@ -55,7 +55,8 @@ def _draw_measure(ax: Axes, parameter: pd.Series, measure: pd.Series, hue: pd.Se
         aside = 0 if numeric else 0.06 * (level - (len(labels) - 1) / 2)
         here, y = x[places == level] + aside, measure[places == level]
         look: Any = {"color": COLOURS[level], "linewidth": 1, "markersize": 4}
-        ax.plot(here, y, _MARKERS[level], alpha=0.6, label=label, **look)
+        # The space keeps in the legend a value that is empty or begins with an underscore.
+        ax.plot(here, y, _MARKERS[level], alpha=0.6, label=f" {label}", **look)
         means = y.groupby(here).mean()
         if len(means) <= _MOST_TICKS or len(means) < len(y):
             ax.plot(means.index, means, "-" if numeric else ":", **look)

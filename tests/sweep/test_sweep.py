@@ -102,6 +102,13 @@ def test_the_figure_plots_each_measure_against_each_swept_parameter():
     assert points == {(1, 1), (1, 2), (2, 3), (2, 4)}
 
 
+def test_the_legend_names_every_value_even_an_empty_one():
+    swept = pd.DataFrame({"rate": [1.0, 2.0, 3.0], "suffix": ["", "_raw", "b"]})
+    figure = comparison_figure(swept, pd.DataFrame({"y": [1.0, 2, 3]}))
+    legend = figure.axes[0].get_legend()
+    assert [text.get_text().strip() for text in legend.get_texts()] == ["", "_raw", "b"]
+
+
 def test_sweep_equals_direct_calls_and_repeats_only_what_is_missing(tmp_path):
     grid = {"alpha_t": [0.1, 0.8], "method": ["soft", "binary"], "n_frames": 600, "seed": 3}
     wave = {"waveform": "sine", "frequency_step": 0.5}
