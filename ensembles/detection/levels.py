@@ -50,7 +50,7 @@ def pool(traces: Array, rows: Array, recorded: Array, width: int) -> tuple[Array
     for row, known in zip(gappy, map(np.flatnonzero, seen), strict=True):
         values[row] = np.interp(np.arange(recorded.size), known, values[row, known])
     mostly_seen = np.ones((len(values), n_bins), bool)
-    mostly_seen[gappy] = by_bin(seen) >= 0.5
+    mostly_seen[gappy] = by_bin(seen) > 0.5 - 0.25 / width  # Exactly half, however it rounds.
     heights = by_bin(values)
     heights -= heights.min(axis=1, keepdims=True)
     heights /= heights.max(axis=1, keepdims=True) + 1e-300

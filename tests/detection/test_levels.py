@@ -21,6 +21,14 @@ def test_pooling_bridges_what_was_not_seen():
     assert seen.tolist() == [[True, False, True, False]]
 
 
+def test_a_bin_with_half_of_its_frames_counts_as_seen_at_every_width():
+    rng = np.random.default_rng(0)
+    for width in range(2, 66, 2):
+        recorded = rng.permuted(np.tile([True, False], (50, width // 2)), axis=1).ravel()
+        _, seen = levels.pool(rng.random((1, recorded.size)), np.array([0]), recorded, width)
+        assert seen.all()
+
+
 @given(seeds, st.integers(1, 7), st.booleans())
 def test_pooling_averages_each_bin_and_rescales(seed, width, drops_frames):
     rng = np.random.default_rng(seed)
