@@ -28,12 +28,12 @@ dependencies:
   - jupyterlab>=4.2
   - nbgrader>=0.9.6
   - jupytext>=1.16
-  - hypothesis>=6.100
+  - hypothesis>=6.136
   - import-linter>=2.1
   - mypy>=1.11
   - nbval>=0.11
   - pynwb>=3.0
-  - pytest>=8
+  - pytest>=8.2
   - pytest-xdist>=3.6
   - pyyaml>=6
   - ruff>=0.6

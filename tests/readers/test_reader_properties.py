@@ -41,6 +41,7 @@ WAYS = {
     "pandas": save_dataframe,
     **{save.__name__: as_arrays(save) for save in SAVERS},
 }
+UNLABELLED = {"bare": "frames-by-neurons", "npy": "neurons-by-frames"}
 KINDS = {
     "dff": lambda traces, rng: traces,
     "raw": lambda traces, rng: (100 * traces + rng.uniform(200, 900, (len(traces), 1))).astype(int),
@@ -71,7 +72,14 @@ def saved(factory, way, table):
 @settings(max_examples=15)
 @given(table=tables())
 def test_a_table_saved_in_any_way_loads_to_the_same_values(tmp_path_factory, way, table):
-    np.testing.assert_allclose(load(saved(tmp_path_factory, way, table)).traces, table.T)
+    path = saved(tmp_path_factory, way, table)
+    try:
+        recording = load(path)
+    except ValueError as refusal:
+        # Nothing tells which axis of a small, unlabelled matrix of noise is time.
+        assert way in UNLABELLED and "either axis could be time" in str(refusal)
+        recording = load(path, orientation=UNLABELLED[way])
+    np.testing.assert_allclose(recording.traces, table.T)
 
 
 @pytest.mark.parametrize("way", WAYS)
