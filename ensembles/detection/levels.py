@@ -38,10 +38,7 @@ def pool(traces: Array, rows: Array, recorded: Array, width: int) -> tuple[Array
     n_bins = traces.shape[1] // width
 
     def by_bin(values: Array) -> Array:
-        if width == 1:
-            return values
-        framed = values[:, : n_bins * width].reshape(len(values), n_bins, width)
-        return framed @ np.full(width, 1 / width)
+        return values[:, : n_bins * width].reshape(len(values), n_bins, width)
 
     values = np.asarray(traces[rows], float)
     with np.errstate(invalid="ignore"):
@@ -50,8 +47,8 @@ def pool(traces: Array, rows: Array, recorded: Array, width: int) -> tuple[Array
     for row, known in zip(gappy, map(np.flatnonzero, seen), strict=True):
         values[row] = np.interp(np.arange(recorded.size), known, values[row, known])
     mostly_seen = np.ones((len(values), n_bins), bool)
-    mostly_seen[gappy] = by_bin(seen) > 0.5 - 0.25 / width  # Exactly half, however it rounds.
-    heights = by_bin(values)
+    mostly_seen[gappy] = 2 * by_bin(seen).sum(axis=2) >= width
+    heights = values if width == 1 else by_bin(values) @ np.full(width, 1 / width)
     heights -= heights.min(axis=1, keepdims=True)
     heights /= heights.max(axis=1, keepdims=True) + 1e-300
     return heights.astype(np.float32), mostly_seen
