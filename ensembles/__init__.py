@@ -6,9 +6,9 @@ Matrices of activity are neurons x frames, and indices start at 0.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ensembles._support import moved as _moved
+from ensembles._support import forwarding as _forwarding
 
-_moved.install()
+_forwarding.install()
 
 __version__ = "0.1.0"
 
@@ -56,7 +56,7 @@ if TYPE_CHECKING:
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
-        return _moved.moved_names(__name__)(name)
+        return _forwarding.moved_names(__name__)(name)
     return getattr(import_module(f"ensembles.{_HOMES[name]}"), name)
 
 

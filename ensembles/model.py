@@ -11,7 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import betaln, gammaln
 
-from ensembles._support.checks import as_matrix, check_unit_interval
+from ensembles._support.forwarding import moved_names
+from ensembles._support.validation import as_matrix, check_unit_interval
+
+__getattr__ = moved_names(__name__)
 
 Array = NDArray[np.float64]
 
@@ -141,7 +144,7 @@ def _unit_matrix(name: str, values: ArrayLike, layout: str) -> Array:
     return matrix
 
 
-class Planted(NamedTuple):
+class ModelSample(NamedTuple):
     """A binary recording, and the hidden state that produced it."""
 
     activity: NDArray[np.float64]  # (N, M)
@@ -159,7 +162,7 @@ def planted(
     p: float = 0.2,
     lambda_1: float = 0.8,
     lambda_0: float = 0.05,
-) -> Planted:
+) -> ModelSample:
     """Draw from the generative model, with ensembles of equal size in consecutive rows.
 
     Parameters
@@ -178,4 +181,4 @@ def planted(
     omega = rng.random((n_ensembles, n_frames)) < p
     activity = rng.random((n_neurons, n_frames)) < np.where(omega[labels], lambda_1, lambda_0)
     membership = np.eye(n_ensembles)[:, labels]
-    return Planted(activity.astype(float), membership, omega.astype(float), labels)
+    return ModelSample(activity.astype(float), membership, omega.astype(float), labels)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ensembles._support.checks import (
+from ensembles._support.validation import (
     as_matrix,
     check_choice,
     check_finite,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import check_integer, check_probability
+from ensembles._support.validation import check_integer, check_probability
 from ensembles.simulation import Array, simulate
 
 

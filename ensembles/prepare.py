@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ensembles._support.checks import (
+from ensembles._support.validation import (
     check_integer,
     check_positive,
     check_traces,

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist, squareform
 
-from ensembles._support.checks import (
+from ensembles._support.validation import (
     as_matrix,
     check_choice,
     check_integer,

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ensembles._support.checks import (
+from ensembles._support.jit import kernel
+from ensembles._support.validation import (
     as_matrix,
     check_choice,
     check_finite,
@@ -16,7 +17,6 @@ from ensembles._support.checks import (
     name_some,
     per_neuron,
 )
-from ensembles._support.jit import kernel
 from ensembles.network import CONDITIONS, Network, eight_group_network, input_currents
 from ensembles.prepare import rescale
 

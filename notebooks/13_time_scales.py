@@ -437,7 +437,7 @@ plt.show()
 
 # %% alt="The mean predicted share and the merit of the network's answer at each width. The share changes little with the width. The merit starts equal to it, and falls as the bins get wider." tags=["hide-input", "nbval-ignore-output"]
 # Draw the merit of each scale, with and without its discount.
-from ensembles.detection.tuning import WIDTH_DISCOUNT as D
+from ensembles.detection.constants import WIDTH_DISCOUNT as D
 
 merit = pd.Series({width: scale.merit for width, scale in scales.items()})
 share = merit / D ** np.log2(merit.index.to_numpy())

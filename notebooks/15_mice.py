@@ -45,8 +45,8 @@ import ensembles
 from ensembles.classroom import check, say
 from ensembles.plots import COLOURS, use_style
 from ensembles.plots.files import show
+from ensembles.readers.labels import Labels
 from ensembles.report.activity import mean_activity
-from ensembles.report.labels import Labels
 from ensembles.report.tuning import measure_tuning
 from ensembles.report.tuning_figures import draw_responses, draw_tuning_map
 from ensembles.summaries.accuracy import stored

@@ -51,9 +51,9 @@ from ensembles.commands.cli import main
 from ensembles.detection.planting import shift_circularly
 from ensembles.evaluation.surrogates import surrogate
 from ensembles.plots import use_style
+from ensembles.readers.labels import load_labels
 from ensembles.report import open_report
 from ensembles.report.contents import build_report
-from ensembles.report.labels import load_labels
 from ensembles.report.sections import show_field, show_raster, show_tuning
 from ensembles.report.sensitivity import smallest_recovered
 from ensembles.similarity import best_match

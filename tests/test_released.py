@@ -18,7 +18,7 @@ from pathlib import Path
 
 import pytest
 
-from ensembles._support.moved import MOVED
+from ensembles._support.moved import MOVED_MODULES
 from ensembles.tools.figures.in_chapters import IN_CHAPTERS
 
 RELEASED = json.loads((Path(__file__).parent / "released_names.json").read_text("utf-8"))
@@ -57,11 +57,11 @@ def test_a_released_name_takes_every_call_that_it_took(name):
     assert all("=" in text or text.startswith("*") for text in set(now) - set(before))
 
 
-@pytest.mark.parametrize("old", [path for path in MOVED if ":" not in path])
+@pytest.mark.parametrize("old", MOVED_MODULES)
 def test_an_old_path_gives_the_new_module_itself(old):
     module = import_module(f"ensembles.{old}")
-    assert module is import_module(f"ensembles.{MOVED[old]}")
-    assert module.__spec__.name == f"ensembles.{MOVED[old]}"
+    assert module is import_module(f"ensembles.{MOVED_MODULES[old]}")
+    assert module.__spec__.name == f"ensembles.{MOVED_MODULES[old]}"
 
 
 def test_a_path_that_never_was_is_still_an_error():

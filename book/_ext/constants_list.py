@@ -6,19 +6,19 @@ from typing import Any
 
 from sphinx.util.docutils import SphinxDirective
 
-from ensembles.detection import tuning
+from ensembles.detection import constants
 
 # A heading, or an assignment under the comment that gives its reason.
 _ENTRY = re.compile(r"(?m)^# ---- (?P<title>.+) ----$|(?P<reason>(?:^# .*\n)+)(?P<code>[A-Z].*)")
 
 
 class Constants(SphinxDirective):
-    """Each assignment in tuning.py, with its reason, under that file's headings."""
+    """Each assignment in constants.py, with its reason, under that file's headings."""
 
     def run(self) -> list[Any]:
-        self.env.note_dependency(tuning.__file__)
+        self.env.note_dependency(constants.__file__)
         parts = []
-        for entry in _ENTRY.finditer(Path(tuning.__file__).read_text("utf-8")):
+        for entry in _ENTRY.finditer(Path(constants.__file__).read_text("utf-8")):
             if entry["title"]:
                 parts.append(f"```{{rubric}} {entry['title']}\n```")
             else:

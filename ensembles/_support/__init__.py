@@ -1,4 +1,4 @@
-"""Plumbing: compiling, trials, argument checks, files, Jupyter kernels and old names."""
+"""Plumbing: compiling, trials, validation, files, Jupyter kernels and old names."""
 
 import time
 

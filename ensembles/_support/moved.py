@@ -1,41 +1,85 @@
-"""Keep released import paths working, as students' copies of the chapters rely on them."""
+"""Released paths, and where each leads today. Both are written without ``ensembles.``.
 
-import sys
-from collections.abc import Callable
-from importlib import import_module
-from importlib.abc import InspectLoader, MetaPathFinder
-from importlib.machinery import ModuleSpec
-from importlib.util import find_spec
-from types import CodeType, ModuleType
-from typing import Any
-
-_NUMBERED_TOPICS = """
-ensembles spikes_to_light generative_model marginal_likelihood metropolis_hastings sampler bim
-replication what_it_samples sweeps sparse_data zebrafish benchmark your_recording speed time_scales
-mice
+Students' copies of the chapters import these, so a row is never removed. When a module moves
+again, point its old rows at the new place too. `forwarding.py` does the rest.
 """
-_SCRIPTS = {
-    "evaluation": "ablation accuracy contenders detect_speed fish_repair front on_public_data"
-    " on_surrogates speed timing",
-    "replication": "ascent charts joint repair scorecard verdicts",
-}
-_EXPECTATIONS = "call_without_harm expect expect_close expect_repeatable expect_returns numbers"
-_TOOLS = {
-    "classroom": "bench explorables figures",
-    "evaluation": "datasets example peers scores tuned",
-}
 
-# A released path, and today's. "module:name" is a single name that left its module.
-MOVED = {
+MOVED_MODULES = {
+    "_support.checks": "_support.validation",
     "benchmarks": "evaluation",
+    "benchmarks.ablation": "summaries.ablation",
+    "benchmarks.accuracy": "summaries.accuracy",
+    "benchmarks.contenders": "summaries.contenders",
+    "benchmarks.detect_speed": "summaries.detect_speed",
+    "benchmarks.speed": "summaries.speed",
+    "benchmarks.timing": "summaries.timing",
     "binary_kernels": "binary.kernels",
     "binary_plain": "binary.plain",
-    "checks": "_support.checks",
+    "checks": "_support.validation",
+    "classroom.bench": "tools.bench",
+    "classroom.chapter01": "classroom.checks.ensembles",
+    "classroom.chapter02": "classroom.checks.spikes_to_light",
+    "classroom.chapter03": "classroom.checks.generative_model",
+    "classroom.chapter04": "classroom.checks.marginal_likelihood",
+    "classroom.chapter05": "classroom.checks.metropolis_hastings",
+    "classroom.chapter06": "classroom.checks.sampler",
+    "classroom.chapter07": "classroom.checks.bim",
+    "classroom.chapter08": "classroom.checks.replication",
+    "classroom.chapter09": "classroom.checks.what_it_samples",
+    "classroom.chapter10": "classroom.checks.sweeps",
+    "classroom.chapter11": "classroom.checks.sparse_data",
+    "classroom.chapter12": "classroom.checks.zebrafish",
+    "classroom.chapter13": "classroom.checks.benchmark",
+    "classroom.chapter14": "classroom.checks.your_recording",
+    "classroom.chapter15": "classroom.checks.speed",
+    "classroom.chapter16": "classroom.checks.time_scales",
+    "classroom.chapter17": "classroom.checks.mice",
+    "classroom.checks.chapter01": "classroom.checks.ensembles",
+    "classroom.checks.chapter02": "classroom.checks.spikes_to_light",
+    "classroom.checks.chapter03": "classroom.checks.generative_model",
+    "classroom.checks.chapter04": "classroom.checks.marginal_likelihood",
+    "classroom.checks.chapter05": "classroom.checks.metropolis_hastings",
+    "classroom.checks.chapter06": "classroom.checks.sampler",
+    "classroom.checks.chapter07": "classroom.checks.bim",
+    "classroom.checks.chapter08": "classroom.checks.replication",
+    "classroom.checks.chapter09": "classroom.checks.what_it_samples",
+    "classroom.checks.chapter10": "classroom.checks.sweeps",
+    "classroom.checks.chapter11": "classroom.checks.sparse_data",
+    "classroom.checks.chapter12": "classroom.checks.zebrafish",
+    "classroom.checks.chapter13": "classroom.checks.benchmark",
+    "classroom.checks.chapter14": "classroom.checks.your_recording",
+    "classroom.checks.chapter15": "classroom.checks.speed",
+    "classroom.checks.chapter16": "classroom.checks.time_scales",
+    "classroom.checks.chapter17": "classroom.checks.mice",
+    "classroom.explorables": "tools.explorables",
+    "classroom.explorables.figure": "tools.explorables.figure",
+    "classroom.explorables.layers": "tools.explorables.layers",
+    "classroom.explorables.page": "tools.explorables.page",
+    "classroom.figures": "tools.figures",
+    "classroom.figures.detection": "tools.figures.detection",
     "classroom.figures.film": "summaries.film",
+    "classroom.figures.simplex": "tools.figures.simplex",
+    "classroom.figures.teaching": "tools.figures.teaching",
     "classroom.toys": "model",
     "cli": "commands.cli",
     "commands.running": "sweep.arguments",
     "datasets": "tools.datasets",
+    "detection.tuning": "detection.constants",
+    "evaluation.ablation": "summaries.ablation",
+    "evaluation.accuracy": "summaries.accuracy",
+    "evaluation.contenders": "summaries.contenders",
+    "evaluation.datasets": "tools.datasets",
+    "evaluation.detect_speed": "summaries.detect_speed",
+    "evaluation.example": "tools.example",
+    "evaluation.fish_repair": "summaries.fish_repair",
+    "evaluation.front": "summaries.front",
+    "evaluation.on_public_data": "summaries.on_public_data",
+    "evaluation.on_surrogates": "summaries.on_surrogates",
+    "evaluation.peers": "tools.peers",
+    "evaluation.scores": "tools.scores",
+    "evaluation.speed": "summaries.speed",
+    "evaluation.timing": "summaries.timing",
+    "evaluation.tuned": "tools.tuned",
     "peers": "tools.peers",
     "plots.detection": "tools.figures.detection",
     "plots.film": "summaries.film",
@@ -45,70 +89,36 @@ MOVED = {
     "plots.simplex": "tools.figures.simplex",
     "plots.teaching": "tools.figures.teaching",
     "plots.verdicts": "summaries.verdicts",
-    "report:example_report": "tools.example",
+    "replication.ascent": "summaries.ascent",
+    "replication.charts": "summaries.charts",
+    "replication.joint": "summaries.joint",
+    "replication.repair": "summaries.repair",
+    "replication.scorecard": "summaries.scorecard",
+    "replication.verdicts": "summaries.verdicts",
+    "report.labels": "readers.labels",
+    "report.labels.columns": "readers.labels.columns",
+    "report.labels.files": "readers.labels.files",
+    "report.labels.frames": "readers.labels.frames",
+    "report.labels.onsets": "readers.labels.onsets",
+    "report.labels.timeline": "readers.labels.timeline",
+    "report.labels.trials": "readers.labels.trials",
     "scores": "tools.scores",
     "series": "soft.series",
     "soft_kernels": "soft.kernels",
     "soft_plain": "soft.plain",
     "stored": "results",
     "surrogates": "evaluation.surrogates",
-    **{
-        f"{folder}.chapter{number:02d}": f"classroom.checks.{topic}"
-        for folder in ("classroom", "classroom.checks")
-        for number, topic in enumerate(_NUMBERED_TOPICS.split(), start=1)
-    },
-    **{f"{old}.{n}": f"summaries.{n}" for old, names in _SCRIPTS.items() for n in names.split()},
-    **{f"classroom.checking:{name}": "tools.expectations" for name in _EXPECTATIONS.split()},
-    **{f"{old}.{n}": f"tools.{n}" for old, names in _TOOLS.items() for n in names.split()},
+    "tools.expectations": "classroom.expectations",
 }
 
-
-def _new_path(name: str) -> str | None:
-    """Return where the module `name` is now, if it or a package above it has moved."""
-    if not name.startswith("ensembles."):
-        return None
-    parent, _, child = name.rpartition(".")
-    if new := MOVED.get(name.removeprefix("ensembles.")):
-        path = f"ensembles.{new}"
-    elif home := _new_path(parent):
-        path = f"{home}.{child}"
-    else:
-        return None
-    return _new_path(path) or path  # It may have moved again.
-
-
-class _Forwarder(MetaPathFinder, InspectLoader):
-    """Answer an old path with the very module that has the new one, so nothing loads twice."""
-
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        new = _new_path(name)
-        real = find_spec(new) if new else None
-        return real and ModuleSpec(name, self, origin=real.origin)
-
-    def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(str(_new_path(module.__name__)))
-
-    def get_code(self, name: str) -> CodeType | None:
-        """Give ``python -m`` the code to run, under the new path so that relative imports hold."""
-        run = f"run_module({_new_path(name)!r}, run_name='__main__', alter_sys=True)"
-        return compile(f"from runpy import run_module; {run}", name, "exec")
-
-    def get_source(self, name: str) -> None:
-        return None
-
-
-def install() -> None:
-    sys.meta_path.insert(0, _Forwarder())
-
-
-def moved_names(module: str) -> Callable[[str], Any]:
-    """Return a ``__getattr__`` for `module` that finds the names and modules which have left it."""
-
-    def find(name: str) -> Any:
-        if home := MOVED.get(f"{module.removeprefix('ensembles.')}:{name}"):
-            return getattr(import_module(f"ensembles.{home}"), name)
-        if moved := _new_path(f"{module}.{name}"):
-            return import_module(moved)
-        raise AttributeError(f"module {module!r} has no attribute {name!r}")
-
-    return find
+# A module that has lost a name also needs the line ``__getattr__ = moved_names(__name__)``.
+MOVED_NAMES = {
+    "classroom.checking.call_without_harm": "classroom.expectations.call_without_harm",
+    "classroom.checking.expect": "classroom.expectations.expect",
+    "classroom.checking.expect_close": "classroom.expectations.expect_close",
+    "classroom.checking.expect_repeatable": "classroom.expectations.expect_repeatable",
+    "classroom.checking.expect_returns": "classroom.expectations.expect_returns",
+    "classroom.checking.numbers": "classroom.expectations.numbers",
+    "model.Planted": "model.ModelSample",
+    "report.example_report": "tools.example.example_report",
+}

@@ -9,8 +9,8 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ensembles._support.checks import check_integer
 from ensembles._support.cores import available_cores
+from ensembles._support.validation import check_integer
 
 Result = TypeVar("Result")
 Progress = Callable[[float], object]

@@ -5,9 +5,14 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ensembles._support.checks import check_integer, check_population, check_positive, check_traces
 from ensembles._support.jit import announce
 from ensembles._support.trials import Progress, Tick, run_trials
+from ensembles._support.validation import (
+    check_integer,
+    check_population,
+    check_positive,
+    check_traces,
+)
 from ensembles.binary.kernels import Integers, build_chain, build_model, log_joint, sweep
 from ensembles.model import Array, Prior, prior_table
 

@@ -1,6 +1,6 @@
 """What the chapters use to talk to their reader: computed sentences and self-checks.
 
-The checks of ``07_bim.ipynb`` live in ``notebooks/checks/bim.py``; `check` finds them by name.
+The checks of ``07_bim.ipynb`` live in ``checks/bim.py``; `check` finds them by name.
 """
 
 from ensembles.classroom.checking import check

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ensembles._support.moved import moved_names
+from ensembles._support.forwarding import moved_names
 from ensembles.classroom import checks
 from ensembles.classroom.display import say
 

@@ -99,7 +99,7 @@ def _detect(
 
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
     """Check the options that need no file, and return those that are keywords of `detect`."""
-    from ensembles._support.checks import check_integer
+    from ensembles._support.validation import check_integer
 
     settings: dict[str, Any] = {
         "seed": check_integer("--seed", arguments.seed, minimum=0),

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ensembles.readers import Recording
+    from ensembles.readers.labels import Labels
     from ensembles.readers.recording import Reading
-    from ensembles.report.labels import Labels
 
 _SLOW_BYTES = 20e6
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -93,7 +93,7 @@ def label_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def read_labels(recording: "Recording", arguments: argparse.Namespace) -> "Labels":
     """Load the labels of a recording, and print what was understood."""
-    from ensembles.report.labels import load_labels
+    from ensembles.readers.labels import load_labels
 
     labels = load_labels(
         arguments.labels,
@@ -127,7 +127,7 @@ def read_positions(recording: "Recording", arguments: argparse.Namespace) -> "Re
 
 def read_epochs(recording: "Recording", arguments: argparse.Namespace) -> list[int]:
     """Return the first frame of each epoch, from a list or a table, and print them."""
-    from ensembles._support.checks import name_some
+    from ensembles._support.validation import name_some
     from ensembles.detection.epochs_join import check_epochs
     from ensembles.readers.side_tables import load_epochs
 

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensembles._support.trials import Tick
+from ensembles.detection.constants import COPY_LIMITS, MOST_STARTING_NEURONS
 from ensembles.detection.levels import no_tick
 from ensembles.detection.model import Data, transpose
 from ensembles.detection.neighbours import find_neighbours
 from ensembles.detection.planting import rotate
 from ensembles.detection.resolution import recurs
 from ensembles.detection.search import Search
-from ensembles.detection.tuning import COPY_LIMITS, MOST_STARTING_NEURONS
 
 Array = NDArray[Any]
 

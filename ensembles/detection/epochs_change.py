@@ -5,11 +5,11 @@ import dataclasses
 import numpy as np
 from scipy.special import expit
 
+from ensembles.detection.constants import DEALS, FEWEST_VALUES, SILENT_SHARE
 from ensembles.detection.epochs_evidence import weigh_blocks
 from ensembles.detection.epochs_join import Array, spans
 from ensembles.detection.levels import MISSING, find_levels
 from ensembles.detection.result import Detection, likely
-from ensembles.detection.tuning import DEALS, FEWEST_VALUES, SILENT_SHARE
 from ensembles.detection.usable import find_usable
 
 

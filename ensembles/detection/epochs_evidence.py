@@ -8,10 +8,10 @@ as a whole is no evidence against any one of them.
 import numpy as np
 from scipy.special import expit, logit
 
+from ensembles.detection.constants import RESPONSE_DRAWS, RESPONSE_SHARES
 from ensembles.detection.epochs_join import Array
 from ensembles.detection.levels import MISSING
 from ensembles.detection.result import Detection, likely
-from ensembles.detection.tuning import RESPONSE_DRAWS, RESPONSE_SHARES
 
 
 def _tally(levels: Array, epoch: Array, n_epochs: int) -> Array:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
+from ensembles.detection.constants import DEEPEST_FADING, FEWEST_BINS
 from ensembles.detection.levels import is_events
-from ensembles.detection.tuning import DEEPEST_FADING, FEWEST_BINS
 from ensembles.detection.usable import LEAST_FRAMES, find_usable
 
 Array = NDArray[Any]

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from ensembles._support.jit import kernel, vector_kernel
+from ensembles.detection.constants import FEWEST_VALUES, RARITY, TABLE_LIMIT, TABLE_STEPS
 from ensembles.detection.levels import N_LEVELS
 from ensembles.detection.model import Data
-from ensembles.detection.tuning import FEWEST_VALUES, RARITY, TABLE_LIMIT, TABLE_STEPS
 
 Array = NDArray[Any]
 

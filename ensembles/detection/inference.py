@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensembles._support.trials import Tick
-from ensembles.detection.model import Data, learn_response
-from ensembles.detection.neighbours import find_neighbours
-from ensembles.detection.resolution import recurs
-from ensembles.detection.result import likely
-from ensembles.detection.search import Ensemble, Search
-from ensembles.detection.tuning import (
+from ensembles.detection.constants import (
     FEW_MEMBERS,
     FEWEST_MEMBERS,
     N_SWEEPS,
     SAME_MEMBERS,
     SPLIT_ALLOWANCE,
 )
+from ensembles.detection.model import Data, learn_response
+from ensembles.detection.neighbours import find_neighbours
+from ensembles.detection.resolution import recurs
+from ensembles.detection.result import likely
+from ensembles.detection.search import Ensemble, Search
 from ensembles.similarity import best_match, jaccard
 
 Array = NDArray[Any]

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensembles._support.trials import Tick
-from ensembles.detection.planting import shift_circularly
-from ensembles.detection.tuning import (
+from ensembles.detection.constants import (
     BASELINE_REACH,
     DEEPEST_FADING,
     FADING_STRETCHES,
@@ -23,6 +22,7 @@ from ensembles.detection.tuning import (
     SLOW_SHARE,
     TAILS,
 )
+from ensembles.detection.planting import shift_circularly
 from ensembles.detection.usable import Usable, blocks
 from ensembles.detection.usable import find_usable as find_usable
 

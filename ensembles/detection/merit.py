@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ensembles.detection.constants import WIDTH_DISCOUNT
 from ensembles.detection.levels import centred
-from ensembles.detection.tuning import WIDTH_DISCOUNT
 
 Array = NDArray[Any]
 

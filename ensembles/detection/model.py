@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from scipy.special import betaln, gammaln
 
 from ensembles._support.jit import vector_kernel
-from ensembles.detection.levels import MISSING, N_LEVELS
-from ensembles.detection.tuning import (
+from ensembles.detection.constants import (
     BURST_FACTOR,
     CONFIDENCES,
     FEWEST_VALUES,
@@ -24,6 +23,7 @@ from ensembles.detection.tuning import (
     RESPONSES,
     SAMPLE,
 )
+from ensembles.detection.levels import MISSING, N_LEVELS
 
 
 class Data(NamedTuple):

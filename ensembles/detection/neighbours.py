@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from ensembles._support.jit import vector_kernel
 from ensembles._support.trials import Tick
+from ensembles.detection.constants import FEWEST_BINS, N_PARTNERS, TAILS
 from ensembles.detection.levels import MISSING, N_LEVELS, no_tick
 from ensembles.detection.model import Data
-from ensembles.detection.tuning import FEWEST_BINS, N_PARTNERS, TAILS
 from ensembles.detection.usable import blocks
 
 Array = NDArray[Any]

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.detection.chance import count_copies
+from ensembles.detection.constants import FEWEST_VALUES, LOW_AGREEMENT, MOST_SYMMETRY, TAILS
 from ensembles.detection.levels import is_events, pool, without_baseline
 from ensembles.detection.result import Detection
-from ensembles.detection.tuning import FEWEST_VALUES, LOW_AGREEMENT, MOST_SYMMETRY, TAILS
 from ensembles.detection.usable import Usable
 
 

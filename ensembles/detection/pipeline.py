@@ -8,16 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import as_matrix, check_integer, check_positive, check_probability
 from ensembles._support.jit import announce
 from ensembles._support.trials import Progress, Tick, count_workers, run_trials
+from ensembles._support.validation import (
+    as_matrix,
+    check_integer,
+    check_positive,
+    check_probability,
+)
 from ensembles.detection import gibbs, notes
+from ensembles.detection.constants import COPY_LIMITS, FEWEST_BINS
 from ensembles.detection.epochs_change import compare_epochs
 from ensembles.detection.epochs_join import check_epochs, join_epochs
 from ensembles.detection.inference import compare_starts
 from ensembles.detection.result import Detection
 from ensembles.detection.study import Runner, Scale, study
-from ensembles.detection.tuning import COPY_LIMITS, FEWEST_BINS
 from ensembles.detection.usable import LEAST_FRAMES, Usable, find_usable
 
 

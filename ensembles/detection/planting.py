@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import as_matrix, check_integer
+from ensembles._support.validation import as_matrix, check_integer
 
 Array = NDArray[Any]
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
+from ensembles.detection.constants import DRIFT_SHARE, SAME_SIGNAL, SAMPLE, SLOW_SHARE
 from ensembles.detection.levels import centred
 from ensembles.detection.model import Data
 from ensembles.detection.search import Ensemble
-from ensembles.detection.tuning import DRIFT_SHARE, SAME_SIGNAL, SAMPLE, SLOW_SHARE
 
 Array = NDArray[Any]
 

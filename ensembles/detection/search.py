@@ -8,9 +8,7 @@ from numpy.typing import NDArray
 
 from ensembles._support.trials import Tick
 from ensembles.detection import gibbs
-from ensembles.detection.levels import MISSING, no_tick
-from ensembles.detection.model import Data
-from ensembles.detection.tuning import (
+from ensembles.detection.constants import (
     ECHO_SHARE,
     ENSEMBLE_COST,
     FEW_MEMBERS,
@@ -25,6 +23,8 @@ from ensembles.detection.tuning import (
     SMALLEST_EFFECT,
     STARTING_SHARES,
 )
+from ensembles.detection.levels import MISSING, no_tick
+from ensembles.detection.model import Data
 
 Indices = NDArray[np.intp]
 _MOST_SEED = np.iinfo(np.uint32).max

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from ensembles._support.trials import Tick
 from ensembles.detection import chance
+from ensembles.detection.constants import COPIES_AT_ONCE, SMALLEST_RISE
 from ensembles.detection.inference import Candidate, consensus, infer
 from ensembles.detection.levels import grade_scale, mean_signal, with_brief_events
 from ensembles.detection.merit import merit, predictions
 from ensembles.detection.model import Data, describe
 from ensembles.detection.resolution import same_signal
-from ensembles.detection.tuning import COPIES_AT_ONCE, SMALLEST_RISE
 from ensembles.detection.usable import Usable
 
 Array = NDArray[Any]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles.detection.tuning import BLOCK_VALUES, FEWEST_VALUES, MOST_ZEROS_IN_RAW
+from ensembles.detection.constants import BLOCK_VALUES, FEWEST_VALUES, MOST_ZEROS_IN_RAW
 
 LEAST_FRAMES = FEWEST_VALUES
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 from scipy.signal import lfilter
 
-from ensembles._support.checks import check_choice, check_integer, check_positive
+from ensembles._support.validation import check_choice, check_integer, check_positive
 from ensembles.detection.planting import shift_circularly as shift_circularly
 from ensembles.network import N_INPUT_PAIRS, eight_group_network
 from ensembles.simulation import Simulation, simulate

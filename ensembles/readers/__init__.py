@@ -8,7 +8,7 @@ from pathlib import Path
 
 import h5py
 
-from ensembles._support.checks import check_choice, check_integer, check_positive, name_some
+from ensembles._support.validation import check_choice, check_integer, check_positive, name_some
 from ensembles.readers import matlab, other_kinds, suite2p
 from ensembles.readers.arrays import read_arrays
 from ensembles.readers.caiman import read_caiman

@@ -3,7 +3,7 @@
 import math
 import re
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.readers.clocks import names_time, words
 from ensembles.readers.not_traces import SPIKE_TIMES, SPIKES, is_spike_train
 from ensembles.readers.other_kinds import PICKLE

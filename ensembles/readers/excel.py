@@ -6,7 +6,7 @@ from typing import Any
 
 import openpyxl
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.readers.cells import Row, choose_decimal, parse_row
 from ensembles.readers.grid import HEADER_DEPTH, NoTableError, find_grid
 from ensembles.readers.memory import check_bytes

@@ -8,7 +8,7 @@ from statistics import median_high
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.readers.cells import Row, is_number
 from ensembles.readers.clocks import is_clock, is_unit, is_whole, words
 from ensembles.readers.recording import ReadError, Reading, count

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.readers.cells import is_number
 from ensembles.readers.clocks import (
     has_time_unit,

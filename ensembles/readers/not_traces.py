@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.readers.cells import Row
 from ensembles.readers.clocks import is_clock, is_even, is_whole, names_index, names_time, words
 from ensembles.readers.grid import Grid

@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.readers.arrays import read_arrays
 from ensembles.readers.candidates import NoTracesError
 from ensembles.readers.clocks import rate_from_times, words

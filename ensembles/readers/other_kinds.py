@@ -4,7 +4,7 @@ import re
 import struct
 from pathlib import Path
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.readers.not_traces import SPIKES
 from ensembles.readers.recording import ReadError, recipe
 

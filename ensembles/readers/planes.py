@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.readers.copies import means_of_others
 from ensembles.readers.memory import check_bytes
 from ensembles.readers.recording import Found, ReadError, Reading, as_floats, count

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.readers.copies import NEAR_VALUES, could_be_distinct, exact_copies, near_copies
 
 NEURON_ROWS = "neurons-by-frames"

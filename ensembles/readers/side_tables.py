@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.readers.clocks import words
 from ensembles.readers.recording import Reading, printable
 from ensembles.readers.small_tables import SmallTable, read_small_table

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.readers.cells import choose_decimal, is_number, tidy, to_number
 from ensembles.readers.clocks import is_unit, words
 from ensembles.readers.grid import HEADER_DEPTH, SUMMARIES

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.readers.memory import check_bytes
 from ensembles.readers.orientation import guess_orientation
 from ensembles.readers.pickles import pickled_numbers

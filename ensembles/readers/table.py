@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.readers.cells import Row, as_values, is_number, to_seconds
 from ensembles.readers.clocks import (
     is_clock,

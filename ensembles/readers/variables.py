@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.readers.hdf5 import everything_in, fetch_dataset
 from ensembles.readers.memory import check_fits
 from ensembles.readers.recording import ReadError

@@ -13,15 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensembles import __version__
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.detection.epochs_join import join_epochs
 from ensembles.detection.result import Detection, likely
 from ensembles.readers import Recording, load
+from ensembles.readers.labels import Labels
 from ensembles.readers.recording import count, printable
 from ensembles.report import opening
 from ensembles.report.activity import events_of, mean_activity, run_starts
 from ensembles.report.field import WIDEST_CLUMP, measure_spread
-from ensembles.report.labels import Labels
 from ensembles.report.raster import shrink
 from ensembles.report.tuning import SIGNIFICANT, Tuning, measure_tuning
 from ensembles.results import load_result

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ensembles._support.checks import name_some
 from ensembles._support.files import atomic_path, check_writable, write_whole
+from ensembles._support.validation import name_some
 from ensembles.report.contents import RASTER_FILE, RESULT_FILE, TUNING_FILE, Report
 from ensembles.report.epochs_tables import EPOCH_TABLES
 from ensembles.report.tables import TABLE_FILES, TUNING_TABLES, write_tables

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.detection.result import Detection, likely
 from ensembles.readers.recording import count
 

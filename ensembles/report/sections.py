@@ -15,7 +15,7 @@ from IPython.core.pylabtools import print_figure
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.detection.result import likely
 from ensembles.readers.recording import count, printable
 from ensembles.report import figures as plots

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensembles.model import Array
-from ensembles.report.labels import Labels
+from ensembles.readers.labels import Labels
 
 N_SHIFTS = 999
 STRETCH = 0.2

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ensembles._support.checks import (
+from ensembles._support.jit import announce
+from ensembles._support.trials import Progress, Tick, run_trials
+from ensembles._support.validation import (
     check_choice,
     check_integer,
     check_population,
@@ -14,8 +16,6 @@ from ensembles._support.checks import (
     check_unit_interval,
     check_varies,
 )
-from ensembles._support.jit import announce
-from ensembles._support.trials import Progress, Tick, run_trials
 from ensembles.model import FLAT_PRIOR, Array, Prior, log_normaliser, prior_table
 from ensembles.soft import kernels as soft_kernels
 from ensembles.soft.plain import Rules, State, draw_uniforms, start_chain

@@ -11,8 +11,8 @@ from typing import Any
 import psutil
 from tqdm import tqdm
 
-from ensembles._support.checks import name_some
 from ensembles._support.execute import Kernel
+from ensembles._support.validation import name_some
 from ensembles.sweep.code import Digests, code_that_differs
 from ensembles.sweep.data_files import files_that_differ
 from ensembles.sweep.jobs import Outcome, Template, describe, execute_checked, scratch_kernel

@@ -10,8 +10,7 @@ from typing import Any
 from IPython.core.inputtransformer2 import TransformerManager
 
 import ensembles
-from ensembles._support.files import notebooks_folder
-from ensembles._support.moved import MOVED, _new_path
+from ensembles._support.moved import MOVED_MODULES
 
 Digests = dict[str, str]
 
@@ -72,8 +71,6 @@ def _names_used(cells: tuple[str, ...], package: str = "") -> frozenset[str]:
 
 
 def _path(file: str) -> Path:
-    if file.startswith("ensembles/summaries/"):
-        return notebooks_folder() / "summaries" / "scripts" / Path(file).name
     return PACKAGE / file.removeprefix("ensembles/")
 
 
@@ -83,9 +80,8 @@ def _files_behind(name: str) -> Iterator[str]:
     if top != "ensembles":
         return
     homes = [home for public, home in ensembles._HOMES.items() if rest in (public, "*")]
-    if moved := MOVED.get(":".join(rest.rsplit(".", 1))):
-        homes.append(moved)
-    for module in (_new_path(name) or name, *(f"ensembles.{home}" for home in homes)):
+    homes += [new for old, new in MOVED_MODULES.items() if f"{rest}.".startswith(f"{old}.")]
+    for module in (name, *(f"ensembles.{home}" for home in homes)):
         parts = module.split(".")
         for stem in ("/".join(parts[: n + 1]) for n in range(len(parts))):
             yield from (f for f in (f"{stem}.py", f"{stem}/__init__.py") if _path(f).is_file())

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.sweep.code import Digests
 from ensembles.sweep.jobs import Template
 from ensembles.sweep.parameters import Parameters

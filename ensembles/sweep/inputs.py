@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.checks import as_matrix, name_some
+from ensembles._support.validation import as_matrix, name_some
 from ensembles.prepare import usable_part
 
 _PACKED = ".input.npz"

@@ -10,8 +10,8 @@ from typing import Any, Protocol
 
 from papermill.exceptions import PapermillExecutionError
 
-from ensembles._support.checks import name_some
 from ensembles._support.execute import Kernel, read_template
+from ensembles._support.validation import name_some
 from ensembles.sweep.code import Digests, code_that_differs, digest, digest_cells, package_code
 from ensembles.sweep.measures import MEASURES_FILE
 from ensembles.sweep.parameters import SAMPLERS, Parameters

@@ -12,8 +12,8 @@ from typing import Any
 import nbformat
 import pandas as pd
 
-from ensembles._support.checks import name_some
 from ensembles._support.execute import Kernel, read_notebook
+from ensembles._support.validation import name_some
 from ensembles.sweep import code
 from ensembles.sweep.data_files import files_named, files_that_differ, texts_in
 from ensembles.sweep.gather import write_summary

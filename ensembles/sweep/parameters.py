@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ensembles._support.checks import check_choice, check_integer, check_positive
+from ensembles._support.validation import check_choice, check_integer, check_positive
 from ensembles.binary import BINE_PRIOR, fit_binary
 from ensembles.model import FLAT_PRIOR, Prior
 from ensembles.network import CONDITIONS

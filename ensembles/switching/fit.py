@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ensembles._support.checks import (
+from ensembles._support.jit import announce
+from ensembles._support.trials import Progress, Tick, run_trials
+from ensembles._support.validation import (
     check_integer,
     check_population,
     check_positive,
@@ -14,8 +16,6 @@ from ensembles._support.checks import (
     check_traces,
     check_varies,
 )
-from ensembles._support.jit import announce
-from ensembles._support.trials import Progress, Tick, run_trials
 from ensembles.model import Array
 from ensembles.similarity import adjusted_rand
 from ensembles.switching.kernels import draw_paths

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from bs4 import BeautifulSoup
 
-from ensembles.detection import tuning
+from ensembles.detection import constants
 
-NAMES = {name for name in vars(tuning) if name.isupper()}
+NAMES = {name for name in vars(constants) if name.isupper()}
 
 
 def test_the_text_names_only_constants_that_exist():

@@ -3,14 +3,14 @@
 import ast
 from pathlib import Path
 
-from ensembles.detection import tuning
+from ensembles.detection import constants
 
-TUNING = Path(tuning.__file__)
+CONSTANTS = Path(constants.__file__)
 # The recipe for planting and the comparison of epochs have no part in finding ensembles.
-FILES = [p for p in TUNING.parent.glob("*.py") if not p.name.startswith(("epochs", "planting"))]
+FILES = [p for p in CONSTANTS.parent.glob("*.py") if not p.name.startswith(("epochs", "planting"))]
 # The defaults of two arguments, and the 3 of a cube multiplied out.
 NOT_CHOSEN = {("pipeline.py", 0.05), ("pipeline.py", 4), ("levels.py", 3)}
-SETTINGS = [n for n in ast.parse(TUNING.read_text("utf-8")).body if isinstance(n, ast.Assign)]
+SETTINGS = [n for n in ast.parse(CONSTANTS.read_text("utf-8")).body if isinstance(n, ast.Assign)]
 NAMES = [n.id for s in SETTINGS for n in ast.walk(s.targets[0]) if isinstance(n, ast.Name)]
 
 
@@ -20,15 +20,15 @@ def test_no_other_file_chooses_a_number():
         (path.name, node.value)
         for path in FILES
         for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if path != TUNING and isinstance(node, ast.Constant) and type(node.value) in (int, float)
+        if path != CONSTANTS and isinstance(node, ast.Constant) and type(node.value) in (int, float)
     }
     assert {(name, x) for name, x in numbers if x > 1e-5 and x not in (0.5, 1, 2)} == NOT_CHOSEN
 
 
 def test_the_constants_are_few_and_each_is_used_and_has_a_reason():
-    lines = TUNING.read_text("utf-8").splitlines()
+    lines = CONSTANTS.read_text("utf-8").splitlines()
     others = "".join(
-        path.read_text("utf-8") for path in TUNING.parent.glob("*.py") if path != TUNING
+        path.read_text("utf-8") for path in CONSTANTS.parent.glob("*.py") if path != CONSTANTS
     )
     assert len(NAMES) <= 50  # of which 4 serve the comparison of epochs
     assert [name for name in NAMES if name not in others] == []

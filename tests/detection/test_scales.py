@@ -9,9 +9,9 @@ from hypothesis import given
 from scipy import stats
 
 from ensembles import detect
+from ensembles.detection.constants import WIDTH_DISCOUNT
 from ensembles.detection.levels import MISSING
 from ensembles.detection.merit import merit, predicted_share
-from ensembles.detection.tuning import WIDTH_DISCOUNT
 from ensembles.evaluation.surrogates import surrogate, switched_network
 from ensembles.tools.peers import members_by_label
 from ensembles.tools.scores import best_match, jaccard

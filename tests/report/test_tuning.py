@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from ensembles.readers.labels import Labels
 from ensembles.report.activity import count_events, mean_activity
-from ensembles.report.labels import Labels
 from ensembles.report.tuning import measure_tuning
 
 

@@ -1,13 +1,7 @@
-"""The self-checks, in a module for each chapter, named as the chapter is without its number.
-
-Each module serves one chapter, so it lies with the chapters, in ``notebooks/checks``.
-"""
+"""The self-checks, in a module for each chapter, named as the chapter is without its number."""
 
 import tomllib
-
-from ensembles._support.files import notebooks_folder
-
-__path__.append(str(notebooks_folder() / "checks"))
+from pathlib import Path
 
 # The name of the check for each exercise number that old copies of the chapters use.
-NUMBERED = tomllib.loads((notebooks_folder() / "checks" / "numbered.toml").read_text("utf-8"))
+NUMBERED = tomllib.loads(Path(__file__).with_name("numbered.toml").read_text("utf-8"))

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ensembles._support.checks import check_traces
 from ensembles._support.files import write_whole
+from ensembles._support.validation import check_traces
 
 _MOST_BYTES = 50_000_000  # unpacked; an honest answer has about a fortieth of that
 

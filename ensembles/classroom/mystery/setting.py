@@ -14,7 +14,7 @@ from unicodedata import normalize
 import numpy as np
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from ensembles._support.checks import name_some
+from ensembles._support.validation import name_some
 from ensembles.classroom.handouts import Handout, as_notebook, write_new_files
 from ensembles.classroom.mystery.answers import npz_bytes
 from ensembles.readers.small_tables import read_small_table

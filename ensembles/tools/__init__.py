@@ -1,0 +1,1 @@
+"""What several chapters share, and no command needs: figures, sliders, data, peers and scores."""

@@ -1,1 +1,0 @@
-"""The self-checks of each chapter, which `check` imports as ``ensembles.classroom.checks.NAME``."""
