@@ -20,9 +20,11 @@ from jupyter_client.manager import KernelManager
 from jupyter_core.utils import run_sync
 
 from ensembles._support.files import notebooks_folder
+from ensembles._support.scripts import script_as_notebook
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _STARTUP_SECONDS = 300
+_PREAMBLE = "ENSEMBLES_PREAMBLE"  # holds the code to run before the first cell
 _ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -38,11 +40,13 @@ class _ThisPython(KernelManager):
         launch = [*python, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
         # The history database is shared by all kernels, and locks when they run side by side.
         quiet = ["--HistoryManager.enabled=False", "--log-level=ERROR"]
+        # Through a variable, since Jupyter would take any braces in the code for its own.
+        first = [f"--IPKernelApp.code_to_run=exec(__import__('os').environ['{_PREAMBLE}'])"]
         # Whatever backend the user prefers, figures belong in the notebook.
         settings = _ONE_THREAD | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
         # Older kernels otherwise warn of their debugger at every start.
         settings["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"
-        return KernelSpec(argv=launch + quiet, language="python", env=settings)
+        return KernelSpec(argv=launch + quiet + first, language="python", env=settings)
 
     def client(self, **options: Any) -> Any:
         # papermill leaves its client open when the kernel is not its own.
@@ -59,9 +63,7 @@ def read_notebook(path: Path) -> Any:
     try:
         text = path.read_text("utf-8-sig")
         if path.suffix.lower() == ".py":
-            import jupytext
-
-            notebook = jupytext.reads(text, "py:percent")
+            notebook = script_as_notebook(text)
         else:
             notebook = nbformat.v4.upgrade(nbformat.reads(text, as_version=4))
         notebook.metadata.pop("jupytext", None)
@@ -120,7 +122,7 @@ class Kernel:
 
         def work() -> None:
             if self._manager is None:
-                self._start(self.folder, {}, imports_from_folder=False)
+                self._start(self.folder, imports_from_folder=False)
             else:
                 self._wipe()
             self._run(
@@ -132,14 +134,12 @@ class Kernel:
 
         self._wait_for(work)
 
-    def execute_afresh(
-        self, notebook: Any, output: Path, home: Path, settings: Mapping[str, str]
-    ) -> None:
-        """Run any notebook as Jupyter would in `home`, in a process that nothing else uses."""
+    def execute_afresh(self, notebook: Any, output: Path, home: Path, preamble: str) -> None:
+        """Run `preamble` and any notebook, as Jupyter would in `home`, in a new process."""
 
         def work() -> None:
             self._shut_down(now=True)
-            self._start(home, settings, imports_from_folder=True)
+            self._start(home, imports_from_folder=True, preamble=preamble)
             self._run(notebook, output)
             # Not at once, so that files which the notebook left open are written out.
             self._shut_down(now=False)
@@ -167,11 +167,11 @@ class Kernel:
                 raise
         working.result()
 
-    def _start(self, home: Path, settings: Mapping[str, str], *, imports_from_folder: bool) -> None:
+    def _start(self, home: Path, *, imports_from_folder: bool, preamble: str = "") -> None:
         # An asynchronous client lets papermill notice a kernel that dies in mid-cell.
         self._manager = manager = _ThisPython(client_class="jupyter_client.AsyncKernelClient")
         manager.imports_from_folder = imports_from_folder
-        environment = {**os.environ, **self._settings, **settings}
+        environment = {**os.environ, **self._settings, _PREAMBLE: preamble}
         if not _ROOT.name.endswith("-packages"):
             # The kernel must run this copy of the package, even if another one is installed.
             search = [environment.get("PYTHONPATH"), str(_ROOT)]

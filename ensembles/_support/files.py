@@ -1,5 +1,6 @@
 """Write files whole or not at all, and find the notebooks that ship with the package."""
 
+import errno
 import os
 import re
 import secrets
@@ -15,17 +16,38 @@ _PLAIN_NUMBER = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 @contextmanager
+def _explaining_refusal(folder: Path) -> Iterator[None]:
+    """Name the folder and the cure, where the system would name only a scratch file."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            cure = "free some space"
+        elif error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
+            cure = "make it writable"
+        else:
+            raise
+        explained = type(error)(
+            f"Cannot write in {folder} ({error.strerror}); {cure}, or choose another folder. "
+            "The files that are already there are kept."
+        )
+        explained.errno = error.errno
+        raise explained from error
+
+
+@contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only if the block finishes."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
-    try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
+    with _explaining_refusal(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
 
 
 def check_writable(folder: Path) -> None:
@@ -36,6 +58,15 @@ def check_writable(folder: Path) -> None:
     probe = folder / f".{secrets.token_hex(4)}.probe"
     probe.touch(exist_ok=False)
     probe.unlink()
+
+
+def refuse_unwritable(folder: Path) -> None:
+    """Raise OSError, with a cure, unless `folder` can be made and filled. Nothing is made."""
+    with _explaining_refusal(folder):
+        nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
+        if not nearest.is_dir():
+            raise NotADirectoryError(f"{nearest} is a file; choose another folder than {folder}.")
+        check_writable(nearest)
 
 
 def write_whole(path: Path, content: bytes) -> None:

@@ -16,9 +16,15 @@ Result = TypeVar("Result")
 Progress = Callable[[float], object]
 Tick = Callable[[float], None]
 
+# Far beyond any real use, so that a slip of the keyboard is refused before it fills the memory.
+MOST_WORKERS = 1024
+MOST_TRIALS = 100_000
+
 
 def count_workers(n_jobs: int | None) -> int:
-    return available_cores() if n_jobs is None else check_integer("n_jobs", n_jobs, minimum=1)
+    if n_jobs is None:
+        return available_cores()
+    return check_integer("n_jobs", n_jobs, minimum=1, maximum=MOST_WORKERS)
 
 
 @contextmanager
@@ -44,7 +50,7 @@ def run_trials(
     since the last call. That passes the overall fraction done to `progress`, and ends the
     trial once the caller has pressed Ctrl-C or another trial has failed.
     """
-    n_trials = check_integer("n_trials", n_trials, minimum=1)
+    n_trials = check_integer("n_trials", n_trials, minimum=1, maximum=MOST_TRIALS)
     streams = np.random.SeedSequence(check_integer("seed", seed, minimum=0)).spawn(n_trials)
     stopped, lock, done = threading.Event(), threading.Lock(), 0.0
 

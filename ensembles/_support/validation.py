@@ -16,9 +16,11 @@ def name_some(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def check_integer(name: str, value: Any, *, minimum: int) -> int:
+def check_integer(name: str, value: Any, *, minimum: int, maximum: int | None = None) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise ValueError(f"{name} is {value!r}; give a whole number of at least {minimum}.")
+    if maximum is not None and int(value) > maximum:
+        raise ValueError(f"{name} is {int(value):,}; give at most {maximum:,}.")
     return int(value)
 
 

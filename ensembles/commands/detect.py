@@ -99,15 +99,16 @@ def _detect(
 
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
     """Check the options that need no file, and return those that are keywords of `detect`."""
+    from ensembles._support.trials import MOST_TRIALS, MOST_WORKERS
     from ensembles._support.validation import check_integer
 
     settings: dict[str, Any] = {
         "seed": check_integer("--seed", arguments.seed, minimum=0),
-        "n_starts": check_integer("--starts", arguments.starts, minimum=1),
+        "n_starts": check_integer("--starts", arguments.starts, minimum=1, maximum=MOST_TRIALS),
         "significance": arguments.significance,
     }
     if arguments.jobs is not None:
-        check_integer("--jobs", arguments.jobs, minimum=1)
+        check_integer("--jobs", arguments.jobs, minimum=1, maximum=MOST_WORKERS)
     if arguments.bin_frames is not None:
         settings["bin_frames"] = check_integer("--bin-frames", arguments.bin_frames, minimum=1)
     label_options(arguments)  # refuses them if there is no --labels

@@ -65,7 +65,7 @@ def _grid(arguments: argparse.Namespace, defaults: dict[str, Any]) -> dict[str, 
 
 def _design(arguments: argparse.Namespace) -> Any:
     from ensembles.replication.design import ALPHAS, INPUTS
-    from ensembles.sweep.design import combinations, read_design
+    from ensembles.sweep.design import combinations, read_design, refuse_too_many
     from ensembles.sweep.own_template import OwnTemplate
     from ensembles.sweep.parameters import DEFAULTS
 
@@ -75,7 +75,9 @@ def _design(arguments: argparse.Namespace) -> Any:
         rows = read_design(arguments.runs, defaults)
         if twice := [name for name in grid if name in rows[0]]:
             raise ValueError(f"{twice[0]} is a column of {arguments.runs} too; give it only once.")
-        return [row | more for row in rows for more in combinations(grid)]
+        crossed = combinations(grid)
+        refuse_too_many(len(rows) * len(crossed))
+        return [row | more for row in rows for more in crossed]
     if arguments.template is not None:
         return grid
     usual: dict[str, list[Any]] = {"condition": list(INPUTS)} if arguments.recording is None else {}
@@ -110,6 +112,6 @@ def run(arguments: argparse.Namespace) -> int:
     )
     shown = table.iloc[:, :end]
     print(shown.to_string(index=False, na_rep="-", float_format=_briefly, max_colwidth=40))
-    figure = " and comparison.png" * (arguments.out / "comparison.png").exists()
+    figure = " and comparison.png" if (arguments.out / "comparison.png").exists() else ""
     print(f"The notebooks and results are in {arguments.out}, with summary.csv{figure}")
     return int((table["status"] != "done").any())

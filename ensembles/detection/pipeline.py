@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensembles._support.jit import announce
-from ensembles._support.trials import Progress, Tick, count_workers, run_trials
+from ensembles._support.trials import MOST_TRIALS, Progress, Tick, count_workers, run_trials
 from ensembles._support.validation import (
     as_matrix,
     check_integer,
@@ -86,7 +86,7 @@ def detect(
     traces = as_matrix("traces", traces)
     frame_rate = None if frame_rate is None else check_positive("frame_rate", frame_rate)
     seed = check_integer("seed", seed, minimum=0)
-    n_starts = check_integer("n_starts", n_starts, minimum=1)
+    n_starts = check_integer("n_starts", n_starts, minimum=1, maximum=MOST_TRIALS)
     n_jobs = count_workers(n_jobs)
     significance = check_probability("significance", significance)
     if not (smallest := 1 / (max(COPY_LIMITS) + 1)) <= significance < 1:

@@ -99,15 +99,15 @@ def write_pages(report: Report, folder: Path) -> None:
     from papermill import PapermillExecutionError
 
     from ensembles._support.execute import execute_template
+    from ensembles._support.failures import describe
     from ensembles.report.page import render_page
 
     try:
         execute_template("report", {"folder": "."}, folder / NOTEBOOK_FILE)
     except (PapermillExecutionError, RuntimeError) as error:
-        cause = getattr(error, "evalue", error)
         raise OSError(
             f"The results and tables are in {folder}, but the report could not be drawn "
-            f"({cause}); open {NOTEBOOK_FILE} there to see why."
+            f"({describe(error)}); open {NOTEBOOK_FILE} there to see why."
         ) from error
     page = render_page(folder / NOTEBOOK_FILE, f"Ensembles in {report.info['source']}")
     write_whole(folder / PAGE_FILE, page.encode())

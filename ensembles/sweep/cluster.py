@@ -1,6 +1,8 @@
 """Execute runs on Dask distributed. Inputs go out, and notebooks and results come back."""
 
 import math
+import pickle
+import secrets
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -12,11 +14,14 @@ import psutil
 from tqdm import tqdm
 
 from ensembles._support.execute import Kernel
+from ensembles._support.failures import describe
 from ensembles._support.validation import name_some
 from ensembles.sweep.code import Digests, code_that_differs
 from ensembles.sweep.data_files import files_that_differ
-from ensembles.sweep.jobs import Outcome, Template, describe, execute_checked, scratch_kernel
+from ensembles.sweep.jobs import Outcome, Template, execute_checked, scratch_kernel
 from ensembles.sweep.parameters import Parameters
+
+Answers = dict[str, list[str]]  # the names that each worker gives, by its address
 
 _CONNECT_SECONDS = 15
 _FETCH_SECONDS = 120
@@ -78,20 +83,46 @@ def _watch_for(worker: Any) -> Callable[[Kernel], None]:
     return watch
 
 
-def _execute_on_worker(run: Parameters, held: list[Template]) -> Outcome:
+def _execute_on_worker(run: Parameters, template: Template) -> Outcome:
     from distributed import Reschedule, get_worker
 
     worker = get_worker()
     with scratch_kernel(_watch_for(worker)) as kernel:
         # Dask gives each task one thread, and fills a node with several tasks.
-        outcome = execute_checked(held[0], kernel, run, n_jobs=1)
+        outcome = execute_checked(template, kernel, run, n_jobs=1)
     if outcome.error and _is_closing(worker):
         raise Reschedule
     return outcome
 
 
-def _hold(template: Template) -> list[Template]:
-    return [template]
+def _unpacker() -> Callable[..., Any]:
+    """Return a function that unpickles a function and its arguments, and makes the call.
+
+    Dask sends a nested function whole. So the scheduler does not need this package, and a worker
+    that lacks it can say so, where Dask itself would fail to read the task.
+    """
+
+    def call(*pickled: bytes) -> Any:
+        try:
+            function, *arguments = map(pickle.loads, pickled)
+        except (ImportError, AttributeError) as error:
+            raise ImportError(
+                f"{sys.executable} cannot import this version of neuronal-ensembles ({error}); "
+                'install it there, with pip install ".[cluster]" in the project\'s folder, and '
+                "restart the worker."
+            ) from None
+        return function(*arguments)
+
+    return call
+
+
+def _ask_workers(client: Any, function: Callable[..., list[str]], *arguments: Any) -> Answers:
+    pickled = map(pickle.dumps, (function, *arguments))
+    answers: Answers = client.run(_unpacker(), *pickled, on_error="return")
+    for worker, answer in answers.items():
+        if isinstance(answer, BaseException):
+            raise ValueError(f"The worker at {worker} cannot make the runs. {describe(answer)}")
+    return answers
 
 
 def _roll_calls(client: Any) -> Iterator[bool]:
@@ -127,32 +158,30 @@ def prepare_cluster(runs: Sequence[Parameters], template: Template, client: Any)
         if wait and not client.nthreads():
             print("Waiting for a worker, to check that it has your files.", file=sys.stderr)
             client.wait_for_workers(1)
-        answers = client.run(files_that_differ, files, home)
+        answers = _ask_workers(client, files_that_differ, files, home)
         return sorted(set().union(*answers.values())) if answers else None
 
-    for worker, answer in client.run(
-        code_that_differs, template.package, on_error="return"
-    ).items():
-        if answer:
-            what = name_some(answer, 3) if isinstance(answer, list) else describe(answer)
-            raise ValueError(
-                f"The worker at {worker} has other code than this machine ({what}); install the "
-                "same version of neuronal-ensembles on both, and restart the worker."
-            )
     template.pack_files(runs, lacking)
+    for worker, files in _ask_workers(client, code_that_differs, template.package).items():
+        if files:
+            raise ValueError(
+                f"The worker at {worker} has other code than this machine ({name_some(files, 3)}); "
+                "install the same version of neuronal-ensembles on both, and restart the worker."
+            )
 
 
 def execute_on_cluster(
     runs: Sequence[Parameters], template: Template, client: Any
 ) -> Generator[tuple[Parameters, Outcome], None, None]:
     """Yield each run as it ends. The scheduler repeats whatever a lost worker was doing."""
-    all_lost = _roll_calls(client)
+    all_lost, call = _roll_calls(client), _unpacker()
     # A task, where scattered data would die with its worker: the scheduler can run a task again.
-    held = client.submit(_hold, template, pure=False)
+    held = client.submit(bytes, pickle.dumps(template), key=f"hold-{secrets.token_hex()}")
     pending = {}
     try:
         for run in runs:
-            pending[client.submit(_execute_on_worker, run, held, pure=False)] = run
+            task = map(pickle.dumps, (_execute_on_worker, run))
+            pending[client.submit(call, *task, held, key=f"run-{secrets.token_hex()}")] = run
         while pending:
             ended = [future for future in pending if future.done()]
             for future in ended:

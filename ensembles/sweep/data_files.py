@@ -1,70 +1,118 @@
-"""The files that a template or its parameters name, so that a changed file repeats a run."""
+"""The files in and around a template's folder, as this machine has them now."""
 
 import glob
 import hashlib
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 from ensembles.sweep.code import Digests
+from ensembles.sweep.recorder import stamp
 
 # More data than this would take long to read, and is known by its sizes and dates instead.
 _MOST_BYTES_READ = 10**9
+_STAMP = re.compile(r"(?P<size>\d+) bytes at -?\d+")
+# Python, Jupyter and macOS leave these in any folder.
+_LITTER = {"__pycache__", ".ipynb_checkpoints", ".DS_Store"}
+_MARKS_OF_AN_ENVIRONMENT = {"pyvenv.cfg", "conda-meta"}
+_FILE_OF_A_SWEEP = re.compile(
+    r"summary\.csv|comparison\.\w+|.+_[0-9a-f]{10,12}(\.failed)?\.(ipynb|json|npz)|\..+\.partial"
+)
 
 
-def texts_in(value: Any) -> Iterator[str]:
-    """Yield each piece of text in a parameter's value, however deep it lies."""
-    if isinstance(value, Mapping):
-        value = list(value.items())
-    if isinstance(value, list | tuple):
-        for item in value:
-            yield from texts_in(item)
-    elif isinstance(value, str):
-        yield value
+def total_size(stamps: Iterable[str]) -> int:
+    return sum(int(file["size"]) for file in map(_STAMP.fullmatch, stamps) if file)
 
 
-def _digest_file(path: Path, by_date: bool) -> str:
-    try:
-        if by_date:
-            return f"{path.stat().st_size} bytes at {path.stat().st_mtime_ns}"
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:16]
-    except OSError:
-        return "unreadable"
+class Disk:
+    """Describe files by name. A name starts from `home`, unless it is absolute.
 
+    The files that a sweep leaves in the folder `out` are left out of every list.
+    """
 
-def _files_at(name: str, home: Path, out: Path | None) -> Iterator[str]:
-    if os.path.isfile(home / name):
-        yield name
-    for folder, inner, files in os.walk(home / name):
-        is_out = Path(folder).resolve() == out
-        inner[:] = [] if is_out else [n for n in inner if not n.startswith((".", "__pycache__"))]
-        within = Path(name) / Path(folder).relative_to(home / name)
-        visible = (file for file in files if not is_out and not file.startswith("."))
-        yield from (str(within / file) for file in visible if os.path.isfile(Path(folder, file)))
+    def __init__(self, home: Path, out: Path | None = None) -> None:
+        self.home, self._out = home, out and out.resolve()
+        self._spellings_of_home = (home, home.resolve())
+        self._contents: dict[tuple[str, str], str] = {}
 
+    def name_of(self, path: str) -> str:
+        """Name a file from `home` if it can be, so that a project may be moved."""
+        for home in self._spellings_of_home:
+            if Path(path).is_relative_to(home):
+                return Path(path).relative_to(home).as_posix()
+        return Path(path).as_posix()
 
-def files_named(
-    text: str, home: Path, out: Path | None = None, among: set[str] | None = None
-) -> Digests:
-    """Digest the file, folder or pattern that `text` names in `home`, except the folder `out`."""
-    names: list[str] = []
-    # Most text is no path at all, and a lone "/" or "*" is only a sign.
-    with suppress(OSError, ValueError):
-        if text == "." or any(map(str.isalnum, text)):
+    def stamp(self, name: str) -> str:
+        return stamp(os.path.join(self.home, name))
+
+    def state(self, name: str, *, by_date: bool = False) -> str:
+        """Return the digest of a file's content, or else its `stamp`."""
+        found = self.stamp(name)
+        if by_date or not _STAMP.fullmatch(found):
+            return found
+        try:
+            # Some copying tools set a file's date back, but they cannot set this one.
+            version = name, f"{found} {(self.home / name).stat().st_ctime_ns}"
+            if version not in self._contents:
+                with (self.home / name).open("rb") as file:
+                    self._contents[version] = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+        except OSError:
+            return "unreadable"
+        return self._contents[version]
+
+    def states(self, names: Iterable[str]) -> Digests:
+        stamps = {name: self.stamp(name) for name in sorted(names)}
+        if total_size(stamps.values()) > _MOST_BYTES_READ:
+            return stamps
+        return {name: self.state(name) for name in stamps}
+
+    def has(self, name: str, state: str) -> bool:
+        return self.state(name, by_date=bool(_STAMP.fullmatch(state))) == state
+
+    def is_clutter(self, name: str) -> bool:
+        folder, file = os.path.split(name)
+        if _FILE_OF_A_SWEEP.fullmatch(file) and (self.home / folder).resolve() == self._out:
+            return True
+        return not _LITTER.isdisjoint(name.split("/"))
+
+    def matches(self, pattern: str) -> list[str]:
+        """List the files and folders that match a pattern, such as ``data/*``."""
+        paths = glob.glob(pattern, root_dir=self.home, include_hidden=True)
+        return sorted(name for name in map(self.name_of, paths) if not self.is_clutter(name))
+
+    def walk(self, name: str) -> Iterator[str]:
+        """Yield the files at or below `name`, through links, but for those that are hidden."""
+        if os.path.isfile(self.home / name):
+            yield Path(name).as_posix()
+        visited = set()
+        for folder, inner, files in os.walk(self.home / name, followlinks=True):
+            real = os.path.realpath(folder)
+            if real in visited or _MARKS_OF_AN_ENVIRONMENT & {*inner, *files}:
+                inner.clear()
+                continue
+            visited.add(real)
+            inner[:] = sorted(n for n in inner if not n.startswith(".") and n not in _LITTER)
+            within = Path(name) / Path(folder).relative_to(self.home / name)
+            for file in ((within / f).as_posix() for f in files if not f.startswith(".")):
+                if os.path.isfile(self.home / file) and not self.is_clutter(file):
+                    yield file
+
+    def files_named(self, text: str) -> list[str]:
+        """List the files in the file, folder or pattern that `text` names, if it names any."""
+        # Most text is no path at all, and a lone "/" or "*" is only a sign.
+        if text != "." and not any(map(str.isalnum, text)):
+            return []
+        try:
             text = os.path.expanduser(text)
-            matches = glob.glob(text, root_dir=home, recursive=True) if "*" in text else [text]
-            names = sorted(Path(f).as_posix() for m in matches for f in _files_at(m, home, out))
-    by_date = sum((home / name).stat().st_size for name in names) > _MOST_BYTES_READ
-    chosen = (name for name in names if among is None or os.path.realpath(home / name) in among)
-    return {name: _digest_file(home / name, by_date) for name in chosen}
+            if os.path.exists(self.home / text):
+                return sorted(self.walk(text))
+            places = glob.glob(text, root_dir=self.home, recursive=True)
+            return sorted({name for place in places for name in self.walk(place)})
+        except (OSError, ValueError):
+            return []
 
 
 def files_that_differ(expected: Mapping[str, str], home: Path) -> list[str]:
-    return [
-        name
-        for name, wanted in expected.items()
-        if _digest_file(home / name, by_date=" bytes at " in wanted) != wanted
-    ]
+    disk = Disk(home)
+    return [name for name, state in expected.items() if not disk.has(name, state)]

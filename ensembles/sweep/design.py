@@ -4,6 +4,7 @@ import ast
 import difflib
 import itertools
 import json
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -15,6 +16,9 @@ from typing import Any
 from ensembles.readers.small_tables import SmallTable, name_key, read_small_table
 
 Row = dict[str, Any]
+
+# Each run leaves a notebook, so this many fill some 10 GB. More is a slip of the keyboard.
+MOST_RUNS = 100_000
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 _BRACKETS = {"[": 1, "(": 1, "{": 1, "]": -1, ")": -1, "}": -1}
@@ -62,14 +66,34 @@ def read_list(text: str, default: Any = None) -> list[Any]:
     return [read_value(word, default) for word in words if word.strip()]
 
 
+def refuse_too_many(n_runs: int) -> None:
+    if n_runs > MOST_RUNS:
+        raise ValueError(
+            f"The sweep would make {n_runs:,} runs, and the limit is {MOST_RUNS:,}; give fewer "
+            "values, or split it into several sweeps."
+        )
+
+
+def _as_list(name: str, values: Iterable[Any]) -> list[Any]:
+    """List `values`, without going on for ever if they do."""
+    listed = list(itertools.islice(values, MOST_RUNS + 1))
+    if len(listed) > MOST_RUNS:
+        raise ValueError(
+            f"{name} asks for more runs than the limit of {MOST_RUNS:,}; give fewer, or split "
+            "them among several sweeps."
+        )
+    return listed
+
+
 def combinations(grid: Mapping[str, Any]) -> list[Row]:
     """Return a row for each combination in `grid`, whose values are lists or single."""
     axes = {}
     for name, values in grid.items():
         several = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
-        axes[name] = list(values) if several else [values]
+        axes[name] = _as_list(name, values) if several else [values]
         if not axes[name]:
             raise ValueError(f"{name} has no values; give at least one, or leave it out.")
+    refuse_too_many(math.prod(map(len, axes.values())))
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 
@@ -121,6 +145,7 @@ def read_design(path: Path, defaults: Mapping[str, Any]) -> list[Row]:
             f"{path} has no runs; give a header of parameters, such as {next(iter(defaults))}, "
             "then a row for each run."
         )
+    refuse_too_many(len(table.rows))
     parameters = [_parameter_of(table, j, defaults) for j in range(len(table.names))]
     names = [parameter or name for parameter, name in zip(parameters, table.names, strict=True)]
     if twice := [name for name in names if name and names.count(name) > 1]:
@@ -129,8 +154,9 @@ def read_design(path: Path, defaults: Mapping[str, Any]) -> list[Row]:
         raise ValueError(f"No column of {path} names a parameter; use {', '.join(defaults)}.")
     # pandas and R write row numbers first, under no name.
     numbered = not names[0] and all(map(str.isdigit, table.texts(0)))
+    first_column = 1 if numbered else 0
     rows: list[Row] = [{} for _ in table.rows]
-    for i, j in itertools.product(range(len(rows)), range(numbered, len(names))):
+    for i, j in itertools.product(range(len(rows)), range(first_column, len(names))):
         name, text = names[j], table.rows[i][j]
         if text and not name:
             raise ValueError(
@@ -165,8 +191,9 @@ def rows_of(design: Any, defaults: Mapping[str, Any]) -> list[Row]:
     if isinstance(design, Mapping):
         return combinations(design)
     if hasattr(design, "columns"):
+        refuse_too_many(len(design))
         design = _frame_rows(design)
-    rows = list(design) if isinstance(design, Iterable) else []
+    rows = _as_list("grid", design) if isinstance(design, Iterable) else []
     if not rows or not all(isinstance(row, Mapping) for row in rows):
         raise ValueError(
             "grid gives no runs; pass a dict of lists, or a row for each run as a DataFrame, a "

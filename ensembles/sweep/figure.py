@@ -105,7 +105,7 @@ def comparison_figure(
         _draw_measures(part, swept, name, measures)
     if panels:
         lower = parts.flat[-1]
-        first = f", in the first {len(panels)} runs" * (len(measures) > len(panels))
+        first = f", in the first {len(panels)} runs" if len(measures) > len(panels) else ""
         lower.suptitle(f"$U$ per trial{first}")
         # Each has its own colour scale, since softer weights give smaller products.
         for ax, panel in zip(_two_abreast(lower, len(panels)), panels, strict=True):

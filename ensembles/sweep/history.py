@@ -1,14 +1,12 @@
 """Write in each executed notebook what its run depended on, and say why a run is repeated."""
 
 import json
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ensembles._support.validation import name_some
-from ensembles.sweep.code import Digests
 from ensembles.sweep.jobs import Template
 from ensembles.sweep.parameters import Parameters
 
@@ -27,34 +25,28 @@ def earlier_runs(folder: Path) -> Iterator[tuple[str, Parameters, dict[str, Any]
             yield path.name, metadata["papermill"]["parameters"], metadata.get("ensembles", {})
 
 
-def _reason(name: str, sources: Digests, file: str, before: Digests | None) -> str:
-    if file == f"{name}.ipynb":
-        return "the result file is missing or damaged"
-    if file == f"{name}.failed.ipynb":
-        return "the last attempt failed"
-    if before is None:
-        return "the earlier files do not say which code made them"
-    changed = [key for key in sources | before if sources.get(key) != before.get(key)]
-    # A new import adds many files, none of which has itself changed.
-    edited = [key for key in changed if key in sources and key in before] or changed
-    return f"{name_some(edited, 3)} changed" if edited else ""
+def _identity(name: str, run: Parameters) -> tuple[str, str]:
+    """Return what a run has in common with its earlier attempts, whatever their code and data."""
+    as_saved = json.loads(json.dumps(run, skipkeys=True))
+    return name.rpartition("_")[0], json.dumps(as_saved, sort_keys=True)
 
 
 def why_repeated(runs: Sequence[Parameters], template: Template, folder: Path) -> Counter[str]:
     """Count the reasons for which `runs` are made again, though `folder` has runs like them."""
-    alike = defaultdict(list)
+    latest: dict[tuple[str, str], tuple[str, dict[str, Any]]] = {}
     for file, parameters, history in earlier_runs(folder):
-        values = {k: json.dumps(v, sort_keys=True) for k, v in parameters.items()}
-        alike[file.rpartition("_")[0]].append((file, values, history.get("sources")))
+        with suppress(ValueError):  # Another template made it.
+            run = template.run_of({k: v for k, v in parameters.items() if k in template.defaults})
+            latest.setdefault(_identity(file, run), (file, history))
     reasons: Counter[str] = Counter()
     for run in runs:
-        name, sources = template.name(run), template.sources(run)
-        plain = json.loads(json.dumps(run, skipkeys=True))
-        wanted = {k: json.dumps(v, sort_keys=True) for k, v in plain.items()}
-        for file, values, before in alike[name.rpartition("_")[0]]:
-            # A recording is named by its content, so a changed one has another name.
-            is_same = all(values.get(k, v) == v or ".input.npz" in v for k, v in wanted.items())
-            if is_same and (reason := _reason(name, sources, file, before)):
-                reasons[reason] += 1
-                break
+        if earlier := latest.get(_identity(template.name(run), run)):
+            file, history = earlier
+            if file.endswith(".failed.ipynb"):
+                reason = "the last attempt failed"
+            elif "sources" not in history:
+                reason = "the earlier files do not say which code made them"
+            else:
+                reason = template.why_outdated(run, history)
+            reasons[reason or "the result file is missing or damaged"] += 1
     return reasons

@@ -5,19 +5,24 @@ import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Protocol
 
-from papermill.exceptions import PapermillExecutionError
-
 from ensembles._support.execute import Kernel, read_template
+from ensembles._support.failures import describe
 from ensembles._support.validation import name_some
 from ensembles.sweep.code import Digests, code_that_differs, digest, digest_cells, package_code
 from ensembles.sweep.measures import MEASURES_FILE
-from ensembles.sweep.parameters import SAMPLERS, Parameters
+from ensembles.sweep.parameters import Parameters
 
 # Where `record` writes, in a kernel's scratch folder.
 RECORDS = "measures.jsonl"
+
+# All that the package's template uses besides its sampler, as a test confirms from a real run.
+_PAPER_FILES = ("*.py", "_support/*.py", "plots/*.py")
+_PAPER_SWEEP_MODULES = ("__init__", "fitted", "inputs", "measures", "parameters")
+_PAPER_LIBRARIES = ("numba", "numpy", "scipy")
 
 # Names the files in a folder that some worker lacks, or gives None while there are no workers.
 # With its last argument true, it waits for a worker.
@@ -39,13 +44,27 @@ class Template(Protocol):
 
     suffix: str  # the ending of a run's result file
     defaults: Parameters  # every parameter that may be set
-    package: Digests  # the files of this package that a run can reach
+    package: Digests  # the files of this package that must be the same wherever a run is made
 
     def run_of(self, row: Parameters) -> Parameters:
         """Return the run that one row asks for, with the defaults filled in."""
 
     def sources(self, run: Parameters) -> Digests:
-        """Digest the code and the data that a run depends on."""
+        """Digest what is known, before a run is made, to decide its result."""
+
+    def why_outdated(self, run: Parameters, history: Mapping[str, Any]) -> str:
+        """Say what has changed since `run` was made with this `history`, if anything has."""
+        now, before = self.sources(run), history["sources"]
+        changed = [key for key in now | before if now.get(key) != before.get(key)]
+        return say_changed([key for key in changed if key in now and key in before] or changed)
+
+    def recall(self, folder: Path) -> None:
+        """Learn of the runs that `folder` already holds."""
+        return None
+
+    def receive(self, run: Parameters, outcome: Outcome) -> Outcome:
+        """Take note of a run that has just ended, and return what is to be kept of it."""
+        return outcome
 
     def pack_files(self, runs: Sequence[Parameters], lacking: Lacking) -> None:
         """Take along the files that a cluster's workers need, or refuse if that cannot be done."""
@@ -72,13 +91,17 @@ class Template(Protocol):
         """Write the table and the figure, and return the table."""
 
 
+def say_changed(names: Sequence[str]) -> str:
+    return f"{name_some(names, 3)} changed" if names else ""
+
+
 def paper_code(notebook: Any, method: str) -> Digests:
-    """Digest the package's own template, and the code that it reaches with one method."""
-    cells = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+    """Digest the package's own template, and the code that it uses with one method."""
     # The readers play no part: a run is given the traces, and is named after their content.
-    unused = tuple(f"ensembles/{folder}/" for folder in ("readers", *SAMPLERS))
-    shared, own = package_code([cells], unused), package_code([[f"import ensembles.{method}"]])
-    return {"the template": digest_cells(notebook)} | shared | own
+    modules = [f"sweep/{name}.py" for name in _PAPER_SWEEP_MODULES]
+    files = package_code(*_PAPER_FILES, *modules, f"{method}/*.py")
+    libraries = {name: version(name) for name in _PAPER_LIBRARIES}
+    return {"the template": digest_cells(notebook)} | files | libraries
 
 
 def run_name(run: Parameters, code: Digests | None = None) -> str:
@@ -109,12 +132,6 @@ def scratch_kernel(watch: Callable[[Kernel], None] | None = None) -> Iterator[Ke
         folder = Path(name).resolve()
         with closing(Kernel(folder, {MEASURES_FILE: str(folder / RECORDS)}, watch)) as kernel:
             yield kernel
-
-
-def describe(error: BaseException) -> str:
-    if isinstance(error, PapermillExecutionError):
-        return f"{error.ename}: {error.evalue}"
-    return f"{type(error).__name__}: {error}"
 
 
 def take(path: Path) -> bytes | None:

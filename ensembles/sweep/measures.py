@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 from collections.abc import Mapping
 from decimal import Decimal
 from numbers import Real
@@ -10,7 +9,6 @@ from typing import Any
 
 # Names the file that takes a run's measures. A variable, so that subprocesses find it too.
 MEASURES_FILE = "ENSEMBLES_MEASURES"
-WRITTEN_FILE = "ENSEMBLES_WRITTEN"
 
 
 def _plain(value: Any) -> Any:
@@ -42,21 +40,6 @@ def record(**measures: Any) -> None:
     if path := os.environ.get(MEASURES_FILE):
         with open(path, "a", encoding="utf-8") as file:
             file.write(json.dumps(_plain(measures)) + "\n")
-
-
-def watch_writes() -> None:
-    """List the files that this process makes, so that they are not taken for its inputs."""
-    log, read = os.open(os.environ[WRITTEN_FILE], os.O_WRONLY | os.O_CREAT), set()
-
-    def watch(event: str, arguments: tuple[Any, ...]) -> None:
-        if event in ("open", "os.rename") and not isinstance(arguments[0], int):
-            path = os.fsencode(os.path.realpath(arguments[event == "os.rename"]))
-            if event == "open" and not arguments[2] & os.O_CREAT:
-                read.add(path)
-            elif path not in read:
-                os.write(log, path + b"\0")
-
-    sys.addaudithook(watch)
 
 
 def merge_records(lines: bytes) -> dict[str, Any]:

@@ -4,8 +4,11 @@ import copy
 import json
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+import warnings
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,44 +16,58 @@ import nbformat
 import pandas as pd
 
 from ensembles._support.execute import Kernel, read_notebook
+from ensembles._support.scripts import comments_like_commands
 from ensembles._support.validation import name_some
 from ensembles.sweep import code
-from ensembles.sweep.data_files import files_named, files_that_differ, texts_in
+from ensembles.sweep.data_files import Disk
+from ensembles.sweep.footprint import Footprint, Present, Watch
 from ensembles.sweep.gather import write_summary
 from ensembles.sweep.history import earlier_runs
-from ensembles.sweep.jobs import RECORDS, Lacking, Outcome, Template, attempt, take
-from ensembles.sweep.measures import WRITTEN_FILE, merge_records
+from ensembles.sweep.jobs import RECORDS, Lacking, Outcome, Template, attempt, say_changed, take
+from ensembles.sweep.luggage import CURE, Luggage
+from ensembles.sweep.measures import merge_records
 from ensembles.sweep.parameters import Parameters, refuse_unknown, typed_like
-from ensembles.sweep.parameters_cell import as_code, as_plain, declared_in
+from ensembles.sweep.parameters_cell import (
+    as_code,
+    as_plain,
+    declared_in,
+    parse_cell,
+    quoted_in,
+    texts_in,
+)
 
-_MOST_BYTES_SENT = 200 * 10**6
-_WATCH_WRITES = b"__import__('ensembles.sweep.measures').sweep.measures.watch_writes()"
+_DIGITS_IN_NAME = 12
 
 
 def _has_tag(cell: Any, tag: str) -> bool:
     return cell.cell_type == "code" and tag in cell.metadata.get("tags", [])
 
 
-def _unpack(files: Mapping[str, bytes], folder: Path) -> None:
-    folder.mkdir(exist_ok=True)
-    for name, content in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
+def _measures_in(path: Path) -> dict[str, Any] | None:
+    try:
+        return dict(json.loads(path.read_bytes())["measures"])
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return None
 
 
 class OwnTemplate(Template):
-    """A notebook with a parameters cell, read once, with the modules and files that it needs."""
+    """A notebook with a parameters cell, read once.
+
+    Only running it shows what it reads. So a run has a first name, from its cells and parameters,
+    and gets its final name from its `Footprint` too, once it has been made or found.
+    """
 
     suffix = ".json"
 
-    def __init__(self, path: str | os.PathLike[str], out: Path | None = None) -> None:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).absolute()
+        self._is_script = self.path.suffix.lower() == ".py"
         self.notebook = read_notebook(Path(path))
         cells = self.notebook.cells
         cells[:] = [cell for cell in cells if not _has_tag(cell, "injected-parameters")]
         try:
             self._declared = {
-                index: declared_in(code.parse_cell(cell.source))
+                index: declared_in(parse_cell(cell.source))
                 for index, cell in enumerate(cells)
                 if _has_tag(cell, "parameters")
             }
@@ -61,55 +78,44 @@ class OwnTemplate(Template):
         self.defaults = {k: v for names in self._declared.values() for k, v in names.items()}
         if not self.defaults:
             how = 'start it with # %% tags=["parameters"]'
-            if self.path.suffix.lower() == ".ipynb":
+            if not self._is_script:
                 how = "tag it parameters (in JupyterLab, with the Property Inspector)"
             fault = "sets no name in its" if self._declared else "has no"
             raise ValueError(
                 f"{path} {fault} parameters cell; give each parameter a default in one code cell, "
                 f"as in seed = 0, and {how}."
             )
-        self._cells = [cell.source for cell in cells if cell.cell_type == "code"]
-        self.modules = code.modules_beside(self._cells, self.path.parent)
-        beside = [[content.decode("utf-8-sig", "replace")] for content in self.modules.values()]
-        self.package = code.package_code([self._cells, *beside])
-        self._code = {"the template": code.digest_cells(self.notebook)} | self.package
-        self._code |= {name: code.digest_code(content) for name, content in self.modules.items()}
+        self.package = {}
+        self._cells = code.digest_cells(self.notebook)
         # A default names a file only in the runs that keep that default.
         usual = set(texts_in(list(self.defaults.values())))
         self._quoted = {
             text
             for index, cell in enumerate(cells)
             if cell.cell_type == "code"
-            for text in code.quoted_in(cell.source)
+            for text in quoted_in(cell.source)
             if index not in self._declared or text not in usual
         }
         self._stem = re.sub(r"[^\w-]", "_", self.path.stem)[:60]
-        self._out = out and out.resolve()
-        self._outputs: set[tuple[str, str]] = set()
-        self._earlier_names: dict[str, str] = {}
-        for file, _, history in earlier_runs(out) if out else ():
-            if file.rpartition("_")[0] == self._stem:
-                self._outputs.update(history.get("wrote", {}).items())
-                self._earlier_names[history.get("later_name", "")] = file.partition(".")[0]
-        self._inputs: dict[str, code.Digests] = {}
-        self._files_of: dict[str, dict[str, code.Digests]] = {}
-        self._packed: dict[str, bytes] = {}
-        self._shares_disk = True
+        self._out: Path | None = None
+        self._disk = Disk(self.path.parent)
+        self._present = Present(self._disk)
+        self._luggage: Luggage | None = None
+        self._earlier: dict[str, list[tuple[Path, Footprint]]] = defaultdict(list)
+        self._final_names: dict[str, str] = {}
+        self._just_made: list[Footprint] = []
 
-    def _named(self, run: Parameters, home: Path) -> list[str]:
+    def doubtful_comments(self) -> list[str]:
+        return comments_like_commands(self.notebook) if self._is_script else []
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave at home what a worker has no use for, as it grows with the runs."""
+        return vars(self) | {"_earlier": {}, "_final_names": {}, "_present": None}
+
+    def _texts(self, run: Parameters, disk: Disk) -> list[str]:
         """Return the text that may name data: any value, and any file that the cells quote."""
-        quoted = (t for t in self._quoted if os.path.isfile(home / os.path.expanduser(t)))
+        quoted = (t for t in self._quoted if os.path.isfile(disk.home / os.path.expanduser(t)))
         return sorted({*texts_in(list(run.values())), *quoted})
-
-    def _files(self, run: Parameters) -> dict[str, code.Digests]:
-        """Digest the data of a run, as it was when first asked for, without what runs wrote."""
-        if (key := as_code(run)) not in self._files_of:
-            for text in (texts := self._named(run, self.path.parent)):
-                if text not in self._inputs:
-                    found = files_named(text, self.path.parent, self._out).items()
-                    self._inputs[text] = dict(f for f in found if f not in self._outputs)
-            self._files_of[key] = {t: self._inputs[t] for t in texts if self._inputs[t]}
-        return self._files_of[key]
 
     def run_of(self, row: Parameters) -> Parameters:
         """Add to `row` every default that can be read without running the notebook."""
@@ -119,47 +125,57 @@ class OwnTemplate(Template):
         }
         return {k: v for k, v in (self.defaults | given).items() if v is not ...}
 
-    def sources(self, run: Parameters, without: Collection[str] = ()) -> code.Digests:
-        kept = {
-            text: [file for file in files.items() if file[0] not in without]
-            for text, files in self._files(run).items()
-        }
-        return {text: code.digest(files) for text, files in kept.items() if files} | self._code
+    def sources(self, run: Parameters) -> code.Digests:
+        return {"the template": self._cells}
 
-    def _name(self, run: Parameters, without: Collection[str] = ()) -> str:
-        return f"{self._stem}_{code.digest([self.sources(run, without), as_code(run)])[:12]}"
+    def _name_from(self, *facts: Any) -> str:
+        return f"{self._stem}_{code.digest(facts)[:_DIGITS_IN_NAME]}"
+
+    def _first_name(self, run: Parameters) -> str:
+        return self._name_from(self._cells, as_code(run))
+
+    def recall(self, folder: Path) -> None:
+        self._out = folder.absolute()
+        self._disk = Disk(self.path.parent, self._out)
+        self._present = Present(self._disk)
+        self._earlier, self._final_names, self._just_made = defaultdict(list), {}, []
+        for file, _, history in earlier_runs(folder):
+            with suppress(KeyError, TypeError):  # It was made in another way.
+                footprint = Footprint(**history["footprint"])
+                self._present.add_outputs(footprint)
+                if not file.endswith(".failed.ipynb"):
+                    result = (folder / file).with_suffix(self.suffix)
+                    self._earlier[history["first_name"]].append((result, footprint))
+
+    def _why_outdated(self, footprint: Footprint) -> str:
+        return footprint.doubt or say_changed(self._present.changes(footprint))
+
+    def why_outdated(self, run: Parameters, history: Mapping[str, Any]) -> str:
+        try:
+            footprint = Footprint(**history["footprint"])
+        except (KeyError, TypeError):
+            return "the earlier files do not say what the run read"
+        return super().why_outdated(run, history) or self._why_outdated(footprint)
 
     def name(self, run: Parameters) -> str:
-        # A file that a run overwrites is taken for an input, until the run has been made.
-        return self._earlier_names.get(name := self._name(run), name)
-
-    def pack_files(self, runs: Sequence[Parameters], lacking: Lacking) -> None:
-        home = self.path.parent
-        files = {k: v for run in runs for f in self._files(run).values() for k, v in f.items()}
-        inside = [name for name in files if not Path(name).anchor and ".." not in Path(name).parts]
-        if sum((home / name).stat().st_size for name in inside) > _MOST_BYTES_SENT:
-            inside = []
-        self._packed = {name: (home / name).read_bytes() for name in inside}
-        absent = lacking(files, home, len(inside) < len(files)) if files else []
-        self._shares_disk = absent == []
-        # A worker that is sent files works in a folder of its own, where ../ leads nowhere.
-        needed = absent and [*absent, *(name for name in files if not Path(name).anchor)]
-        if stranded := sorted(set(needed or ()) - set(inside)):
-            raise ValueError(
-                f"A worker does not have this machine's {name_some(stranded, 3)}. Put the data on "
-                "a disk that the workers share. Or put it in the template's folder and name it "
-                f"from there, as in data/day1.csv: up to {_MOST_BYTES_SENT // 10**6} MB are sent."
-            )
-
-    def _measures(self, run: Parameters, folder: Path) -> dict[str, Any]:
-        return dict(json.loads((folder / f"{self.name(run)}.json").read_bytes())["measures"])
+        first = self._first_name(run)
+        for result, footprint in self._earlier.pop(first, []):
+            if not self._why_outdated(footprint) and _measures_in(result) is not None:
+                self._final_names[first] = result.stem
+                break
+        return self._final_names.get(first, first)
 
     def has_result(self, run: Parameters, folder: Path) -> bool:
-        try:
-            self._measures(run, folder)
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
-            return False
-        return True
+        return _measures_in(folder / f"{self.name(run)}{self.suffix}") is not None
+
+    def pack_files(self, runs: Sequence[Parameters], lacking: Lacking) -> None:
+        disk, self.package = self._disk, code.package_code("**/*.py")
+        texts = {text for run in runs for text in self._texts(run, disk)}
+        needed = {name for text in texts for name in disk.files_named(text)}
+        # A cell may quote a folder or a pattern too, but most such text has other uses.
+        inside = (text for text in self._quoted if text != "." and not os.path.isabs(text))
+        wanted = [name for text in inside for name in disk.files_named(text)]
+        self._luggage = Luggage(disk, needed, wanted, lacking)
 
     def _with_values(self, run: Parameters) -> Any:
         notebook = copy.deepcopy(self.notebook)
@@ -171,39 +187,52 @@ class OwnTemplate(Template):
         notebook.metadata.papermill = {"parameters": json.loads(json.dumps(run, skipkeys=True))}
         return notebook
 
-    def _choose_home(self, run: Parameters, scratch: Path) -> Path:
-        """Return the template's folder if this machine has it as it should be, or make one."""
-        files = {k: v for found in self._files(run).values() for k, v in found.items()}
-        if self.path.is_file() and (
-            self._shares_disk or not files_that_differ(files, self.path.parent)
-        ):
-            return self.path.parent
-        _unpack({name: self._packed[name] for name in files if name in self._packed}, scratch)
-        return scratch
+    def _preamble(self, home: Path, log: Path) -> str:
+        """Return the code that a run's process executes before the first cell."""
+        lines = [f"__import__('ensembles.sweep.recorder').sweep.recorder.start({str(log)!a})"]
+        if self._is_script:
+            lines += [f"__file__ = {str(home / self.path.name)!a}"]
+            lines += ["__import__('sys').argv[:] = [__file__]"]
+        return "; ".join(lines)
 
     def execute(self, kernel: Kernel, run: Parameters, n_jobs: int) -> Outcome:
         """Run in a new process, in the template's folder if this machine has it."""
-        scratch, records = kernel.folder, kernel.folder / RECORDS
-        home, log = self._choose_home(run, scratch / "home"), scratch / "written.txt"
-        _unpack({"start.py": _WATCH_WRITES}, scratch)
-        settings = {WRITTEN_FILE: str(log), "PYTHONSTARTUP": str(scratch / "start.py")}
+        scratch, disk = kernel.folder, self._disk
+        if self._luggage is not None:
+            disk = Disk(self._luggage.choose_home(scratch / "home"), self._out)
+        records, log = scratch / RECORDS, scratch / "notes.jsonl"
+        log.write_bytes(b"")
+        watch = Watch(disk, self._texts(run, disk), started_at=log.stat().st_mtime_ns)
 
         def work(output: Path) -> bytes:
-            if code.modules_beside(self._cells, home) != self.modules:
-                _unpack(self.modules, scratch / "modules")
-                search = [str(scratch / "modules"), os.environ.get("PYTHONPATH")]
-                settings["PYTHONPATH"] = os.pathsep.join(filter(None, search))
             records.unlink(missing_ok=True)
-            kernel.execute_afresh(self._with_values(run), output, home, settings)
+            preamble = self._preamble(disk.home, log)
+            kernel.execute_afresh(self._with_values(run), output, disk.home, preamble)
             result = {"parameters": run, "measures": merge_records(take(records) or b"")}
             return json.dumps(result, indent=1, skipkeys=True).encode()
 
         outcome = attempt(work, scratch)
-        written = set(os.fsdecode(take(log) or b"").split("\0"))
-        wrote: code.Digests = {}
-        for text in self._named(run, home):
-            wrote |= files_named(text, home, self._out, among=written)
-        return replace(outcome, history={"wrote": wrote, "later_name": self._name(run, wrote)})
+        footprint = asdict(watch.footprint(take(log) or b""))
+        was_sent = disk.home != self.path.parent
+        return replace(outcome, history={"footprint": footprint, "files_were_sent": was_sent})
+
+    def receive(self, run: Parameters, outcome: Outcome) -> Outcome:
+        if "footprint" not in outcome.history:
+            return outcome
+        footprint, first = Footprint(**outcome.history["footprint"]), self._first_name(run)
+        footprint.libraries = {name: self._present.version(name) for name in footprint.libraries}
+        self._present.add_outputs(footprint)
+        history = {"first_name": first, "footprint": asdict(footprint)}
+        if outcome.history["files_were_sent"]:
+            # A file that stayed behind may spoil a result without any error.
+            differing = self._present.changed_files(footprint)
+            if left := [name for name in differing if not os.path.isabs(name)]:
+                error = f"The run's worker did not have this machine's {name_some(left, 3)}. {CURE}"
+                return Outcome(outcome.notebook, None, error, history)
+        if not outcome.error:
+            self._final_names[first] = self._name_from(first, history)
+            self._just_made.append(footprint)
+        return replace(outcome, history=history)
 
     def gather(
         self, runs: Sequence[Parameters], errors: Mapping[str, str], folder: Path
@@ -217,5 +246,11 @@ class OwnTemplate(Template):
                 endings.append({"status": "failed", "notebook": kept, "error": errors[name]})
             else:
                 endings.append({"status": "done", "notebook": f"{name}.ipynb"})
-            measures.append({} if name in errors else self._measures(run, folder))
+            measures.append(_measures_in(folder / f"{name}{self.suffix}") or {})
+        if reasons := list(filter(None, map(self._why_outdated, self._just_made))):
+            warnings.warn(
+                f"{len(reasons)} of {len(runs)} runs are already out of date, and the next sweep "
+                f"will repeat them: {reasons[0]}.",
+                stacklevel=3,
+            )
         return write_summary(folder, runs, measures, endings)

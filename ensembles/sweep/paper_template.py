@@ -12,6 +12,7 @@ import pandas as pd
 
 from ensembles._support.execute import Kernel, read_template
 from ensembles._support.files import write_whole
+from ensembles._support.validation import check_integer
 from ensembles.results import NewerFormatError, load_result
 from ensembles.sweep.code import Digests
 from ensembles.sweep.gather import gather
@@ -68,7 +69,10 @@ class PaperTemplate(Template):
         return saved.parameters == json.loads(json.dumps(run))
 
     def prepare(self, runs: Sequence[Parameters], folder: Path) -> None:
+        # Runs that differ only in their seeds have the same faults.
         for run in runs:
+            check_integer("seed", run["seed"], minimum=0)
+        for run in {repr(run | {"seed": 0}): run for run in runs}.values():
             rehearse(run)
         if self._input:
             write_whole(folder / self._input["recording"], self._packed)

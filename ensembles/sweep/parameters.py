@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ensembles._support.trials import MOST_TRIALS
 from ensembles._support.validation import check_choice, check_integer, check_positive
 from ensembles.binary import BINE_PRIOR, fit_binary
 from ensembles.model import FLAT_PRIOR, Prior
@@ -80,16 +81,28 @@ def settle(given: Mapping[str, Any], *, simulated: bool) -> Parameters:
     return {name: _canonical(given.get(name, value), value) for name, value in defaults.items()}
 
 
+def _comparable(value: Any) -> Any:
+    """Spell alike the values that Python holds equal, such as 5 and 5.0."""
+    if isinstance(value, Mapping):
+        return sorted((str(name), _comparable(item)) for name, item in value.items())
+    if isinstance(value, list):
+        return [_comparable(item) for item in value]
+    if isinstance(value, bool) or (isinstance(value, float) and value.is_integer()):
+        return int(value)
+    return value
+
+
 def distinct_runs(rows: Sequence[Parameters], *, simulated: bool) -> list[Parameters]:
     """Return the parameters of each distinct run in `rows`, where `...` leaves the default."""
-    runs: list[Parameters] = []
+    distinct: dict[str, Parameters] = {}
     given: Parameters = {}
     for row in rows:
         refuse_unknown(row)
         filled = {name: value for name, value in row.items() if value is not ...}
         given |= filled
-        if (run := settle(filled, simulated=simulated)) not in runs:
-            runs.append(run)
+        run = settle(filled, simulated=simulated)
+        distinct.setdefault(repr(_comparable(run)), run)
+    runs = list(distinct.values())
     for name in given:
         if not any(name in run for run in runs):
             what = "a recording" if name in _OF_SIMULATION else f"method {runs[0]['method']}"
@@ -120,7 +133,7 @@ def fit_arguments(run: Parameters) -> Parameters:
 def rehearse(run: Parameters) -> None:
     """Try a run in miniature, to refuse a bad value at once and to compile the kernels once."""
     check_integer("n_sweeps", run["n_sweeps"], minimum=1)
-    check_integer("n_trials", run["n_trials"], minimum=1)
+    check_integer("n_trials", run["n_trials"], minimum=1, maximum=MOST_TRIALS)
     for switch in _OF_INPUT:
         if run.get(switch, False) not in (True, False):
             raise ValueError(f"{switch} is {run[switch]!r}; give true or false.")

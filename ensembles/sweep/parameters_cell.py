@@ -1,13 +1,39 @@
-"""Read the defaults in a parameters cell, and write a run's values as code."""
+"""Read the defaults and the quoted text in a template's cells, and write a run's values as code."""
 
 import ast
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
+from IPython.core.inputtransformer2 import TransformerManager
+
 from ensembles.sweep.parameters import Parameters
+
+
+def parse_cell(source: str) -> ast.Module:
+    return ast.parse(TransformerManager().transform_cell(source))
+
+
+def quoted_in(source: str) -> list[str]:
+    """Return the text in quotes; none if the cell is not Python, as its run will show."""
+    try:
+        nodes = ast.walk(parse_cell(source))
+    except (SyntaxError, ValueError):
+        return []
+    return [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
+
+
+def texts_in(value: Any) -> Iterator[str]:
+    """Yield each piece of text in a parameter's value, however deep it lies."""
+    if isinstance(value, Mapping):
+        value = list(value.items())
+    if isinstance(value, list | tuple):
+        for item in value:
+            yield from texts_in(item)
+    elif isinstance(value, str):
+        yield value
 
 
 def as_plain(value: Any) -> Any:
@@ -35,7 +61,8 @@ def as_code(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(as_code, value))}]"
     if isinstance(value, tuple):
-        return f"({', '.join(map(as_code, value))}{',' * (len(value) == 1)})"
+        items = ", ".join(map(as_code, value))
+        return f"({items},)" if len(value) == 1 else f"({items})"
     finite = not isinstance(value, float) or math.isfinite(value)
     return repr(value) if finite else f"float('{value}')"
 

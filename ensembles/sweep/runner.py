@@ -11,8 +11,9 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from ensembles._support.files import write_whole
+from ensembles._support.files import refuse_unwritable, write_whole
 from ensembles._support.trials import count_workers
+from ensembles._support.validation import name_some
 from ensembles.sweep.cluster import execute_on_cluster, prepare_cluster
 from ensembles.sweep.design import Remark, rows_of
 from ensembles.sweep.gather import add_remarks
@@ -23,6 +24,8 @@ from ensembles.sweep.own_template import OwnTemplate
 from ensembles.sweep.paper_template import PaperTemplate
 from ensembles.sweep.parameters import Parameters
 
+_MOST_REASONS = 10  # Each run may have its own, if each reads its own file.
+
 
 class FailedRunWarning(UserWarning):
     """Some runs of a sweep failed; the others were kept."""
@@ -32,9 +35,11 @@ def _is_finished(template: Template, run: Parameters, folder: Path) -> bool:
     return template.has_result(run, folder) and (folder / f"{template.name(run)}.ipynb").exists()
 
 
-def _keep(template: Template, run: Parameters, outcome: Outcome, folder: Path) -> None:
-    name = template.name(run)
-    failed = folder / f"{name}.failed.ipynb"
+def _keep(template: Template, run: Parameters, outcome: Outcome, folder: Path) -> str:
+    """Save what a run has left, and return its error, if any."""
+    failed = folder / f"{template.name(run)}.failed.ipynb"
+    outcome = template.receive(run, outcome)
+    name = template.name(run)  # It may depend on what the run has read.
     if outcome.notebook is not None:
         notebook = with_history(
             outcome.notebook, outcome.history | {"sources": template.sources(run)}
@@ -44,6 +49,7 @@ def _keep(template: Template, run: Parameters, outcome: Outcome, folder: Path) -
     if outcome.result is not None:
         write_whole(folder / f"{name}{template.suffix}", outcome.result)
         failed.unlink(missing_ok=True)
+    return outcome.error
 
 
 def execute_missing(
@@ -57,6 +63,8 @@ def execute_missing(
 ) -> dict[str, str]:
     """Execute the runs not yet finished in `folder`; return the error of each that failed."""
     template, n_cores = template or PaperTemplate(), count_workers(n_jobs)
+    refuse_unwritable(folder)
+    template.recall(folder)
     missing = [run for run in runs if not _is_finished(template, run, folder)]
     if client is not None and missing:
         prepare_cluster(missing, template, client)
@@ -68,17 +76,17 @@ def execute_missing(
     errors: dict[str, str] = {}
     if not missing:
         return errors
-    for reason, count in why_repeated(missing, template, folder).items() if progress else ():
-        print(f"Repeating {count} of {len(runs)} runs: {reason}.", file=sys.stderr)
+    if progress:
+        for reason, count in why_repeated(missing, template, folder).most_common(_MOST_REASONS):
+            print(f"Repeating {count} of {len(runs)} runs: {reason}.", file=sys.stderr)
     if client is None:
         outcomes = execute_locally(missing, template, n_cores)
     else:
         outcomes = execute_on_cluster(missing, template, client)
     with closing(outcomes):
         for run, outcome in tqdm(outcomes, total=len(missing), unit="run", disable=not progress):
-            _keep(template, run, outcome, folder)
-            if outcome.error:
-                errors[template.name(run)] = outcome.error
+            if error := _keep(template, run, outcome, folder):
+                errors[template.name(run)] = error
     return errors
 
 
@@ -115,7 +123,8 @@ def run_sweep(
     grid : dict, DataFrame, list of dicts or path-like
         A dict gives a value, or a list of values, for any of the template's parameters, as in
         ``{"alpha_t": [0.1, 0.8], "condition": 3}``. A DataFrame, a list of dicts or the path of a
-        CSV or xlsx file gives a row for each run; a blank cell leaves the default.
+        CSV or xlsx file gives a row for each run; a blank cell leaves the default. At most
+        100,000 runs.
     out : path-like
         The folder for the results.
     template : path-like, optional
@@ -125,7 +134,7 @@ def run_sweep(
     recording : path, recording or (N, M) array, optional
         Data for the package's template to use in place of the simulation.
     n_jobs : int, optional
-        Cores to use on this machine. By default, all.
+        Cores to use on this machine, at most 1,024. By default, all.
     client : distributed.Client, optional
         Run on this Dask cluster instead. Its workers need the same version of this package.
     progress : bool
@@ -142,9 +151,13 @@ def run_sweep(
             "give yours a parameter that names the file, and open the file with ensembles.load."
         )
     folder = Path(out)
-    chosen: Template = (
-        PaperTemplate(recording) if template is None else OwnTemplate(template, folder)
-    )
+    chosen: Template = PaperTemplate(recording) if template is None else OwnTemplate(template)
+    if progress and isinstance(chosen, OwnTemplate) and (comments := chosen.doubtful_comments()):
+        print(
+            f"As in Python, these are comments: {name_some(map(repr, comments), 3)}. To run one "
+            "as a magic, remove its #.",
+            file=sys.stderr,
+        )
     given = rows_of(grid, chosen.defaults)
     remarks = [{k: v for k, v in row.items() if isinstance(v, Remark)} for row in given]
     rows = [{k: v for k, v in row.items() if not isinstance(v, Remark)} for row in given]

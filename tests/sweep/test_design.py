@@ -95,3 +95,18 @@ def test_a_frame_with_blanks_gives_the_runs_of_its_rows():
         assert repr(distinct_runs(rows_of(design, {}), simulated=True)) == repr(expected)
     with pytest.raises(ValueError, match="list of dicts"):
         rows_of([1, 2], {})
+
+
+def test_remarks_reach_the_summary_as_text(write, sweep, home):
+    write(parameters="seed = 0")
+    design = home / "design.csv"
+    design.write_text(
+        "Pilot\nRun;SEED;Remarks;status\n1;0;=1+1;\n2;1;;new\n3;0;again;\nTotal;1;;\n"
+    )
+    table, said = sweep(design)
+    assert "The column Remarks is no parameter" in said and "'Total'" in said
+    assert table[["seed", "status", "Run", "remark_status"]].values.tolist() == [
+        [0, "done", "1; 3", ""],
+        [1, "done", "2", "new"],
+    ]
+    assert pd.read_csv(home / "runs" / "summary.csv")["Remarks"][0] == "'=1+1; again"

@@ -1,109 +1,147 @@
 """A result never outlives the code or the data that made it."""
 
 import json
+import os
 import shutil
+import sqlite3
+from contextlib import closing
 
-import nbformat
+import h5py
 import pandas as pd
 import pytest
 
-import ensembles
-from ensembles._support.execute import _refuse_early_exit
-from ensembles.sweep import code, data_files, runner
-from ensembles.sweep.jobs import Outcome, execute_checked, run_name
-from ensembles.sweep.own_template import OwnTemplate
+from ensembles.sweep import data_files, footprint, jobs
+from ensembles.sweep.data_files import Disk
+from ensembles.sweep.jobs import execute_checked, run_name
+from ensembles.sweep.paper_template import PaperTemplate
 from ensembles.sweep.parameters import settle
 
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
-@pytest.fixture
-def edit_package(tmp_path, monkeypatch):
-    """Return a function that edits a copy of the package, which the digests then read."""
-    shutil.copytree(code.PACKAGE, tmp_path / "copy", ignore=shutil.ignore_patterns("__pycache__"))
-    monkeypatch.setattr(code, "PACKAGE", tmp_path / "copy")
-
-    def edit(name):
-        with (tmp_path / "copy" / name).open("a") as file:
-            file.write("raise RuntimeError\n")
-
-    return edit
+START = "import glob, os, subprocess, sys, ensembles\nfrom pathlib import Path\n"
+SKIPPED = "Skipping 1 of 1"
+posix = pytest.mark.skipif(os.name != "posix", reason="uses links, a shell or the C library")
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(body="", parameters="data = 'none'"):
-        (tmp_path / "mine.py").write_text(f'# %% tags=["parameters"]\n{parameters}\n# %%\n{body}')
-        return tmp_path / "mine.py"
-
-    return write
+def put(path, content):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(str(content))
 
 
-@pytest.fixture
-def sweep(tmp_path, monkeypatch, capsys):
-    """Sweep mine.py without kernels; return the table and what was said."""
-
-    def pretend(runs, template, n_cores):
-        for run in runs:
-            notebook = json.dumps({"metadata": {"papermill": {"parameters": run}}})
-            yield run, Outcome(notebook.encode(), b'{"measures": {}}')
-
-    def sweep(grid):
-        table = ensembles.run_sweep(grid, tmp_path / "runs", template=tmp_path / "mine.py")
-        return table, "".join(capsys.readouterr())
-
-    monkeypatch.setattr(runner, "execute_locally", pretend)
-    return sweep
+def recording(expression):
+    return f"{START}ensembles.record(y={expression})"
 
 
-def test_the_papers_runs_are_named_after_the_code_that_they_reach(edit_package):
-    run = settle({}, simulated=True)
+def test_the_papers_runs_are_named_after_the_code_that_they_use(edit_package, monkeypatch):
+    run, begun = settle({}, simulated=True), PaperTemplate()
     names = [run_name(run)]
     for unrelated in ("classroom/__init__.py", "detection/__init__.py", "readers/text.py"):
         edit_package(unrelated)
     assert run_name(run) == names[0]
-    for reached in ("soft/fit.py", "soft/kernels.py", "network.py", "prepare.py", "__init__.py"):
-        edit_package(reached)
+    for used in ("soft/fit.py", "soft/kernels.py", "network.py", "prepare.py", "__init__.py"):
+        edit_package(used)
         names.append(run_name(run))
-    assert len(set(names)) == 6
+    monkeypatch.setattr(jobs, "version", lambda library: "another")
+    assert len({*names, run_name(run)}) == 7
+    assert "changed after the sweep began" in execute_checked(begun, None, run, 1).error
+
+
+READINGS = {
+    "a folder as a default": "sum(int(p.read_text()) for p in data.iterdir())",
+    "a name put together": "int(open('da' + f'ys/day{1}.csv').read())",
+    "a pattern": "sum(int(open(p).read()) for p in glob.glob('days/' + 'day?.csv'))",
+    "a pattern of pathlib": "sum(int(p.read_text()) for p in data.glob('day[0-9].csv'))",
+    "a search of subfolders": "sum(int(p.read_text()) for p in Path().rglob('day*.csv'))",
+    "a walk": "sum(int(open(f'{d}/{n}').read()) for d, _, ns in os.walk(data) for n in ns)",
+    "from the script's path": "int((Path(__file__).parent / data / 'day1.csv').read_text())",
+    "from another folder": "os.chdir(data) or int(open('day%d.csv' % 1).read())",
+    "a low-level open": "int(os.read(os.open(data / 'day1.csv', os.O_RDONLY), 9))",
+    "its size alone": "int('1' * (data / 'day1.csv').stat().st_size)",
+    "in a thread": "__import__('concurrent.futures').futures.ThreadPoolExecutor()"
+    ".submit(lambda: int((data / 'day1.csv').read_text())).result()",
+    "NumPy": "__import__('numpy').fromfile(data / 'day1.csv', sep=' ').sum()",
+}
+
+
+@pytest.mark.parametrize("reading", READINGS)
+def test_a_changed_file_repeats_a_run_however_it_was_read(write, sweep, home, reading):
+    write(recording(READINGS[reading]), "from pathlib import Path\ndata = Path('days')")
+    for content, expected in [(1, "1/1"), (1, SKIPPED), (11, "day1.csv changed"), (1, SKIPPED)]:
+        put(home / "days" / "day1.csv", content)
+        table, said = sweep()
+        assert table["y"].item() == content and expected in said
 
 
 @pytest.mark.parametrize(
-    "body",
+    "listing",
     [
-        "import ensembles\n# %%\nensembles.fit_soft",
-        "import ensembles as e\ne.fit_soft",
-        "import ensembles.model\nensembles.soft.fit_soft",
-        "import ensembles\ngetattr(ensembles, data)",
-        "from ensembles import *",
-        "# %matplotlib inline\ndef f():\n    from ensembles import fit_soft",
-        "from ensembles.soft_kernels import anything",
-        "import importlib\nimportlib.import_module('ensembles.soft')",
-        "import beside",
+        "glob.glob('da' + 'ys/day?.csv')",
+        "glob.glob('day?.csv', root_dir='days')",
+        "glob.glob('**/day?.csv', recursive=True)",
+        "list(Path().glob('*/day?.csv'))",
+        "list(Path('days').rglob('*.csv'))",
+        "os.listdir('days')",
+        "[n for n in '12' if Path(f'days/day{n}.csv').exists()]",
+        "[n for n in '12' if os.access(f'days/day{n}.csv', os.R_OK)]",
     ],
 )
-def test_every_way_to_reach_the_sampler_is_seen(write, tmp_path, body):
-    (tmp_path / "beside.py").write_text("import ensembles\nfit = ensembles.fit_soft")
-    assert "ensembles/soft/kernels.py" in OwnTemplate(write(body)).package
+def test_a_file_that_comes_or_goes_repeats_a_run(write, sweep, home, listing):
+    write(recording(f"len({listing})"))
+    put(home / "days" / "day1.csv", 1)
+    assert sweep()[0]["y"].item() == 1
+    put(home / "days" / "day2.csv", 1)
+    assert sweep()[0]["y"].item() == 2
+    shutil.rmtree(home / "days")
+    (home / "days").mkdir()
+    assert sweep()[0]["y"].item() == 0
 
 
-def test_changed_code_repeats_a_run_says_why_and_deletes_nothing(write, sweep, edit_package):
-    template = write("import ensembles\nensembles.simulate")
-    first, said = sweep({"data": ["a", "b"]})
-    assert "Repeating" not in said
-    edit_package("soft/fit.py")
-    assert "Skipping 2 of 2" in sweep({"data": ["a", "b"]})[1]
+UNSEEN = {
+    "a shell": "int(subprocess.check_output('cat da*/*.csv', shell=True))",
+    "a fork": "__import__('multiprocessing').get_context('fork').Pool(1)"
+    ".apply(eval, ['int(open(\"days/day1.csv\").read())'])",
+    "a new Python": "__import__('multiprocessing').get_context('spawn').Pool(1)"
+    ".apply(eval, ['int(open(\"days/day1.csv\").read())'])",
+    "C": "(c := __import__('ctypes').CDLL(None)).lseek(c.open(b'days/day1.csv', 0), 0, 2) * 10 - 9",
+}
 
-    begun = OwnTemplate(template)
-    edit_package("network.py")
-    assert "network.py changed after" in execute_checked(begun, None, {}, 1).error
-    second, said = sweep({"data": ["a", "c"]})
-    assert "Repeating 1 of 2 runs: ensembles/network.py changed." in said
-    folder = template.with_name("runs")
-    assert pd.read_csv(folder / "summary.csv")["notebook"].tolist() == second["notebook"].tolist()
-    assert {p.name for p in folder.glob("*.ipynb")} == {*first["notebook"], *second["notebook"]}
-    assert len(list(folder.glob("*.json"))) == 4
 
-    (folder / second["notebook"][0]).with_suffix(".json").write_text("{")
-    assert "missing or damaged" in sweep({"data": "a"})[1]
+@posix
+@pytest.mark.parametrize("reading", UNSEEN)
+def test_a_file_read_out_of_pythons_sight_repeats_a_run(write, sweep, home, tmp_path, reading):
+    write(recording(UNSEEN[reading]))
+    (tmp_path / "store").mkdir()
+    (home / "days").symlink_to(tmp_path / "store")
+    (tmp_path / "store" / "loop").symlink_to(home)
+    for content, expected in [(1, "1/1"), (1, SKIPPED), (11, "day1.csv changed")]:
+        put(tmp_path / "store" / "day1.csv", content)
+        table, said = sweep()
+        assert table["y"].item() == content and expected in said
+
+
+def test_a_database_and_hdf5_are_seen_outside_the_folder(write, sweep, tmp_path):
+    in_hdf5 = "h5py.File(f'../{data}.h5')['x'][()]"
+    in_database = "sqlite3.connect(f'../{data}.db').execute('pragma user_version').fetchone()[0]"
+    write("import h5py, sqlite3\n" + recording(f"{in_hdf5} + {in_database}"))
+    for first, second in [(1, 10), (2, 10), (2, 20)]:
+        with h5py.File(tmp_path / "none.h5", "w") as file:
+            file["x"] = first
+        with closing(sqlite3.connect(tmp_path / "none.db")) as database:
+            if database.execute("pragma user_version").fetchone()[0] != second:
+                database.execute(f"pragma user_version = {second}")
+        assert sweep()[0]["y"].item() == first + second
+    assert SKIPPED in sweep()[1]
+
+
+@posix
+def test_a_link_that_points_elsewhere_repeats_a_run(write, sweep, home, tmp_path):
+    write(recording("int(open(data + '/../value').read())"), "data = 'latest'")
+    for day in (1, 2):
+        put(tmp_path / f"day{day}" / "value", day)
+        (tmp_path / f"day{day}" / "inner").mkdir()
+        (home / "latest").unlink(missing_ok=True)
+        (home / "latest").symlink_to(tmp_path / f"day{day}" / "inner")
+        assert sweep()[0]["y"].item() == day
 
 
 @pytest.mark.parametrize(
@@ -113,72 +151,160 @@ def test_changed_code_repeats_a_run_says_why_and_deletes_nothing(write, sweep, e
         ("", "days"),
         ("", "."),
         ("", "days/*.csv"),
+        ("", "days/on?.csv"),
         ("", {"files": ["days/one.csv"]}),
         ("", "{home}/days/one.csv"),
-        ("open('days/one.csv')", "a"),
+        ("name = 'days/one.csv'", "a"),
     ],
 )
-def test_a_changed_file_repeats_a_run(write, sweep, tmp_path, body, value):
+def test_a_named_file_counts_even_if_no_reading_is_seen(write, sweep, home, body, value):
     write(body)
-    (tmp_path / "days").mkdir()
-    rows = [{"data": value.format(home=tmp_path) if isinstance(value, str) else value}]
-    for content, expected in [("1", "1/1"), ("1", "Skipping"), ("2", " changed."), ("1", "Skip")]:
-        (tmp_path / "days" / "one.csv").write_text(content)
+    rows = [{"data": value.format(home=home) if isinstance(value, str) else value}]
+    for content, expected in [("1", "1/1"), ("1", SKIPPED), ("2", " changed."), ("1", SKIPPED)]:
+        put(home / "days" / "one.csv", content)
         assert expected in sweep(rows)[1]
 
 
-def test_a_file_repeats_only_the_runs_that_name_it(write, sweep, tmp_path):
-    write(parameters="data = 'a.txt'")
-    for name in ("a.txt", "b.txt"):
-        (tmp_path / name).write_text("1")
-    sweep({"data": ["a.txt", "b.txt"]})
-    (tmp_path / "a.txt").write_text("2")
-    assert "Repeating 1 of 2 runs: a.txt changed." in sweep({"data": ["a.txt", "b.txt"]})[1]
+@pytest.mark.parametrize("out", ["runs", "."])
+def test_only_the_runs_that_use_a_file_are_repeated(write, sweep, home, out):
+    write(recording("[open(p).read() for p in glob.glob(data + '?.txt')]"), "data = 'a'")
+    for name in ("a1.txt", "b1.txt"):
+        put(home / name, 1)
+    sweep({"data": ["a", "b"]}, out)
+    for unrelated in ("notes.txt", "unrelated.py"):
+        put(home / unrelated, 1)
+    put(home / "a1.txt", 2)
+    assert "Repeating 1 of 2 runs: a1.txt changed." in sweep({"data": ["a", "b"]}, out)[1]
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "Path(f'out{data}.txt').write_text('1'); os.listdir()",
+        "Path('latest.txt').write_text(str(data)); Path('latest.txt').read_text()",
+        "print(data, file=open('log.txt', 'a'), flush=True)",
+        "os.makedirs('figures', exist_ok=True); open(f'figures/{data}', 'w'); os.listdir('figures')",
+        "open(f'{data}.part', 'w').close(); os.replace(f'{data}.part', 'whole'); open('whole')",
+        "import tempfile\nwith tempfile.TemporaryDirectory() as d: open(d + '/a', 'w').close()",
+        "import h5py; h5py.File(f'{data}.h5', 'w').close(); os.listdir()",
+        "os.system(f'echo {data} > by_shell{data}.txt')",
+    ],
+)
+def test_what_runs_write_does_not_repeat_them(write, sweep, body):
+    write(START + body)
+    assert sweep({"data": [1, 2]})[0]["status"].tolist() == ["done"] * 2
+    assert "Skipping 2 of 3" in sweep({"data": [1, 2, 3]})[1]
+    assert "Skipping 3 of 3" in sweep({"data": [1, 2, 3]})[1]
+
+
+def test_a_cache_that_a_run_made_counts_once_someone_else_changes_it(write, sweep, home):
+    cache = "cache = Path(data + '.txt')\nif not cache.exists(): cache.write_text('1')\n"
+    write(START + cache + recording("int(cache.read_text())"))
+    assert sweep()[0]["y"].item() == 1 and SKIPPED in sweep()[1]
+    put(home / "none.txt", 2)
+    assert sweep()[0]["y"].item() == 2
+
+
+def test_a_file_that_changes_under_a_run_is_reported_and_repeats_it(write, sweep, home):
+    put(home / "count", 1)
+    write(recording("(n := int(open('count').read()))") + "\nPath('count').write_text(f'{n}1')")
+    for expected in (1, 11):
+        with pytest.warns(UserWarning, match="already out of date.*count changed"):
+            assert sweep()[0]["y"].item() == expected
+
+
+@pytest.mark.parametrize(
+    "importing",
+    [
+        "import lab.beside as m",
+        "m = __import__('importlib').import_module('la' + 'b.beside')",
+        "sys.path.append('lab'); import beside as m",
+        "m = type('M', (), __import__('runpy').run_path('lab/' + 'beside.py'))",
+    ],
+)
+def test_a_changed_module_repeats_a_run(write, sweep, home, importing):
+    write(f"{START}{importing}\n" + recording("m.Y"))
+    put(home / "lab" / "beside.py", "from deeper import Y")
+    for value in (1, 2):
+        put(home / "deeper.py", f"Y = {value}")
+        assert sweep()[0]["y"].item() == value
+    assert SKIPPED in sweep()[1]
+
+
+def test_a_module_that_was_missing_repeats_a_run_when_it_comes(write, sweep, home):
+    write("try:\n    from settings import Y\nexcept ImportError:\n    Y = 1\n" + recording("Y"))
+    assert sweep()[0]["y"].item() == 1
+    put(home / "settings.py", "Y = 2")
+    assert sweep()[0]["y"].item() == 2
+
+
+def test_changed_code_repeats_a_run_says_why_and_deletes_nothing(write, sweep, home, edit_package):
+    write("__import__('importlib').import_module('ensembles.' + 'tools')")
+    first, said = sweep({"data": ["a", "b"]})
+    assert "Repeating" not in said
+    edit_package("soft/fit.py")
+    assert "Skipping 2 of 2" in sweep({"data": ["a", "b"]})[1]
+
+    edit_package("tools/__init__.py")
+    second, said = sweep({"data": ["a", "c"]})
+    assert "Repeating 1 of 2 runs: ensembles/tools/__init__.py changed." in said
+    folder = home / "runs"
+    assert pd.read_csv(folder / "summary.csv")["notebook"].tolist() == second["notebook"].tolist()
+    assert {p.name for p in folder.glob("*.ipynb")} == {*first["notebook"], *second["notebook"]}
+    assert len(list(folder.glob("*.json"))) == 4
+
+    (folder / second["notebook"][0]).with_suffix(".json").write_text("{")
+    assert "missing or damaged" in sweep({"data": "a"})[1]
+    write("pass")
+    assert "Repeating 1 of 1 runs: the template changed." in sweep({"data": "a"})[1]
+
+
+def test_another_version_of_a_library_repeats_a_run(write, sweep, monkeypatch):
+    write("import threadpoolctl")
+    sweep()
+    monkeypatch.setattr(footprint.metadata, "version", lambda name: "another")
+    assert "threadpoolctl changed" in sweep()[1]
+
+
+def test_a_copied_project_keeps_its_runs_and_follows_its_own_data(write, sweep, home, tmp_path):
+    write(recording("int(Path(data + '.txt').resolve().read_text())"))
+    put(home / "none.txt", 1)
+    sweep()
+    copy = shutil.copytree(home, tmp_path / "a [copy]", copy_function=shutil.copyfile)
+    assert SKIPPED in sweep(folder=copy)[1]
+    put(copy / "none.txt", 2)
+    assert sweep(folder=copy)[0]["y"].item() == 2
+
+
+def test_a_run_that_does_not_say_what_it_read_is_repeated(write, sweep, home):
+    write()
+    path = home / "runs" / sweep()[0]["notebook"].item()
+    notebook = json.loads(path.read_text())
+    notebook["metadata"]["ensembles"] = {"sources": {}, "wrote": {}, "later_name": path.stem}
+    path.write_text(json.dumps(notebook))
+    assert "do not say what the run read" in sweep()[1]
+
+
+def test_a_run_that_cannot_be_watched_is_never_reused(write, sweep, home, monkeypatch):
+    monkeypatch.setattr(footprint, "_MOST_FILES_IN_DOUBT", 1)
+    put(home / "another", 1)
+    write("import os; os.system('exit')")
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="a folder of its own"):
+            assert "Skipping" not in sweep()[1]
+    assert footprint.Watch(Disk(home), [], started_at=0).footprint(b"").doubt
 
 
 def test_text_that_names_no_file_is_only_text(tmp_path):
-    for text in ("", "/", "*", "a\0b", "x" * 5000, "absent", "~nobody"):
-        assert data_files.files_named(text, tmp_path) == {}
+    for text in ("", "/", "*", "a\0b", "x" * 5000, "absent", "~nobody", "[", "why?"):
+        assert Disk(tmp_path).files_named(text) == []
 
 
 def test_much_data_is_known_by_size_and_date(tmp_path, monkeypatch):
     monkeypatch.setattr(data_files, "_MOST_BYTES_READ", 1)
-    (tmp_path / "film").write_text("ab")
-    before = data_files.files_named("film", tmp_path)
+    put(tmp_path / "film", "ab")
+    before = Disk(tmp_path).states(["film"])
+    assert before["film"].startswith("2 bytes")
     assert data_files.files_that_differ(before, tmp_path) == []
-    (tmp_path / "film").write_text("abc")
+    put(tmp_path / "film", "abc")
     assert data_files.files_that_differ(before, tmp_path) == ["film"]
-
-
-@pytest.mark.parametrize(
-    ("cells", "is_early"),
-    [
-        (["sys.exit()", "record()"], True),
-        (["if bad:\n    sys.exit(0)\nrecord()"], True),
-        (["give_up()"], True),
-        (["record()\nsys.exit(main())\n# the end", ""], False),
-    ],
-)
-def test_an_exit_is_a_failure_unless_nothing_follows(cells, is_early):
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(c) for c in cells])
-    notebook.cells[0].outputs = [{"ename": "SystemExit"}]
-    if is_early:
-        with pytest.raises(RuntimeError, match="before its end"):
-            _refuse_early_exit(notebook)
-    else:
-        _refuse_early_exit(notebook)
-
-
-def test_remarks_reach_the_summary_as_text(write, sweep, tmp_path):
-    write(parameters="seed = 0")
-    design = tmp_path / "design.csv"
-    design.write_text(
-        "Pilot\nRun;SEED;Remarks;status\n1;0;=1+1;\n2;1;;new\n3;0;again;\nTotal;1;;\n"
-    )
-    table, said = sweep(design)
-    assert "The column Remarks is no parameter" in said and "'Total'" in said
-    assert table[["seed", "status", "Run", "remark_status"]].values.tolist() == [
-        [0, "done", "1; 3", ""],
-        [1, "done", "2", "new"],
-    ]
-    assert pd.read_csv(tmp_path / "runs" / "summary.csv")["Remarks"][0] == "'=1+1; again"
