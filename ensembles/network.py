@@ -172,7 +172,8 @@ def input_currents(
     check_choice("condition", condition, CONDITIONS)
     period = check_integer("period", period, minimum=2)
     check_choice("waveform", waveform, WAVEFORMS)
-    pair = (groups[:, None] % N_INPUT_PAIRS) * (condition == 3)
+    n_pairs = N_INPUT_PAIRS if condition == 3 else 1
+    pair = groups[:, None] % n_pairs
     speed = 1 + pair * check_finite("frequency_step", frequency_step)
     if speed.min() <= 0 or 2 * speed.max() > period:
         raise ValueError(

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensembles._support.trials import Tick
-from ensembles.detection.constants import COPY_LIMITS, MOST_STARTING_NEURONS
+from ensembles.detection.constants import FEWEST_COPIES, MOST_STARTING_NEURONS
 from ensembles.detection.levels import no_tick
 from ensembles.detection.model import Data, transpose
 from ensembles.detection.neighbours import find_neighbours
@@ -48,7 +48,7 @@ def best_support(data: Data, rng: np.random.Generator, tick: Tick = no_tick) -> 
 
 def count_copies(significance: float) -> int:
     """Return how many copies to search: enough for a p-value to be as low as `significance`."""
-    return max(math.ceil(1 / significance) - 1, min(COPY_LIMITS))
+    return max(math.ceil(1 / significance) - 1, FEWEST_COPIES)
 
 
 def p_value(supports: Array, in_copies: Array) -> float:

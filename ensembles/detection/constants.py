@@ -8,18 +8,24 @@ import numpy as np
 
 # ---- What can be analysed ----
 
-# From fewer frames, or fewer neurons, than this, a median or a spread means nothing.
-FEWEST_VALUES = 10
+# From fewer frames than this, a neuron's median and spread mean nothing.
+FEWEST_FRAMES = 10
+# Among fewer neurons than this, one ensemble can be the majority, and so pass for shared noise.
+FEWEST_NEURONS_IN_A_POPULATION = 10
 # The widest time scale leaves this many bins, so that a rare event can still happen a few times.
 FEWEST_BINS = 100
 # What all neurons have in common is learned from this many. More would only take longer.
-SAMPLE = 64
+NEURONS_SAMPLED = 64
+# All neurons of a recording have the same kind of trace, so this many can tell which kind it is.
+NEURONS_TO_TELL_THE_KIND = 10
 # Raw fluorescence has under this share of zeros, so there a frame of zeros was dropped.
 MOST_ZEROS_IN_RAW = 0.01
 # Traces that rest exactly on their minimum for this share of the time are events, not light.
 FEWEST_ZEROS_IN_EVENTS = 0.2
 # Values handled at once: few enough to stay in the processor's cache and to let Ctrl-C through.
 BLOCK_VALUES = 2**17
+# Rows transposed at once: one byte of each fills a line of the processor's cache.
+ROWS_TRANSPOSED = 64
 
 # ---- From traces to levels ----
 
@@ -29,6 +35,8 @@ TAILS = (0.5, 0.2, 0.07, 0.02, 0.006, 0.002)
 # A rise under this share of the neuron's largest has level 0. Ranks alone would make much of the
 # faintest noise, such as light from a neighbour.
 SMALLEST_RISE = 0.2
+# A neuron's largest rise is measured without this top share of its rises, which may be freaks.
+FREAK_SHARE = 0.002
 # The baseline is the mean over this many bins either way, which is far longer than an event.
 BASELINE_REACH = 32
 # What outlasts this share of the recording is a drift: it could happen only a few times.
@@ -37,12 +45,16 @@ SLOW_SHARE = 1 / 24
 MEMORIES = 1 - np.geomspace(1, 0.005, 24)
 # Bleaching is measured in up to this many stretches: enough for a curve, too few to follow events.
 FADING_STRETCHES = 8
+# A stretch has at least this many bins, so that one event hardly changes its size.
+FEWEST_BINS_IN_A_STRETCH = 100
 # A stretch counts as at least this share of the usual size, or its silence would be magnified.
 DEEPEST_FADING = 0.3
 # Shared noise is removed if it is this many times what shifted neurons share by chance,
 SHARED_NOISE_RATIO = 1.3
 # and under this many times the size of its own dips. Noise gives 1.41, and activity gives more.
 LOPSIDED_RATIO = 1.7
+# Shared noise must stand out from this many shifted copies, since a rhythm's luck varies widely.
+SHARED_NOISE_COPIES = 10
 
 # ---- The model ----
 
@@ -56,6 +68,8 @@ RESPONSES = tuple(np.geomspace(0.04, 0.6, 12))
 CONFIDENCES = (4.0, 8.0, 16.0, 32.0)
 # Bins further apart than this count as independent. A wider scale sees any longer memory.
 LONGEST_LAG = 20
+# An autocorrelation is only noise unless the recording is this many times as long as its lag.
+FEWEST_BINS_PER_LAG = 10
 # Bartlett's formula has 2 here. With 3, a burst that fills many bins counts about as one.
 BURST_FACTOR = 3
 # A member's mean level must rise by this many SDs. A long recording makes any crosstalk certain.
@@ -71,6 +85,12 @@ OVERLAP_COST = 1.0
 FEWEST_MEMBERS = 3
 # Each neuron keeps this many partners, so that some are left once its first ensemble is found.
 N_PARTNERS = 24
+# Partners are compared in this share of a neuron's bins, its highest. The others add mostly noise.
+BEST_BINS_SHARE = 0.07
+# They are compared in at least this many bins, or chance would choose them in a short recording.
+FEWEST_BEST_BINS = 20
+# A starting group has at most this many neurons, so that it seldom spans two ensembles.
+LARGEST_STARTING_GROUP = 12
 # Partners are ranked with this much random error, so that each start takes its own path.
 ORDER_NOISE = 0.2
 # A starting group is first active in a share of the bins between these: rare events, or common.
@@ -81,6 +101,8 @@ HOPELESS = -80.0
 PATIENCE = 12
 # A split must earn this many nats, which are odds of 150 to 1, or noise would cut ensembles up.
 ENSEMBLE_COST = 5.0
+# Steps towards the principal component along which a split is tried. Sampling then refines it.
+POWER_ITERATIONS = 10
 # A last split may lose this share of the evidence, if its parts share hardly a neuron. The model
 # fuses groups that are often on together, since their shared events are then paid for once.
 SPLIT_ALLOWANCE = 0.25
@@ -90,10 +112,14 @@ FEW_MEMBERS = 0.1
 N_SWEEPS = 8
 # The sampler's tables have this many entries a nat, and end where a flip is as good as certain.
 TABLE_STEPS, TABLE_LIMIT = 64, 14.0
+# Up to this many factors, a product is quicker than four log gammas. Both give the same value.
+LONGEST_PRODUCT = 20
 # A drift keeps over this share of its height in a slow moving average. Real ensembles keep 0.1.
 DRIFT_SHARE = 0.3
 # Two starts have found the same ensemble if the cosine between its probabilities is above this.
 SAME_MEMBERS = 0.7
+# A start's candidate that overlaps no reported ensemble by more than this is no disagreement.
+NEGLIGIBLE_OVERLAP = 0.1
 # Ensembles whose mean traces are correlated this much are one. Distinct real ones reached 0.8.
 SAME_SIGNAL = 0.85
 
@@ -103,8 +129,10 @@ SAME_SIGNAL = 0.85
 LOWEST_SUPPORT = -30.0
 # The test's searches start from at most this many neurons, so that their cost stays linear.
 MOST_STARTING_NEURONS = 1000
-# The test takes no fewer copies than a significance of 0.05 needs, and refuses to take days.
-COPY_LIMITS = (19, 9999)
+# The test takes no fewer copies than a significance of 0.05 needs.
+FEWEST_COPIES = 19
+# It refuses a significance that needs more copies than this, since they would take days.
+MOST_COPIES = 9999
 # Copies are searched this many at a time: the fewest whose spread can say that an answer is plain.
 COPIES_AT_ONCE = 5
 
@@ -115,11 +143,29 @@ WIDTH_DISCOUNT = 0.85
 
 # ---- Change between epochs ----
 
+# An epoch's bleaching is smooth, so the means of this many stretches say all there is to know.
+BLEACHING_STRETCHES = 100
+# The curve's decays are no faster than this many e-folds an epoch, or they would follow events.
+FASTEST_BLEACHING = 100
+# A decay also lasts this many frames at the least, which matters in a short epoch.
+SHORTEST_BLEACHING = 5
+# The curve mixes this many rates of decay, close enough together to imitate any rate between.
+BLEACHING_RATES = 20
+# The curve is fitted this many times. Each round cuts off peaks, which are activity.
+BLEACHING_ROUNDS = 3
+# A neuron's median in an epoch is taken from about this many frames. More would only take longer.
+FRAMES_SAMPLED = 1000
+# A bin is skipped, to save time, if its chance of an event is under this whoever is left out.
+NEGLIGIBLE_CHANCE = 0.01
 # A member responds to some share of the events, never quite all, and a response is as high as the
 # highest of some number of its own levels. The pair that best fits the ensemble is used.
 RESPONSE_SHARES, RESPONSE_DRAWS = np.linspace(0, 0.9, 10), 4 ** np.arange(1, 6)
-# Blocks of time are dealt this many times at once, up to the most: enough for 5,000 neurons.
-DEALS = (200, 100_000)
+# Blocks of time are exchanged this many times at once, before the test asks whether to go on.
+EXCHANGES_AT_ONCE = 200
+# The test ends after this many exchanges, which allow a p-value low enough for 5,000 neurons.
+MOST_EXCHANGES = 100_000
+# A neuron's test ends once this many exchanges have matched it: its p is then known to a third.
+ENOUGH_MATCHES = 10
 # A neuron is silent under this share of its usual activity, of which leaving alone spares more.
 SILENT_SHARE = 0.1
 
@@ -129,3 +175,7 @@ SILENT_SHARE = 0.1
 LOW_AGREEMENT = 0.7
 # Calcium dips by well under this share of its peaks, and motion by about as much as it rises.
 MOST_SYMMETRY = 0.85
+# Dips and peaks are compared in the mean of about this many members, which evens out their noise.
+MEMBERS_AVERAGED = 10
+# This many frames either side of the steepest fall are left out, since one glitch is no artefact.
+GLITCH_REACH = 10

@@ -5,7 +5,13 @@ import dataclasses
 import numpy as np
 from scipy.special import expit
 
-from ensembles.detection.constants import DEALS, FEWEST_VALUES, SILENT_SHARE
+from ensembles.detection.constants import (
+    ENOUGH_MATCHES,
+    EXCHANGES_AT_ONCE,
+    FRAMES_SAMPLED,
+    MOST_EXCHANGES,
+    SILENT_SHARE,
+)
 from ensembles.detection.epochs_evidence import weigh_blocks
 from ensembles.detection.epochs_join import Array, spans
 from ensembles.detection.levels import MISSING, find_levels
@@ -60,7 +66,7 @@ def _find_seen_and_silent(traces: Array, starts: Array) -> tuple[Array, Array]:
 
 def _count_high(part: Array) -> Array:
     """Count the frames that rise further above the median than the noise ever dips below it."""
-    median = np.median(np.nan_to_num(part[:, :: 1 + part.shape[1] // 1000]), axis=1)
+    median = np.median(np.nan_to_num(part[:, :: 1 + part.shape[1] // FRAMES_SAMPLED]), axis=1)
     return (part > (2 * median - np.fmin.reduce(part, axis=1))[:, None]).sum(axis=1)
 
 
@@ -123,7 +129,7 @@ def _test(
     bound = np.exp(-scores)
     p, corrected = np.ones(tested.size), np.where(tested, 1.0, np.nan)
     n_as_high, waiting = np.zeros(tested.size), tested & (scores > 0)
-    for n_exchanges in range(min(DEALS), max(DEALS) + 1, min(DEALS)):
+    for n_exchanges in range(EXCHANGES_AT_ONCE, MOST_EXCHANGES + 1, EXCHANGES_AT_ONCE):
         if not waiting.any():
             break
         for i in np.flatnonzero(waiting):
@@ -133,13 +139,14 @@ def _test(
         p[waiting] = np.maximum((n_as_high + 1) / (n_exchanges + 1), bound)[waiting]
         weighted = (p / weights)[tested] * weights[tested].mean()
         corrected[tested] = false_discovery_control(weighted.clip(max=1))
-        waiting &= (n_as_high < FEWEST_VALUES) & (p > bound) & (corrected > found.significance)
+        waiting &= (n_as_high < ENOUGH_MATCHES) & (p > bound) & (corrected > found.significance)
     return corrected
 
 
 def _exchange(evidence: Array, epoch: Array, cost: float, rng: np.random.Generator) -> Array:
     """Score one neuron's `evidence`, (blocks, ensembles), with its blocks dealt out at random."""
     evidence = evidence[:, evidence.clip(min=0).sum(axis=0) > cost]  # the rest can never score
-    dealt = evidence[rng.permuted(np.tile(np.arange(epoch.size), (min(DEALS), 1)), axis=1).T]
+    orders = rng.permuted(np.tile(np.arange(epoch.size), (EXCHANGES_AT_ONCE, 1)), axis=1)
+    dealt = evidence[orders.T]
     by_epoch = np.add.reduceat(dealt, np.unique(epoch, return_index=True)[1])
     return score_change(by_epoch, cost).sum(axis=1)

@@ -8,7 +8,7 @@ as a whole is no evidence against any one of them.
 import numpy as np
 from scipy.special import expit, logit
 
-from ensembles.detection.constants import RESPONSE_DRAWS, RESPONSE_SHARES
+from ensembles.detection.constants import NEGLIGIBLE_CHANCE, RESPONSE_DRAWS, RESPONSE_SHARES
 from ensembles.detection.epochs_join import Array
 from ensembles.detection.levels import MISSING
 from ensembles.detection.result import Detection, likely
@@ -62,7 +62,7 @@ def weigh_blocks(
         votes = np.log1p(share * table)[rows[:, None], epoch, levels[rows]]
         events, n_bins = (np.bincount(epoch, x, n_epochs) for x in (activation[k], None))
         log_odds = logit((events + 0.5) / (n_bins + 1))[epoch] + votes.sum(axis=0)
-        possible = expit(log_odds - votes.min(axis=0)) > 0.01  # skipping the rest saves time
+        possible = expit(log_odds - votes.min(axis=0)) > NEGLIGIBLE_CHANCE
         others = np.arange(len(members)) != k
         for e in range(n_epochs):
             bins = np.flatnonzero(possible & (epoch == e))

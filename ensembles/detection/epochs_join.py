@@ -7,9 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensembles._support.validation import name_some
-from ensembles.detection.constants import DEEPEST_FADING, FEWEST_BINS
+from ensembles.detection.constants import (
+    BLEACHING_RATES,
+    BLEACHING_ROUNDS,
+    BLEACHING_STRETCHES,
+    DEEPEST_FADING,
+    FASTEST_BLEACHING,
+    FEWEST_FRAMES,
+    SHORTEST_BLEACHING,
+)
 from ensembles.detection.levels import is_events
-from ensembles.detection.usable import LEAST_FRAMES, find_usable
+from ensembles.detection.usable import find_usable
 
 Array = NDArray[Any]
 
@@ -32,9 +40,9 @@ def check_epochs(epochs: Any, n_frames: int) -> NDArray[np.intp] | None:
         raise ValueError(f"{given}; {cure}")
     if starts[-1] >= n_frames:
         raise ValueError(f"{given}, but the last frame of the recording is {n_frames - 1}; {cure}")
-    if (shortest := np.diff(starts, append=n_frames).min()) < LEAST_FRAMES:
+    if (shortest := np.diff(starts, append=n_frames).min()) < FEWEST_FRAMES:
         raise ValueError(
-            f"{given}, which leaves an epoch of only {shortest} of the {LEAST_FRAMES} frames that "
+            f"{given}, which leaves an epoch of only {shortest} of the {FEWEST_FRAMES} frames that "
             f"each needs; {cure}"
         )
     return starts
@@ -66,7 +74,7 @@ def join_epochs(traces: Array, starts: Array | None) -> Array:
             if are_events:
                 values -= values.min(initial=np.inf)
                 new[row, frames] = values * np.count_nonzero(values) / (values.sum() or 1)
-            elif frames.size >= LEAST_FRAMES:
+            elif frames.size >= FEWEST_FRAMES:
                 values -= _fit_bleaching(frames, values)
                 noise = np.abs(np.gradient(values)) + 1e-30
                 new[row, frames] = values / noise.mean()
@@ -85,15 +93,13 @@ def _fit_bleaching(frames: Array, values: Array) -> Array:
     """Fit a straight line plus exponential decays, none of which may be upside down."""
     from scipy.optimize import nnls
 
-    # The curve is smooth, so the means of a hundred stretches say all there is to know of it.
-    edges = np.unique(np.arange(FEWEST_BINS) * frames.size // FEWEST_BINS)
+    edges = np.unique(np.arange(BLEACHING_STRETCHES) * frames.size // BLEACHING_STRETCHES)
     time = (frames - frames[0]) / (frames[-1] - frames[0])
     middles, means = np.add.reduceat([time, values], edges, 1) / np.diff(edges, append=time.size)
-    # Rates close together can imitate any between. A faster decay than these would be an event.
-    rates = np.geomspace(1, min(2 * time.size / LEAST_FRAMES, FEWEST_BINS), 20)
+    rates = np.geomspace(1, min(time.size / SHORTEST_BLEACHING, FASTEST_BLEACHING), BLEACHING_RATES)
     curves = np.c_[middles, -middles, np.exp(-np.outer(middles, rates))]
     curves -= (offsets := curves.mean(axis=0))
-    for _ in range(3):  # each round cuts off the peaks, which are activity and not baseline
+    for _ in range(BLEACHING_ROUNDS):
         level = means.mean()
         weights = nnls(curves, means - level, maxiter=1000)[0]
         fit = level + curves @ weights

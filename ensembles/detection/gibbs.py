@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from ensembles._support.jit import kernel, vector_kernel
-from ensembles.detection.constants import FEWEST_VALUES, RARITY, TABLE_LIMIT, TABLE_STEPS
+from ensembles.detection.constants import LONGEST_PRODUCT, RARITY, TABLE_LIMIT, TABLE_STEPS
 from ensembles.detection.levels import N_LEVELS
 from ensembles.detection.model import Data
 
@@ -61,7 +61,7 @@ def _tally_uncovered(levels: Array, cover: Array, bins: Array, tally: Array) -> 
 @kernel
 def _log_transfer(source: float, target: float, count: float) -> float:
     """Return the change in lgamma(source) + lgamma(target) when `count` passes between them."""
-    if count > 2 * FEWEST_VALUES:  # A short product is quicker than four log gammas.
+    if count > LONGEST_PRODUCT:
         after = math.lgamma(source - count) + math.lgamma(target + count)
         return after - math.lgamma(source) - math.lgamma(target)
     ratio = 1.0

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ensembles._support.trials import Tick
 from ensembles.detection.constants import (
-    FEW_MEMBERS,
     FEWEST_MEMBERS,
     N_SWEEPS,
+    NEGLIGIBLE_OVERLAP,
     SAME_MEMBERS,
     SPLIT_ALLOWANCE,
 )
@@ -133,7 +133,7 @@ def compare_starts(members: list[Array], answers: list[list[Candidate]]) -> tupl
     for found in answers:
         overlap = jaccard(members, [ensemble.rows for ensemble in found])
         matches.append(overlap.max(axis=1, initial=0))
-        # A candidate that came to nothing is not a disagreement.
-        claims.append([found[n].rows for n in np.flatnonzero((overlap > FEW_MEMBERS).any(axis=0))])
+        claimed = np.flatnonzero((overlap > NEGLIGIBLE_OVERLAP).any(axis=0))
+        claims.append([found[n].rows for n in claimed])
     agreements = [best_match(a, b) for a, b in combinations(claims, 2)] or [1.0]
     return np.mean(matches or [[]], axis=0), float(np.mean(agreements))

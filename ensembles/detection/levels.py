@@ -12,12 +12,15 @@ from ensembles.detection.constants import (
     BASELINE_REACH,
     DEEPEST_FADING,
     FADING_STRETCHES,
-    FEWEST_BINS,
-    FEWEST_VALUES,
+    FEWEST_BINS_IN_A_STRETCH,
+    FEWEST_NEURONS_IN_A_POPULATION,
     FEWEST_ZEROS_IN_EVENTS,
+    FREAK_SHARE,
     LOPSIDED_RATIO,
     MEMORIES,
-    SAMPLE,
+    NEURONS_SAMPLED,
+    NEURONS_TO_TELL_THE_KIND,
+    SHARED_NOISE_COPIES,
     SHARED_NOISE_RATIO,
     SLOW_SHARE,
     TAILS,
@@ -89,7 +92,7 @@ def _median_trace(heights: Array, finish: Callable[[Array], Array]) -> tuple[flo
         return float(np.linalg.norm(trace.clip(max=0))), trace[0]
 
     (depth, shared), clarity = median(scores), np.inf
-    for seed in range(FEWEST_VALUES):  # A rhythm's luck varies widely, so one copy is not enough.
+    for seed in range(SHARED_NOISE_COPIES):
         clarity = min(clarity, depth / (median(shift_circularly(scores, seed=seed))[0] + 1e-30))
         if clarity < SHARED_NOISE_RATIO:
             break
@@ -103,7 +106,7 @@ def find_shared(heights: Array) -> Array | None:
     lopsided median is left alone, as is any peak higher than the deepest trough is deep. So is
     one that is no larger than chance: subtracting it would put its own noise in every neuron.
     """
-    if len(heights) < FEWEST_VALUES:
+    if len(heights) < FEWEST_NEURONS_IN_A_POPULATION:
         return None
     # Drift blurs the median if it is taken first, and large events do if the baseline goes first.
     both = (
@@ -158,7 +161,7 @@ def find_memory(heights: Array) -> float:
 def without_fading(rises: Array) -> Array:
     """Divide by the local size of the rises, which bleaching shrinks."""
     n_bins = rises.shape[1]
-    n_stretches = min(max(n_bins // FEWEST_BINS, 2), FADING_STRETCHES)
+    n_stretches = min(max(n_bins // FEWEST_BINS_IN_A_STRETCH, 2), FADING_STRETCHES)
     edges = np.arange(n_stretches + 1) * n_bins // n_stretches
     sizes = np.add.reduceat(np.abs(rises), edges[:-1], axis=1) / np.diff(edges).astype("f")
     sizes = np.maximum(sizes, DEEPEST_FADING * sizes.mean(axis=1, keepdims=True) + 1e-30)
@@ -169,7 +172,7 @@ def without_fading(rises: Array) -> Array:
 
 def is_events(traces: Array, usable: Usable) -> bool:
     """Say whether silence is exact, as in a raster or deconvolved events, which has no baseline."""
-    sample = traces[usable.sample(FEWEST_VALUES)].astype(float)
+    sample = traces[usable.sample(NEURONS_TO_TELL_THE_KIND)].astype(float)
     at_floor = sample == np.nanmin(sample, axis=1, keepdims=True)
     seen = np.isfinite(sample) & usable.recorded
     return bool(np.median(at_floor.mean(axis=1, where=seen)) > FEWEST_ZEROS_IN_EVENTS)
@@ -177,13 +180,13 @@ def is_events(traces: Array, usable: Usable) -> bool:
 
 def mean_signal(traces: Array, usable: Usable, rows: Array, width: int) -> Array:
     """Return the mean of the rescaled traces of `rows` in each bin, less its baseline."""
-    heights = pool(traces, rows[:: 1 + rows.size // SAMPLE], usable.recorded, width)[0]
+    heights = pool(traces, rows[:: 1 + rows.size // NEURONS_SAMPLED], usable.recorded, width)[0]
     return without_baseline(heights.mean(axis=0, keepdims=True))[0]
 
 
 def find_rises(traces: Array, usable: Usable, width: int) -> Iterator[Array]:
     """Yield, a few neurons at a time, what is new in each bin; NaN where that cannot be known."""
-    sample = pool(traces, usable.sample(SAMPLE), usable.recorded, width)[0]
+    sample = pool(traces, usable.sample(NEURONS_SAMPLED), usable.recorded, width)[0]
     has_baseline = not is_events(traces, usable)
     shared = find_shared(sample) if has_baseline else None
 
@@ -219,7 +222,7 @@ def grade(
     thresholds = at(last * (1 - np.array(tails)))
     # A raster that is on more than half the time has its median at the top; it must still count.
     thresholds[:, :1] = np.minimum(thresholds[:, :1], np.nextafter(at(last), -np.inf))
-    largest = at(last - np.maximum(last * TAILS[-1] // 1, 2))  # but for a few, which may be freaks
+    largest = at(last - np.maximum(last * FREAK_SHARE // 1, 2))
     levels = np.zeros(rises.shape, np.uint8)
     for threshold in np.maximum(thresholds, least_rise * largest).T:
         levels += (rises > threshold[:, None]).view(np.uint8)

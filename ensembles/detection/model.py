@@ -16,12 +16,13 @@ from ensembles._support.jit import vector_kernel
 from ensembles.detection.constants import (
     BURST_FACTOR,
     CONFIDENCES,
-    FEWEST_VALUES,
+    FEWEST_BINS_PER_LAG,
     LONGEST_LAG,
+    NEURONS_SAMPLED,
     RARITY,
     RESPONSE,
     RESPONSES,
-    SAMPLE,
+    ROWS_TRANSPOSED,
 )
 from ensembles.detection.levels import MISSING, N_LEVELS
 
@@ -57,11 +58,12 @@ def find_weight(by_bin: NDArray[np.uint8]) -> float:
     by chance as if they were shorter by a factor of 1 + 2 (r(1)**2 + r(2)**2 + ...). Activity comes
     in bursts, which are worth still less, so BURST_FACTOR takes the place of the 2.
     """
-    scores = np.square(by_bin.T[:: 1 + by_bin.shape[1] // SAMPLE], dtype=np.float32, order="C")
+    sample = by_bin.T[:: 1 + by_bin.shape[1] // NEURONS_SAMPLED]
+    scores = np.square(sample, dtype=np.float32, order="C")
     scores -= scores.mean(axis=1, keepdims=True)
     scores /= np.linalg.norm(scores, axis=1, keepdims=True) + 1e-9
     flat = scores.ravel()  # the few products that straddle two neurons average to nothing
-    lags = range(1, min(LONGEST_LAG, len(by_bin) // FEWEST_VALUES) + 1)
+    lags = range(1, min(LONGEST_LAG, len(by_bin) // FEWEST_BINS_PER_LAG) + 1)
     memory = np.array([flat[lag:] @ flat[:-lag] for lag in lags], float) / len(scores)
     return float(1 / (1 + BURST_FACTOR * np.sum(memory.clip(min=0) ** 2)))
 
@@ -77,7 +79,7 @@ def learn_response(data: Data, driven: NDArray[Any]) -> Data:
     rows = np.flatnonzero(driven.any(axis=1))
     if not rows.size:
         return data
-    rows = rows[:: 1 + rows.size // SAMPLE]
+    rows = rows[:: 1 + rows.size // NEURONS_SAMPLED]
     counts, tallies = data.counts[rows], driven[rows]
     best = max(
         product(RESPONSES, CONFIDENCES),
@@ -89,9 +91,9 @@ def learn_response(data: Data, driven: NDArray[Any]) -> Data:
 def transpose(levels: NDArray[np.uint8]) -> NDArray[np.uint8]:
     """Return the levels as (bins, neurons), with 0 for a missing one."""
     by_bin = np.empty(levels.shape[::-1], np.uint8)
-    for first in range(0, len(levels), SAMPLE):  # A few rows at a time stay in the cache.
-        rows = levels[first : first + SAMPLE]
-        by_bin[:, first : first + SAMPLE] = (rows * (rows != MISSING)).T
+    for first in range(0, len(levels), ROWS_TRANSPOSED):
+        rows = levels[first : first + ROWS_TRANSPOSED]
+        by_bin[:, first : first + ROWS_TRANSPOSED] = (rows * (rows != MISSING)).T
     return by_bin
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ensembles._support.jit import vector_kernel
 from ensembles._support.trials import Tick
-from ensembles.detection.constants import FEWEST_BINS, N_PARTNERS, TAILS
+from ensembles.detection.constants import BEST_BINS_SHARE, FEWEST_BEST_BINS, N_PARTNERS, TAILS
 from ensembles.detection.levels import MISSING, N_LEVELS, no_tick
 from ensembles.detection.model import Data
 from ensembles.detection.usable import blocks
@@ -52,7 +52,8 @@ def _rank_partners(
         weights, squares = np.float32(0), 1e-9
         for m in range(0, n_bins, 2):  # Two bins a pass halve the traffic to `totals`.
             one, two = data.by_bin[bins[m]], data.by_bin[bins[m + 1]]
-            a, b = np.uint16(row[bins[m]]), np.uint16(row[bins[m + 1]] * (m + 1 < n_bins))
+            a = np.uint16(row[bins[m]])
+            b = np.uint16(row[bins[m + 1]]) if m + 1 < n_bins else np.uint16(0)
             weights, squares = np.float32(weights + a + b), squares + a * a + b * b
             for j in range(totals.size):
                 totals[j] += a * one[j] * one[j] + b * two[j] * two[j]
@@ -83,7 +84,7 @@ def find_neighbours(
     squares = np.arange(N_LEVELS) ** 2
     mean = (data.counts @ squares / n_bins).astype(np.float32)
     scale = 1 / np.sqrt(np.maximum(data.counts @ squares**2 / n_bins - mean**2, 1e-6), dtype="f")
-    wanted = min(int(max(n_bins * TAILS[2], FEWEST_BINS * TAILS[1])), MOST_BINS)
+    wanted = min(int(max(n_bins * BEST_BINS_SHARE, FEWEST_BEST_BINS)), MOST_BINS)
     partners = np.zeros((n_neurons, min(N_PARTNERS, n_neurons - 1)), np.intp)
     heights = np.zeros(partners.shape, np.float32)
     rows = np.arange(n_neurons) if rows is None else rows

@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 
 from ensembles._support.validation import name_some
 from ensembles.detection.chance import count_copies
-from ensembles.detection.constants import FEWEST_VALUES, LOW_AGREEMENT, MOST_SYMMETRY, TAILS
+from ensembles.detection.constants import (
+    FEWEST_NEURONS_IN_A_POPULATION,
+    GLITCH_REACH,
+    LOW_AGREEMENT,
+    MEMBERS_AVERAGED,
+    MOST_SYMMETRY,
+    TAILS,
+)
 from ensembles.detection.levels import is_events, pool, without_baseline
 from ensembles.detection.result import Detection
 from ensembles.detection.usable import Usable
@@ -28,21 +35,20 @@ def explain(found: Detection, usable: Usable, n_starts: int, n_copies: int) -> l
         f"{unknown}."
     ]
     if found.members:
-        early = ", which was so plain that the test stopped early"
+        is_early = n_copies < count_copies(found.significance)
+        early = ", which was so plain that the test stopped early" if is_early else ""
         notes.append(
             f"Each ensemble stands out (p ≤ {found.significance:g}) from all that was found in "
-            f"{n_copies} copies of the recording with the neurons shifted apart in time"
-            f"{early * (n_copies < count_copies(found.significance))}."
+            f"{n_copies} copies of the recording with the neurons shifted apart in time{early}."
         )
     if usable.reasons:
         notes.append(f"Rows set aside as constant or empty: {name_some(usable.reasons)}.")
     if missing := int((~usable.recorded).sum()):
         notes.append(f"Frames left out as missing: {missing} of {usable.recorded.size}.")
-    if usable.rows.size < FEWEST_VALUES or usable.recorded.sum() * TAILS[-1] < 1:
+    is_population = usable.rows.size >= FEWEST_NEURONS_IN_A_POPULATION
+    if not is_population or usable.recorded.sum() * TAILS[-1] < 1:
         notes.append("The recording is small, so only a very clear ensemble can be found in it.")
-    if usable.rows.size >= FEWEST_VALUES and any(
-        2 * m.size > usable.rows.size for m in found.members
-    ):
+    if is_population and any(2 * m.size > usable.rows.size for m in found.members):
         notes.append(
             "An ensemble holds most of the neurons. Shared activity can cause that, but so can "
             "motion, neuropil or a change of light."
@@ -72,9 +78,10 @@ def symmetry(traces: NDArray[Any], usable: Usable, rows: NDArray[np.intp], width
     def most(values: NDArray[Any]) -> float:
         return float(np.sort(values)[-2 - math.ceil(values.size * TAILS[-1]) :].mean())
 
-    mean = pool(traces, rows[:: 1 + rows.size // FEWEST_VALUES], usable.recorded, 1)[0].mean(axis=0)
+    some = rows[:: 1 + rows.size // MEMBERS_AVERAGED]
+    mean = pool(traces, some, usable.recorded, 1)[0].mean(axis=0)
     # An artefact recurs. So bridge the steepest fall, which may be one glitch in a real ensemble.
-    reach = min(FEWEST_VALUES, mean.size // 2 - 2)
+    reach = min(GLITCH_REACH, mean.size // 2 - 2)
     near = np.abs(np.arange(mean.size) - np.diff(mean).argmin()) <= reach
     mean[near] = np.interp(np.flatnonzero(near), np.flatnonzero(~near), mean[~near])
     binned = pool(mean[None], np.array([0]), usable.recorded, width)[0]
@@ -91,10 +98,11 @@ def cautions(found: Detection, traces: NDArray[Any], usable: Usable, n_starts: i
     if not is_events(traces, usable):
         scores = [symmetry(traces, usable, rows, found.bin_frames) for rows in found.members]
         if suspects := np.flatnonzero(np.greater(scores, MOST_SYMMETRY)).tolist():
+            noun = "Ensembles" if len(suspects) > 1 else "Ensemble"
             notes.append(
-                f"Ensemble{'s' * (len(suspects) > 1)} {name_some(suspects)}: the signal falls as "
-                "abruptly as it rises, which calcium does not. Unless the traces are deconvolved, "
-                "motion or a shared artefact is the likelier cause; look at the movie."
+                f"{noun} {name_some(suspects)}: the signal falls as abruptly as it rises, which "
+                "calcium does not. Unless the traces are deconvolved, motion or a shared artefact "
+                "is the likelier cause; look at the movie."
             )
     if found.agreement < LOW_AGREEMENT:
         notes.append(

@@ -17,13 +17,13 @@ from ensembles._support.validation import (
     check_probability,
 )
 from ensembles.detection import gibbs, notes
-from ensembles.detection.constants import COPY_LIMITS, FEWEST_BINS
+from ensembles.detection.constants import FEWEST_BINS, FEWEST_FRAMES, MOST_COPIES
 from ensembles.detection.epochs_change import compare_epochs
 from ensembles.detection.epochs_join import check_epochs, join_epochs
 from ensembles.detection.inference import compare_starts
 from ensembles.detection.result import Detection
 from ensembles.detection.study import Runner, Scale, study
-from ensembles.detection.usable import LEAST_FRAMES, Usable, find_usable
+from ensembles.detection.usable import Usable, find_usable
 
 
 def detect(
@@ -89,7 +89,7 @@ def detect(
     n_starts = check_integer("n_starts", n_starts, minimum=1, maximum=MOST_TRIALS)
     n_jobs = count_workers(n_jobs)
     significance = check_probability("significance", significance)
-    if not (smallest := 1 / (max(COPY_LIMITS) + 1)) <= significance < 1:
+    if not (smallest := 1 / (MOST_COPIES + 1)) <= significance < 1:
         raise ValueError(
             f"significance is {significance:g}; give a number from {smallest:g} to below 1, "
             "such as 0.05. The test searches about 1 / significance copies of the recording."
@@ -122,9 +122,9 @@ def detect(
 
 
 def _check_usable(traces: NDArray[Any]) -> Usable:
-    if traces.shape[1] < LEAST_FRAMES:
+    if traces.shape[1] < FEWEST_FRAMES:
         raise ValueError(
-            f"traces has shape {traces.shape}, fewer than {LEAST_FRAMES} frames; pass neurons x "
+            f"traces has shape {traces.shape}, fewer than {FEWEST_FRAMES} frames; pass neurons x "
             "frames, transposing it if the rows are frames."
         )
     usable = find_usable(traces)
@@ -140,10 +140,10 @@ def _widths(n_frames: int, bin_frames: int | None) -> list[int]:
     if bin_frames is None:
         return [2**power for power in range(max(n_frames // FEWEST_BINS, 1).bit_length())]
     width = check_integer("bin_frames", bin_frames, minimum=1)
-    if n_frames // width < LEAST_FRAMES:
+    if n_frames // width < FEWEST_FRAMES:
         raise ValueError(
             f"bin_frames is {width}, which cuts {n_frames} recorded frames into fewer than "
-            f"{LEAST_FRAMES} bins; make it {max(n_frames // LEAST_FRAMES, 1)} or less."
+            f"{FEWEST_FRAMES} bins; make it {max(n_frames // FEWEST_FRAMES, 1)} or less."
         )
     return [width]
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from ensembles.detection.constants import DRIFT_SHARE, SAME_SIGNAL, SAMPLE, SLOW_SHARE
+from ensembles.detection.constants import DRIFT_SHARE, NEURONS_SAMPLED, SAME_SIGNAL, SLOW_SHARE
 from ensembles.detection.levels import centred
 from ensembles.detection.model import Data
 from ensembles.detection.search import Ensemble
@@ -24,7 +24,7 @@ def recurs(data: Data, ensemble: Ensemble) -> bool:
     reach = max(int(n_bins * SLOW_SHARE), 2)
     if not bins.size or np.ptp(bins) <= reach:
         return False
-    levels = data.levels[ensemble.rows[:: 1 + ensemble.rows.size // SAMPLE]]
+    levels = data.levels[ensemble.rows[:: 1 + ensemble.rows.size // NEURONS_SAMPLED]]
     signals = np.array([centred(levels).sum(axis=0), np.bincount(bins, minlength=n_bins)], float)
     signals -= signals.mean(axis=1, keepdims=True)
     slow = uniform_filter1d(signals, 2 * reach + 1)

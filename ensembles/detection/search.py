@@ -13,13 +13,13 @@ from ensembles.detection.constants import (
     ENSEMBLE_COST,
     FEW_MEMBERS,
     FEWEST_MEMBERS,
-    FEWEST_VALUES,
     HOPELESS,
+    LARGEST_STARTING_GROUP,
     LOWEST_SUPPORT,
-    N_PARTNERS,
     ORDER_NOISE,
     OVERLAP_COST,
     PATIENCE,
+    POWER_ITERATIONS,
     SMALLEST_EFFECT,
     STARTING_SHARES,
 )
@@ -133,9 +133,9 @@ class Search:
         ).tolist():
             if at_first[row] <= 0 or current[row] < at_first[row]:
                 continue
-            closest, *rest = partners[row, apart[row]][: N_PARTNERS // 2].tolist()
+            closest, *rest = partners[row, apart[row]][:LARGEST_STARTING_GROUP].tolist()
             self.rng.shuffle(rest)
-            size = self.rng.integers(FEWEST_MEMBERS, N_PARTNERS // 2)
+            size = self.rng.integers(FEWEST_MEMBERS, LARGEST_STARTING_GROUP)
             if self.offer(self.starting_group([row, *[closest, *rest][:size]])):
                 born = next(reversed(self.ensembles))
                 self._mark_together(born, partners, apart)
@@ -174,7 +174,7 @@ class Search:
         new = self.replace(old, new)
         rows = [row for ensemble in new for row in ensemble.rows.tolist()]
         is_finer = len(new) > len(old) and len(set(rows)) >= (1 - FEW_MEMBERS) * len(rows)
-        if self.score > before - slack * is_finer:
+        if self.score > (before - slack if is_finer else before):
             return True
         for ensemble in new:
             self.remove(ensemble)
@@ -192,7 +192,7 @@ class Search:
         pattern -= pattern.sum(axis=1, keepdims=True) / rows.size
         side = self.rng.standard_normal(bins.size, np.float32)
         with np.errstate(invalid="ignore"):  # some BLAS builds raise the flag on finite input
-            for _ in range(FEWEST_VALUES):  # power iteration towards the first principal component
+            for _ in range(POWER_ITERATIONS):  # towards the first principal component
                 side = pattern @ (side @ pattern)
                 side /= (variance := np.sqrt(side @ side)) + 1e-9
         # The most that noise gives a first component, by the law of Marchenko and Pastur.

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles.detection.constants import BLOCK_VALUES, FEWEST_VALUES, MOST_ZEROS_IN_RAW
-
-LEAST_FRAMES = FEWEST_VALUES
+from ensembles.detection.constants import BLOCK_VALUES, FEWEST_FRAMES, MOST_ZEROS_IN_RAW
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,12 +41,12 @@ def find_usable(traces: NDArray[Any]) -> Usable:
         counts = finite.sum(axis=1)
         first = values[np.arange(len(values)), finite.argmax(axis=1), None]
         varies = (finite & (values != first)).any(axis=1)
-        alive = varies & (counts >= LEAST_FRAMES)
+        alive = varies & (counts >= FEWEST_FRAMES)
         for row in np.flatnonzero(~alive):
             if counts[row] == 0:
                 reason = "no finite values"
-            elif counts[row] < LEAST_FRAMES:
-                reason = f"fewer than {LEAST_FRAMES} finite values"
+            elif counts[row] < FEWEST_FRAMES:
+                reason = f"fewer than {FEWEST_FRAMES} finite values"
             else:
                 reason = "constant"
             reasons[block.start + int(row)] = reason

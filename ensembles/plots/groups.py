@@ -30,7 +30,8 @@ def mark_groups(ax: Axes, groups: Groups, axes: str = "xy", colour: str = "white
     name_groups(ax, groups, axes)
     for letter in axes:
         axis, rule = (ax.xaxis, ax.axvline) if letter == "x" else (ax.yaxis, ax.axhline)
-        axis.set_tick_params(which="both", length=0, labelsize=8, rotation=90 * (letter == "x"))
+        rotation = 90 if letter == "x" else 0
+        axis.set_tick_params(which="both", length=0, labelsize=8, rotation=rotation)
         for edge in axis.get_minorticklocs():
             rule(edge, color=colour, linewidth=0.5, alpha=0.7)
 

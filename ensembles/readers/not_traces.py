@@ -80,8 +80,10 @@ def _lists_spikes(lines: list[NDArray[Any]]) -> bool:
         if len(lines) > 2 and np.mean(in_order >= 0) > 0.85 and not _is_irregular(in_order):
             continue
         others = [line for line in ids if line is not times]
+        if not others:
+            continue
         # Times may start again in each trial, which another line then numbers.
-        for keys in [*([line] for line in others), others] if others else []:
+        for keys in [*([line] for line in others), others]:
             order = np.lexsort(keys)
             steps = np.diff(times[order])[~np.diff(np.array(keys)[:, order]).any(axis=0)]
             rises = steps.size >= 12 and np.mean(steps >= 0) > 0.98 and np.mean(steps > 0) > 0.7

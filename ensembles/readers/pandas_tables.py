@@ -23,7 +23,8 @@ def _index(axis: h5py.Dataset | None, n_rows: int) -> tuple[str, NDArray[Any]]:
     index, kind = read_dataset(axis), attribute(axis, "kind")
     if "time" in kind:
         tick = _TICKS.get(kind.partition("[")[2][:-1], 1e-9)
-        return "time (s)", (index - round(_YEAR_2000 / tick) * ("date" in kind)) * tick
+        origin = round(_YEAR_2000 / tick) if "date" in kind else 0
+        return "time (s)", (index - origin) * tick
     return attribute(axis, "name").removesuffix("N."), index  # "N." is None, pickled
 
 

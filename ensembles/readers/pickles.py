@@ -45,8 +45,9 @@ def _dictionary_items(file: IO[bytes]) -> Iterator[tuple[Any, Any]]:
 
 def _parts(value: Any) -> Iterator[Any]:
     yield value
-    for part in value if isinstance(value, list) else ():
-        yield from _parts(part)
+    if isinstance(value, list):
+        for part in value:
+            yield from _parts(part)
 
 
 def _numbers(value: Any) -> list[float]:

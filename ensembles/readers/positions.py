@@ -53,7 +53,8 @@ def caiman_centres(variables: Variables) -> Centres:
 
 def nwb_centres(table: Any, rows: NDArray[Any]) -> Centres:
     """Read the masks of these `rows` in a table of ROIs."""
-    for name in {"pixel_mask", "voxel_mask"} & set(table):
+    name = "pixel_mask" if "pixel_mask" in table else "voxel_mask"
+    if name in table:
         mask = read_dataset(table[name])
         x, y, *_, weights = [mask[part] for part in mask.dtype.names or ()] or mask.T
         ends = read_dataset(table[f"{name}_index"]).astype(int)

@@ -199,7 +199,8 @@ class Reading:
         doubtful = []
         for rows in exact_copies(traces):
             if could_be_distinct(traces[rows[0]], len(rows)):
-                doubtful.append(" = ".join(map(str, ids[rows[:4]])) + " = ..." * (len(rows) > 4))
+                rest = " = ..." if len(rows) > 4 else ""
+                doubtful.append(" = ".join(map(str, ids[rows[:4]])) + rest)
             else:
                 copies |= {row: f"{ids[row]} copies {ids[rows[0]]}" for row in rows[1:]}
         if doubtful:

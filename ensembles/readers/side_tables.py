@@ -67,7 +67,8 @@ def load_positions(
         raise ValueError(f"{path} gives no neuron both an x and a y; fill in those columns.")
     positions[unknown] = np.nan
     note = f"the positions are from {table.path.name}, {how}"
-    note += f"; there is none for {name_some(neuron_ids[unknown], 5)}" * bool(unknown.any())
+    if unknown.any():
+        note += f"; there is none for {name_some(neuron_ids[unknown], 5)}"
     return positions, [printable(note), *table.notes]
 
 

@@ -137,7 +137,8 @@ def _choose_delimiter(text: list[str], known: Known, decimal: str | None) -> str
         widths = [len(cells) for _, cells in splits[mark] if not _COMMENT.match("".join(cells))]
         most = max(Counter(width for width in widths if width > 1).values(), default=0)
         n_titles = next((k for k, width in enumerate(widths[:6]) if width > 1), 0)
-        return most if most > (len(widths) - n_titles * (most > 1)) / 2 else 0
+        n_rows = len(widths) - n_titles if most > 1 else len(widths)
+        return most if most > n_rows / 2 else 0
 
     # Rows of different lengths, such as a list of times for each event, still show their mark.
     shortest = {mark: min((len(row) for _, row in splits[mark]), default=0) for mark in splits}
@@ -221,7 +222,7 @@ def _find_top(lines: Lines, known: Known, guess_header: bool) -> tuple[int, bool
     has_values = [any(map(_has_value, cells)) for cells in rows]
     if has_values[top]:
         is_named = top > 0 and not has_values[top - 1] and _n_filled(rows[top - 1]) > 1
-        return top - is_named, is_named
+        return (top - 1, True) if is_named else (top, False)
     if usual == 1 and any(has_values[:6]) and all(has_values[has_values.index(True) : -1]):
         return has_values.index(True) - 1, True
     return top, any(has_values[top + 1 : top + 3]) and usual > 1

@@ -185,11 +185,12 @@ def _note_combined(combined: Path, planes: list[Variables], reading: Reading) ->
         theirs = npy_variable(combined / "iscell.npy").read()
         fits = theirs.shape == (ours.size, 2)
         if not fits or np.any(ours != (theirs[:, 0] > 0)):
-            cure = "; if you chose cells in the combined view, give the combined folder instead"
-            reading.assumed.append(
-                "the planes' iscell is right, although that in combined/ differs"
-                + cure * (fits or not is_bare_combined(combined))
-            )
+            note = "the planes' iscell is right, although that in combined/ differs"
+            if fits or not is_bare_combined(combined):
+                note += (
+                    "; if you chose cells in the combined view, give the combined folder instead"
+                )
+            reading.assumed.append(note)
 
 
 def _list_planes(folders: list[Path]) -> list[Variables]:

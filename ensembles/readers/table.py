@@ -97,7 +97,8 @@ def _read_tall(grid: Grid, reading: Reading) -> Found:
     columns = list(rois) or [columns[i] for i in kept]
     _check_population(len(columns))
     ids = as_ids([names[j] or f"column {j + 1}" for j in columns])
-    found = Found(lines[columns], ids, timed or rate, FRAME_ROWS, "ImageJ" * bool(rois), measure)
+    program = "ImageJ" if rois else ""
+    found = Found(lines[columns], ids, timed or rate, FRAME_ROWS, program, measure)
     if grid.statuses is None:
         return found
     return replace(
@@ -134,7 +135,8 @@ def _note_disorder(names: list[str], reading: Reading) -> None:
     numbers = [re.findall(r"\d+(?:[.,]\d+)?", name) for name in names]
     if len(set(map(stem, names))) == 1 and all(len(found) == 1 for found in numbers):
         values = as_values(names if is_number(names[0]) else [found[0] for found in numbers])
-        for j in np.flatnonzero(np.diff(values) < 0)[:1]:
+        if (falls := np.flatnonzero(np.diff(values) < 0)).size:
+            j = falls[0]
             reading.assumed.append(
                 f"the frames are in order, although {names[j + 1]!r} follows {names[j]!r}"
             )

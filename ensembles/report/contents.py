@@ -108,7 +108,8 @@ class Report:
         for row, reason in zip(detection.excluded, detection.excluded_reasons, strict=True):
             set_aside.setdefault(reason, []).append(self.neuron_ids[row])
         for why, ids in set_aside.items():
-            notes.append(f"Set aside ({why}): neuron{'s' * (len(ids) > 1)} {name_some(ids)}.")
+            noun = "neurons" if len(ids) > 1 else "neuron"
+            notes.append(f"Set aside ({why}): {noun} {name_some(ids)}.")
         warnings = re.findall(r"(?m)^ *Warning: *(.*)", self.info.get("labels", ""))
         return [printable(note) for note in notes + [f"Warning: {text}." for text in warnings]]
 

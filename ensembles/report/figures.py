@@ -167,7 +167,7 @@ def draw_field(report: Report) -> Figure:
         axes = figure.add_subplot(n_rows, n_columns, place, xticks=[], yticks=[])
         axes.scatter(x, y, s=dot, c="0.8", linewidths=0)
         axes.scatter(x[members[k]], y[members[k]], s=dot + 12, c=ensemble_colour(k), linewidths=0)
-        axes.set_title(f"Ensemble {k}" + ": a clump" * (k in clumps))
+        axes.set_title(f"Ensemble {k}: a clump" if k in clumps else f"Ensemble {k}")
         axes.set_aspect("equal", adjustable="datalim")
         axes.invert_yaxis()
         axes.spines[:].set(visible=True, color="0.8")

@@ -20,7 +20,8 @@ def span(frames: float, rate: float | None) -> str:
 
 
 def name_ensembles(numbers: Any) -> str:
-    return f"ensemble{'s' * (len(numbers) > 1)} {name_some(numbers)}"
+    noun = "ensembles" if len(numbers) > 1 else "ensemble"
+    return f"{noun} {name_some(numbers)}"
 
 
 def how_many(found: Detection) -> str:
@@ -30,7 +31,7 @@ def how_many(found: Detection) -> str:
     size = f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else sizes[0]
     said = f"Found {count(len(found.members), 'ensemble')} of {size} neurons"
     belongs = likely(found.probability).sum(axis=0)
-    shared = f", and {(belongs > 1).sum()} in more than one" * bool(belongs.max() > 1)
+    shared = f", and {(belongs > 1).sum()} in more than one" if belongs.max() > 1 else ""
     return f"{said}. Of the {n_neurons} neurons, {(belongs > 0).sum()} are in an ensemble{shared}."
 
 
@@ -43,7 +44,9 @@ def how_sure(found: Detection, n_starts: int) -> str:
         )
     if (shaky := np.flatnonzero(found.stability < STABLE)).size:
         return f"{said} Repeated searches disagree on the members of {name_ensembles(shaky)}."
-    return said + " Repeated searches agree on most or all of the members." * (n_starts > 1)
+    if n_starts > 1:
+        return f"{said} Repeated searches agree on most or all of the members."
+    return said
 
 
 def what_was_planted(planted: dict[str, Any]) -> str:

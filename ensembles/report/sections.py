@@ -76,11 +76,10 @@ def show_verdict(report: Report) -> None:
     """Show what was found, how sure that is, and what to bear in mind."""
     findings = "".join(f"<p>{_text(sentence)}</p>" for sentence in report.findings())
     items = "".join(f"<li>{_text(note)}</li>" for note in report.cautions())
+    cautions = f"<p><strong>Bear in mind</strong></p><ul>{items}</ul>" if items else ""
     _show(
         f'<p class="source">{_text(report.info["source"])}</p>'
-        f'<p class="verdict"><strong>{report.verdict()}</strong></p>{findings}'
-        + f"<p><strong>Bear in mind</strong></p><ul>{items}</ul>"
-        * bool(items),
+        f'<p class="verdict"><strong>{report.verdict()}</strong></p>{findings}{cautions}',
         "\n".join([report.verdict(), *report.findings(), *report.cautions()]),
     )
 
@@ -100,15 +99,15 @@ def _show_account(description: str) -> None:
 
 def show_raster(report: Report, ensembles: Sequence[int] | None = None) -> None:
     """Show every neuron's activity sorted by ensemble, or only the members of `ensembles`."""
-    trials = (
-        " The bars below are the trials. If an ensemble should follow a label but its events lie "
-        "beside the bars, check the clock and the columns under “What was read”."
-    )
-    _show_figure(
-        plots.draw_raster(report, ensembles),
+    caption = (
         "Each row is a neuron's activity, from its resting level (white) to its own peaks (black)."
-        + trials * ("trials" in report.info),
     )
+    if "trials" in report.info:
+        caption += (
+            " The bars below are the trials. If an ensemble should follow a label but its events "
+            "lie beside the bars, check the clock and the columns under “What was read”."
+        )
+    _show_figure(plots.draw_raster(report, ensembles), caption)
     if ensembles is None and len(report.detection.probability) > plots.MOST_LABELS:
         caption = "The 12 ensembles with the strongest evidence, enlarged."
         _show_figure(plots.draw_raster(report, range(12)), caption)
@@ -128,7 +127,9 @@ def show_ensembles(report: Report) -> None:
             names = f"<details><summary>{_text(name_some(ids, 3))}</summary>{names}</details>"
         p_value = f"≤&nbsp;{p:.2g}" if p else "–"
         rows.append([k, size, p_value, f"{stability:.2f}", events, f"{share:.1%}", names])
-    order = ", strongest first" * (len(rows) > 1) + "; scroll for more" * (len(rows) > 16)
+    order = ", strongest first" if len(rows) > 1 else ""
+    if len(rows) > 16:
+        order += "; scroll for more"
     header = ("Ensemble", "Neurons", "p", "Stability", "Events", "Active", "Members")
     _show_table(header, rows, f"{count(len(rows), 'ensemble')}{order}.", "See ensembles.csv.")
 
@@ -143,11 +144,10 @@ def show_field(report: Report) -> None:
         rows.append([k, f"{spread:.2f}", f"{p:.3f}", "a clump" if k in clumps else kind])
         if np.isnan(p):
             rows[-1] = [k, "–", "–", "too few known positions"]
-    _show_figure(
-        plots.draw_field(report),
-        "The centres of each ensemble's members, in colour, among all the neurons, in grey."
-        + f" Only {plots.MOST_MAPS} are drawn, clumps first." * (len(rows) > plots.MOST_MAPS),
-    )
+    caption = "The centres of each ensemble's members, in colour, among all the neurons, in grey."
+    if len(rows) > plots.MOST_MAPS:
+        caption += f" Only {plots.MOST_MAPS} are drawn, clumps first."
+    _show_figure(plots.draw_field(report), caption)
     _show_table(("Ensemble", "Spread", "p", "The members are"), rows, "", "See ensembles.csv.")
 
 
@@ -200,7 +200,8 @@ def show_scales(report: Report) -> None:
         rows.append([width, len(scale.members), n_neurons, agreement, f"{scale.merit:.3g}", last])
     header = ("Bin", "Ensembles", "Neurons", "Agreement", "Merit", "Match")
     _show_table(header, rows, "", "See scales.csv.")
-    most = f" (the {MOST_BARS} strongest)" * any(len(s.members) > MOST_BARS for s in scales)
+    is_cut = any(len(s.members) > MOST_BARS for s in scales)
+    most = f" (the {MOST_BARS} strongest)" if is_cut else ""
     caption = f"The ensembles at each time scale{most}, as bars joined by their shared members."
     _show_figure(draw_scales(found), caption)
 

@@ -118,7 +118,7 @@ def write_tables(report: Report, folder: Path) -> None:
     tables: list[tuple[str, Iterable[Sequence[Any]]]] = [
         (f"{_SUMMARY} p_value {' '.join(widths)}", summaries),
         (_MEMBERS, _member_rows(detection, names)),
-        (f"frame {'time_s' * timed} {each}", _activation_rows(detection)),
+        (f"frame {'time_s' if timed else ''} {each}", _activation_rows(detection)),
         (f"neuron row set_aside {each}", _neuron_rows(detection, names)),
         ("bin_frames bin_s ensembles neurons agreement merit recommended", _scale_rows(detection)),
         (f"bin_frames {_SUMMARY} inside share_inside p_value", _nested_rows(report)),
@@ -129,7 +129,7 @@ def write_tables(report: Report, folder: Path) -> None:
         responses = _tuning_rows(tuning, labels)
         triggered = _triggered_rows(tuning, labels, detection.frame_rate)
         tables.append(("ensemble label trials response error p_response p_tuned", responses))
-        tables.append((f"label lag_frames {'lag_s' * timed} {each}", triggered))
+        tables.append((f"label lag_frames {'lag_s' if timed else ''} {each}", triggered))
     for name, (header, rows) in zip(TABLE_FILES + TUNING_TABLES, tables, strict=False):
         write_table(folder / name, rows, header=header.split())
     for name, table in epoch_tables(detection, names).items():

@@ -64,8 +64,10 @@ class Tuning:
         """Say in a sentence how many ensembles follow the labels."""
         responsive = (self.p_response <= SIGNIFICANT).any(axis=1).sum()
         said = f"Ensembles that respond to a label: {responsive} of {len(self.response)}."
-        tuned = (self.p_tuned <= SIGNIFICANT).sum()
-        return said + f" Those that prefer some labels to others: {tuned}." * (self.names.size > 1)
+        if self.names.size > 1:
+            tuned = (self.p_tuned <= SIGNIFICANT).sum()
+            said += f" Those that prefer some labels to others: {tuned}."
+        return said
 
 
 def response_stops(labels: Labels, n_frames: int, frame_rate: float | None) -> NDArray[np.intp]:

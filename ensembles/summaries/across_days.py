@@ -47,7 +47,7 @@ def plant_change(traces: NDArray[Any], case: str, seed: int) -> tuple[NDArray[An
         chance[late] = later[late]
     for (k, place), row in np.ndenumerate(members):
         follows = np.zeros(times.shape, bool)
-        second = (k + (place < n_movers)) % 3
+        second = (k + 1) % 3 if place < n_movers else k
         follows[k, ~late[k]] = follows[second, late[second]] = True
         add_events(planted[row], times[follows & (rng.random(times.shape) < chance)], rng)
     movers = members[:, :n_movers].ravel()

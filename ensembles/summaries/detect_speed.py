@@ -116,7 +116,7 @@ def measure(scale: float = 1.0, rounds: int = 3) -> pd.DataFrame:
         "frames": [(Design.n_neurons, round(n * scale)) for n in (3_600, 36_000)],
     }.items():
         rows += _compare(case, [(_detect, _recording(*size)) for size in sizes], rounds)
-    methods = [_detect, _ica, *[_rastermap] * bool(find_spec("rastermap"))]
+    methods = [_detect, _ica, _rastermap] if find_spec("rastermap") else [_detect, _ica]
     for size in (469, 3_600), (round(2_000 * scale), 3_600), (469, round(36_000 * scale)):
         made = _recording(*size)
         rows += _compare("peers", [(method, made) for method in methods], rounds)

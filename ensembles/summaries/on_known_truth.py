@@ -92,14 +92,16 @@ def _answers(method: str, tasks: list[Task]) -> Iterator[list[tuple[dict[str, An
 
     if method == EARLIER:
         yield from ([answer("defaults", *found)] for found in earlier_answers(tasks))
-    for task in tasks if method == "detect" else ():
-        best = detect(task.traces, seed=task.seed)
-        named = [("defaults", best), *(("one scale", scale) for scale in best.scales)]
-        yield [answer(name, s.bin_frames, s.members, merit=s.merit) for name, s in named]
-    for task in tasks if method in PEERS else ():
-        # Each peer's two best rules for who belongs, in three widths of bin.
-        found = at_each_width(method, task)
-        yield [answer(*one) for one in found if one[0].endswith(("2 SD", "3 SD", "Otsu"))]
+    elif method == "detect":
+        for task in tasks:
+            best = detect(task.traces, seed=task.seed)
+            named = [("defaults", best), *(("one scale", scale) for scale in best.scales)]
+            yield [answer(name, s.bin_frames, s.members, merit=s.merit) for name, s in named]
+    elif method in PEERS:
+        for task in tasks:
+            # Each peer's two best rules for who belongs, in three widths of bin.
+            found = at_each_width(method, task)
+            yield [answer(*one) for one in found if one[0].endswith(("2 SD", "3 SD", "Otsu"))]
 
 
 def planted(methods: Sequence[str]) -> Rows:
@@ -151,7 +153,7 @@ def drifting(kind: str, seed: int, shape: tuple[int, int] = (100, 3000)) -> Arra
         return spikes
     light = lfilter([1], [1, -0.95], spikes) + rng.normal(0, 0.2, shape)
     wander = rng.normal(0, 0.1, shape[1]).cumsum() * rng.uniform(0.5, 1.5, (shape[0], 1))
-    return light + wander * (kind == "wandering baseline")
+    return light + wander if kind == "wandering baseline" else light
 
 
 def false_alarms(methods: Sequence[str]) -> Rows:

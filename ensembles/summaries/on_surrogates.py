@@ -96,7 +96,9 @@ def nulls(methods: Sequence[str]) -> Rows:
 
 
 def calibration(methods: Sequence[str]) -> Rows:
-    for regime in REGIMES if "detect" in methods else ():
+    if "detect" not in methods:
+        return
+    for regime in REGIMES:
         outcomes = [_detected(regime, seed)[1] for seed in SEEDS]
         for claim, share, count in reliability(*np.concatenate(outcomes, axis=1)):
             yield {"regime": regime, "claim": claim, "share": share, "count": int(count)}

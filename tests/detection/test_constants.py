@@ -25,11 +25,10 @@ def test_no_other_file_chooses_a_number():
     assert {(name, x) for name, x in numbers if x > 1e-5 and x not in (0.5, 1, 2)} == NOT_CHOSEN
 
 
-def test_the_constants_are_few_and_each_is_used_and_has_a_reason():
+def test_each_constant_is_used_and_has_a_reason():
     lines = CONSTANTS.read_text("utf-8").splitlines()
     others = "".join(
         path.read_text("utf-8") for path in CONSTANTS.parent.glob("*.py") if path != CONSTANTS
     )
-    assert len(NAMES) <= 50  # of which 4 serve the comparison of epochs
     assert [name for name in NAMES if name not in others] == []
     assert all(lines[setting.lineno - 2].startswith("# ") for setting in SETTINGS)

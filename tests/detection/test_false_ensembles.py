@@ -43,7 +43,8 @@ def test_a_wandering_baseline_is_seldom_an_ensemble():
         rng = np.random.default_rng(seed)
         wander = rng.normal(0, 0.1, 4000).cumsum() * rng.uniform(0.5, 1.5, (100, 1))
         found = detect(sparse_calcium(seed) + wander + rng.normal(0, 0.2, wander.shape), seed=0)
-        fooled += [found] * bool(found.members)
+        if found.members:
+            fooled.append(found)
     assert len(fooled) <= 1
     assert all("most of the neurons" in " ".join(found.notes) for found in fooled)
 

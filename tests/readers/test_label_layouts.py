@@ -108,7 +108,7 @@ def with_decoys(table, s):
 
 
 def save(table, s, folder):
-    kind = s.pick("csv", "tsv", "semicolons", *["xlsx", "mat", "npz"] * (len(table) < 100))
+    kind = s.pick("csv", "tsv", "semicolons", *(["xlsx", "mat", "npz"] if len(table) < 100 else []))
     path = folder / f"labels.{kind}"
     arrays = {name: np.array(table[name].dropna().tolist()) for name in table}
     if kind == "xlsx":

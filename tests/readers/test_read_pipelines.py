@@ -198,7 +198,7 @@ def test_df_over_f_is_not_passed_over_for_how_it_was_made(tmp_path, name, is_act
 @pytest.mark.parametrize("way", ["link", "group", "virtual"])
 def test_nwb_data_in_a_missing_file_is_named(tmp_path, way):
     path = write_nwb(tmp_path / "a.nwb", {"DfOverF/a": (TRACES, {"rate": 5.0})})
-    place = "processing/ophys/DfOverF/a" + "/data" * (way != "group")
+    place = "processing/ophys/DfOverF/a" + ("" if way == "group" else "/data")
     with h5py.File(path, "a") as file, h5py.File(tmp_path / "other.h5", "w") as other:
         other["data"] = TRACES.T
         del file[place]

@@ -47,7 +47,7 @@ def test_planting_takes_three_searches_of_bounded_size(monkeypatch, least, found
 
     def detect(planted, **options):
         searched.append(planted[0])
-        return SimpleNamespace(members=[np.arange(planted[1])] * (planted[1] >= least))
+        return SimpleNamespace(members=[np.arange(planted[1])] if planted[1] >= least else [])
 
     monkeypatch.setattr(sensitivity, "plant", plant)
     monkeypatch.setattr(sensitivity, "detect", detect)

@@ -63,8 +63,9 @@ def _places(
             if number == test:
                 yield before.copy(), name
             for statement in (s for s in statements if s.cell == number):
-                for answer in _checked_as(statement, ours["label"]) if ours else ():
-                    yield before.copy(), answer
+                if ours:
+                    for answer in _checked_as(statement, ours["label"]):
+                        yield before.copy(), answer
                 if not statement.source.startswith("check("):
                     before.append(statement)
             if COPIED in cells[number].metadata and any(name in s.sets for s in before):
@@ -125,7 +126,9 @@ def run_tests(cells: list[Any], chapter: list[Any], kernel: Kernel, seconds: int
         ours = is_test(cell) and MARK.search(cell.source)
         if is_test(cell):  # A teacher's own test stands alone.
             exercises.setdefault(ours["label"] if ours else number, []).append(number)
-        for statement in [] if ours else split_cell(cell.source, number):
+        if ours:
+            continue
+        for statement in split_cell(cell.source, number):
             statement.in_chapter = statement.source in handed_out
             if not _INSTALLS.match(statement.source):
                 statements.append(statement)

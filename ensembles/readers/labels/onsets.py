@@ -135,7 +135,7 @@ def _choose_ends(
         found = [
             (role, c)
             for c in columns
-            if (role := c.role or "end" * _follows(c, onset)) in ("end", "duration")
+            if (role := c.role or ("end" if _follows(c, onset) else "")) in ("end", "duration")
             and c.name != request.named["label"]
             and _are_ends(_ends(onset, role, c, fit, timeline), onsets, c, timeline)
         ]
@@ -151,7 +151,8 @@ def _choose_ends(
             f"has several columns that could say when a trial ends: {listed([c for _, c in found])}"
             "; name the right one with --labels-end or --labels-duration."
         )
-    for row in np.flatnonzero(ends < onsets - 1e-6)[:1]:
+    if (backwards := np.flatnonzero(ends < onsets - 1e-6)).size:
+        row = backwards[0]
         raise ReadError(
             f"has a trial that ends before it starts (at {onset.cells[row]}); correct it in "
             f"{found[0][1]}, or name another column with --labels-end or --labels-duration."
@@ -193,7 +194,8 @@ def _join_rows(onsets: Array, switches: Column, labels: list[str]) -> tuple[Arra
 
 
 def _check_times(column: Column) -> None:
-    for row in np.flatnonzero(np.isnan(column.values) & (np.array(column.cells) != ""))[:1]:
+    if (words := np.flatnonzero(np.isnan(column.values) & (np.array(column.cells) != ""))).size:
+        row = words[0]
         raise ReadError(
             f"has {column.cells[row][:40]!r} as entry {row + 1} of {column}; write a number there, "
             "or leave the cell blank."

@@ -74,8 +74,13 @@ class Timeline:
     def _try(self, columns: list[Column], units: list[float]) -> list[Fit]:
         fits = []
         for unit in units:
-            has_two_clocks = unit != FRAMES and abs(self.start) > 1e-9
-            for clock in [self.clock] if self.clock else list(CLOCKS)[: 1 + has_two_clocks]:
+            if self.clock:
+                clocks = [self.clock]
+            elif unit != FRAMES and abs(self.start) > 1e-9:
+                clocks = list(CLOCKS)
+            else:
+                clocks = [next(iter(CLOCKS))]  # Both clocks give the same times.
+            for clock in clocks:
                 frames = self.frames(self._all_onsets(columns, Fit(unit, clock)))
                 is_inside = (frames >= 0) & (frames < self.n_frames)
                 fits.append(Fit(unit, clock, float(is_inside.mean())))
@@ -135,8 +140,9 @@ class Timeline:
             unit = next(name for name, length in UNITS.items() if length == best.unit)
             facts.append(("Assumed", f"the times are in {unit} (if not, give --labels-unit)"))
         clock = "the first frame is frame 0" if best.unit == FRAMES else CLOCKS[best.clock]
-        zero = f", with the first frame at {self.start:.12g} s" * (clock == CLOCKS["file"])
-        facts.append(("Clock", clock + zero))
+        if clock == CLOCKS["file"]:
+            clock += f", with the first frame at {self.start:.12g} s"
+        facts.append(("Clock", clock))
         for rival in rivals:
             cure = f"give --labels-clock {rival.clock}"
             if best.inside == 1 and rival.inside < 0.99:

@@ -26,8 +26,10 @@ class Request:
     def when(self, frame: int) -> str:
         """Name a frame, with its time on the clock that the labels were found to use."""
         timeline = self.timeline
-        seconds = timeline.elapsed[frame] + timeline.start * (timeline.clock == "file")
-        return f"frame {frame}" + f" ({round(seconds, 2):.12g} s)" * timeline.has_rate
+        if not timeline.has_rate:
+            return f"frame {frame}"
+        start = timeline.start if timeline.clock == "file" else 0
+        return f"frame {frame} ({round(timeline.elapsed[frame] + start, 2):.12g} s)"
 
     def unused(self, columns: list[Column]) -> list[Column]:
         numbers = {column.number for _, column in self.used}

@@ -29,8 +29,9 @@ def as_html(content: dict[str, Any], alt: list[str], inches: float) -> str:
     )
     # Even the starting picture may answer the question above it. A film follows no question.
     is_film = any(slider.get("plays") for slider in sliders)
+    opened, hidden = (" open", " hidden") if is_film else ("", "")
     return (
-        f'<details class="explorable"{" open" * is_film}><summary{" hidden" * is_film}>'
+        f'<details class="explorable"{opened}><summary{hidden}>'
         f"Make your prediction, then press here for the figure.</summary><style>{style}</style>"
         f'<div class="explorable-panels">{pictures}</div>'
         f'<div class="explorable-sliders"><em>A still picture ({escape(settings)}). '
