@@ -2,6 +2,7 @@
 # jupyter:
 #   jupytext:
 #     cell_metadata_filter: jupyter,tags,alt,-all
+#     comment_magics: false
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -40,8 +41,8 @@ import numpy as np
 
 import ensembles
 from ensembles.classroom import check, say
-from ensembles.plots import COLOURS, use_style
-from ensembles.tools.figures.teaching import heatmap, name_groups, pair_map, panels
+from ensembles.plots import use_style
+from ensembles.tools.figures.teaching import heatmap, name_groups, pair_map, panels, stacked_traces
 
 use_style()
 
@@ -63,16 +64,6 @@ use_style()
 # Each picture of the film is a **frame**. One neuron's brightness, frame after frame, is its
 # **trace**. Here are six traces. They come from a simulation, so that later we can look up how they
 # were made. Before reading on, sort them into pairs.
-
-
-# %% tags=["hide-input"]
-# Drawing: traces, one below another.
-def stacked_traces(ax, traces, names):
-    """Draw traces that lie in [0, 1] one below another."""
-    offsets = -1.2 * np.arange(len(traces))
-    ax.plot((traces + offsets[:, None]).T, color=COLOURS[0], linewidth=1)
-    ax.set_yticks(offsets + 0.5, names)
-    ax.set(xlabel="frame", ylabel="neuron", xlim=(0, traces.shape[1]))
 
 
 # %% alt="Six noisy traces, labelled a to f, each rising and falling four times. Traces a and d peak together, as do b and f, and c and e."

@@ -2,6 +2,7 @@
 # jupyter:
 #   jupytext:
 #     cell_metadata_filter: tags,jupyter,alt,-all
+#     comment_magics: false
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -36,14 +37,13 @@
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.patches import Circle, FancyArrowPatch
 from scipy import stats
 
 from ensembles.classroom import check, say
 from ensembles.plots import use_style
 from ensembles.tools.explorables import Explorable, Slider
 from ensembles.tools.figures.simplex import draw_simplex, on_simplex
-from ensembles.tools.figures.teaching import panels, raster_plot
+from ensembles.tools.figures.teaching import draw_hidden_state, draw_model, panels
 
 use_style()
 rng = np.random.default_rng(0)
@@ -247,42 +247,7 @@ plt.show()
 # model's **rates**, and the labels together with $\omega$ its **hidden state**.
 
 
-# %% alt="A diagram of the model. An arrow runs from the shares n to each neuron's ensemble t, and another from the chance p to the switch omega. Arrows from t, omega and the rates lambda meet at the recording s, which is all that we see." tags=["hide-input"]
-# Drawing: the diagram of the model.
-def draw_model():
-    """Draw which of the model's variables is drawn from which."""
-    nodes = {
-        "n": (0, 2, "$n$", "shares of\nthe neurons"),
-        "p": (2.4, 2, r"$p_\mu$", "chance of\nbeing on"),
-        "lambda": (4.8, 2, r"$\lambda$", "members' rates,\non and off"),
-        "t": (0, 1, "$t_i$", "ensemble of\neach neuron"),
-        "omega": (2.4, 1, r"$\omega_{k\mu}$", "on or off in\neach frame"),
-        "s": (2.4, 0, "$s_{ik}$", "the recording: all that we see"),
-    }
-    ax = panels(height=3.0)
-    circles = {}
-    for name, (x, y, symbol, meaning) in nodes.items():
-        fill = "#cccccc" if name == "s" else "white"
-        circles[name] = ax.add_patch(Circle((x, y), 0.3, facecolor=fill, edgecolor="black"))
-        ax.text(x, y, symbol, ha="center", va="center", fontsize=13)
-        side = -1 if x == 0 else 1
-        ax.text(x + 0.4 * side, y, meaning, ha="left" if side > 0 else "right", va="center")
-    for cause, effect in [("n", "t"), ("p", "omega"), ("t", "s"), ("omega", "s"), ("lambda", "s")]:
-        arrow = FancyArrowPatch(
-            nodes[cause][:2],
-            nodes[effect][:2],
-            patchA=circles[cause],
-            patchB=circles[effect],
-            arrowstyle="-|>",
-            mutation_scale=14,
-            color="black",
-            connectionstyle="arc3,rad=-0.2" if cause == "lambda" else "arc3",
-        )
-        ax.add_patch(arrow)
-    ax.set(xlim=(-1.5, 6.5), ylim=(-0.4, 2.4), aspect="equal")
-    ax.axis("off")
-
-
+# %% alt="A diagram of the model. An arrow runs from the shares n to each neuron's ensemble t, and another from the chance p to the switch omega. Arrows from t, omega and the rates lambda meet at the recording s, which is all that we see."
 draw_model()
 plt.show()
 
@@ -290,21 +255,6 @@ plt.show()
 # An arrow means "is drawn using". The diagram has $t_i$ in place of the label $z_i$. It is the same
 # information in **one-hot** form: $t_{\mu i}$ is 1 if $z_i = \mu$, and 0 otherwise. Let us tell the
 # story in code, choosing the rates by hand so that the picture is clear.
-
-
-# %% tags=["hide-input"]
-# Drawing: a recording with its hidden state beside it.
-def draw_hidden_state(activity, membership, omega):
-    """Draw a recording with omega above it, frame by frame, and t beside it, neuron by neuron."""
-    (corner, top), (side, main) = panels(
-        2, 2, height=4.2, width_ratios=(1, 6), height_ratios=(1, 4)
-    )
-    corner.axis("off")
-    raster_plot(top, omega, rows="ensemble", columns="", title=r"ensemble activity $\omega$")
-    raster_plot(side, membership.T, columns="ensemble", title="membership $t$")
-    raster_plot(main, activity, rows="", title="activity $s$")
-    top.set_yticks(range(len(omega)))
-    side.set_xticks(range(len(omega)))
 
 
 # %% alt="A raster of 30 neurons and 120 frames, with the membership of three ensembles beside it and their on and off frames above. Whenever an ensemble is on, a vertical stripe runs through most of its members."

@@ -2,6 +2,7 @@
 # jupyter:
 #   jupytext:
 #     cell_metadata_filter: tags,jupyter,alt,-all
+#     comment_magics: false
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -44,7 +45,13 @@ from ensembles.classroom import check, say
 from ensembles.model import count_table, planted
 from ensembles.plots import use_style
 from ensembles.tools.explorables import Explorable, Slider
-from ensembles.tools.figures.simplex import draw_simplex, on_simplex
+from ensembles.tools.figures.simplex import (
+    draw_move,
+    draw_simplex,
+    on_simplex,
+    shade_simplex,
+    simplex_grid,
+)
 from ensembles.tools.figures.teaching import panels
 
 use_style()
@@ -314,31 +321,6 @@ t[:, i] = [0.3, 0.3, 0.4]
 # *concentration ensemble*, and $\alpha^{(t)}$ the **transition parameter**. Despite its letter,
 # $\alpha^{(t)}$ is a step size and belongs to no prior. On the simplex, the move goes straight
 # towards a corner, covering the fraction $\alpha^{(t)} / (1 + \alpha^{(t)})$ of the way.
-
-
-# %% tags=["hide-input"]
-# Drawing: arrows and shading on the simplex.
-def draw_move(ax, start, end, colour, label=""):
-    """Draw an arrow between two vectors of weights."""
-    arrow = {"arrowstyle": "-|>", "color": colour, "linewidth": 1.5, "shrinkA": 0, "shrinkB": 0}
-    tail, head = on_simplex(start), on_simplex(end)
-    ax.annotate("", (head[0], head[1]), (tail[0], tail[1]), arrowprops=arrow)
-    if label:
-        x, y = head + 0.06 * (head - tail) / np.linalg.norm(head - tail)
-        ax.text(x, y, label, color=colour, ha="center", va="center")
-
-
-def simplex_grid(divisions=24):
-    """Return evenly spaced weights that cover the triangle; shape (points, 3)."""
-    steps = range(divisions + 1)
-    points = [(a, b, divisions - a - b) for a in steps for b in steps if a + b <= divisions]
-    return np.array(points) / divisions
-
-
-def shade_simplex(ax, weights, values, **options):
-    """Colour the triangle by `values`, given at each row of `weights`."""
-    x, y = on_simplex(weights)
-    return ax.tripcolor(x, y, np.asarray(values), **options)
 
 
 # %% alt="Three triangles, each with three arrows from a point near the centre towards the corners. The arrows cover about a quarter of the way for a step size of 0.3, nearly half for 0.8, and three quarters for 3."

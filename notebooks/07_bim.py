@@ -2,6 +2,7 @@
 # jupyter:
 #   jupytext:
 #     cell_metadata_filter: tags,jupyter,alt,-all
+#     comment_magics: false
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -41,15 +42,20 @@ from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.patches import Circle
 from scipy.special import betaln, expit, gammaln
 
 import ensembles
 from ensembles.classroom import check, say
 from ensembles.model import planted
-from ensembles.plots import COLOURS, use_style
+from ensembles.plots import use_style
 from ensembles.prepare import binarise_peaks, shuffle_frames
-from ensembles.tools.figures.teaching import name_groups, pair_map, panels, raster_plot
+from ensembles.tools.figures.teaching import (
+    draw_restaurant,
+    name_groups,
+    pair_map,
+    panels,
+    raster_plot,
+)
 
 use_style()
 rng = np.random.default_rng(0)
@@ -63,23 +69,7 @@ rng = np.random.default_rng(0)
 # $\alpha_\text{new} = 1$.
 
 
-# %% alt="Three round tables with 5, 3 and 1 customers, and an empty fourth. The next customer's chances of joining them are 5, 3, 1 and 1 in 10." tags=["hide-input"]
-# Drawing: the tables of the restaurant.
-def draw_restaurant(sizes, alpha_new):
-    """Draw occupied tables and an empty one, each with the next customer's chance of joining it."""
-    ax = panels(height=1.9)
-    for table, size in enumerate([*sizes, 0]):
-        x = 3.0 * table
-        ax.add_patch(Circle((x, 0), 0.75, fill=False, linestyle="-" if size else "--"))
-        angles = np.linspace(0, 2 * np.pi, size, endpoint=False)
-        ax.scatter(x + np.sin(angles), np.cos(angles), s=90, color=COLOURS[0])
-        chance = f"{size or alpha_new:g}/{sum(sizes) + alpha_new:g}"
-        ax.text(x, 0, chance, ha="center", va="center", fontsize=12)
-        ax.text(x, -1.6, f"{size} seated" if size else "a new table", ha="center")
-    ax.set(xlim=(-1.4, 3 * len(sizes) + 1.4), ylim=(-1.8, 1.3), aspect="equal")
-    ax.axis("off")
-
-
+# %% alt="Three round tables with 5, 3 and 1 customers, and an empty fourth. The next customer's chances of joining them are 5, 3, 1 and 1 in 10."
 draw_restaurant([5, 3, 1], alpha_new=1)
 plt.show()
 

@@ -2,6 +2,7 @@
 # jupyter:
 #   jupytext:
 #     cell_metadata_filter: jupyter,tags,alt,-all
+#     comment_magics: false
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -42,8 +43,9 @@ from scipy.special import betaln, entr, expit, gammaln, logsumexp
 import ensembles
 from ensembles.classroom import check, say
 from ensembles.evaluation.surrogates import shift_circularly, surrogate
-from ensembles.plots import COLOURS, use_style
+from ensembles.plots import use_style
 from ensembles.similarity import best_match
+from ensembles.tools.figures.detection import marked_trace
 from ensembles.tools.figures.teaching import heatmap, pair_map, panels, raster_plot
 
 use_style()
@@ -51,18 +53,8 @@ rng = np.random.default_rng(0)
 
 
 # %% tags=["hide-input"]
-# Drawing: the helpers for the figures of this chapter.
+# Drawing: the shades of this chapter's figures.
 GREYS = {"cmap": "Greys", "vmin": 0, "vmax": 1, "interpolation": "nearest"}
-
-
-def marked_trace(ax, values, events, label, frames):
-    """Draw some `frames` of one neuron's `values`, with a dot wherever `events` is true."""
-    time = np.arange(len(values))[frames]
-    marked = time[events[frames]]
-    ax.plot(time, values[frames], linewidth=0.7)
-    ax.plot(marked, values[marked], "o", color=COLOURS[1], markersize=5)
-    ax.set(ylabel=label, xlabel="frame")
-    ax.label_outer()
 
 
 # %% [markdown]

@@ -2,6 +2,7 @@
 # jupyter:
 #   jupytext:
 #     cell_metadata_filter: jupyter,tags,alt,-all
+#     comment_magics: false
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -43,10 +44,10 @@ import ensembles
 from ensembles.classroom import check, say
 from ensembles.detection.planting import shift_circularly
 from ensembles.detection.result import likely
-from ensembles.plots import COLOURS, use_style
+from ensembles.plots import use_style
 from ensembles.summaries.accuracy import stored
 from ensembles.tools.datasets import zebrafish
-from ensembles.tools.figures.detection import as_markdown
+from ensembles.tools.figures.detection import as_markdown, sorted_activity, tuning_curves
 from ensembles.tools.figures.teaching import heatmap, panels
 from ensembles.tools.peers import standardise
 from ensembles.tools.scores import (
@@ -59,40 +60,6 @@ from ensembles.tools.scores import (
 
 use_style()
 warnings.filterwarnings("ignore", "The .* starts disagree")  # we print each ensemble's stability
-
-
-# %% tags=["hide-input"]
-# Drawing: the helpers for the figures of this chapter.
-def sorted_activity(scores, probability, activation, onsets):
-    """Draw z-scored traces, ordered by their ensembles, above the activations."""
-    member = likely(probability)
-    # Each neuron is placed at the mean number of its ensembles, so a shared one lies between.
-    place = np.arange(len(member)) @ member / np.maximum(member.sum(axis=0), 1)
-    order = np.lexsort((*member, np.where(member.any(axis=0), place, len(member))))
-    layout = {"width_ratios": [1, 6], "height_ratios": [3.2, 1]}
-    _, ((side, main), (corner, below)) = plt.subplots(2, 2, figsize=(7.5, 5.4), **layout)
-    shades = {"cmap": "Greys", "vmin": 0, "vmax": 1, "interpolation": "nearest"}
-    heatmap(side, probability.T[order], rows="neuron, sorted", columns="ensemble", **shades)
-    side.set(xticks=range(len(member)), title="members")
-    heatmap(main, scores[order], rows="", columns="", colour="z-score", vmin=-0.5, vmax=4)
-    main.set(yticks=[], xticks=[], title="fluorescence")
-    for number, chance in enumerate(activation):
-        on = np.flatnonzero(likely(chance))
-        below.vlines(on, number - 0.35, number + 0.35, COLOURS[number % len(COLOURS)], linewidth=1)
-    below.vlines(onsets, -0.5, len(member) - 0.5, color="0.85", linewidth=0.6, zorder=0)
-    below.set(xlim=main.get_xlim(), ylim=(len(member) - 0.5, -0.5), yticks=range(len(member)))
-    below.set(xlabel="frame", ylabel="ensemble")
-    corner.axis("off")
-
-
-def tuning_curves(ax, responses, labels):
-    """Draw each column's mean response to each stimulus, with its standard error."""
-    table = pd.DataFrame(responses).groupby(labels)
-    means, errors = table.mean(), table.sem()
-    for number in means:
-        ax.errorbar(means.index, means[number], errors[number], marker="o", ms=4, label=number)
-    ax.set(xlabel="position of the spot", ylabel="response (z-score)", xticks=means.index)
-    ax.legend(title="ensemble", loc="center left", bbox_to_anchor=(1, 0.5))
 
 
 # %% [markdown]

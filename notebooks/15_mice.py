@@ -2,6 +2,7 @@
 # jupyter:
 #   jupytext:
 #     cell_metadata_filter: tags,jupyter,alt,-all
+#     comment_magics: false
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -39,11 +40,10 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from matplotlib.colors import ListedColormap
 
 import ensembles
 from ensembles.classroom import check, say
-from ensembles.plots import COLOURS, use_style
+from ensembles.plots import use_style
 from ensembles.plots.files import show
 from ensembles.readers.labels import Labels
 from ensembles.report.activity import mean_activity
@@ -51,7 +51,7 @@ from ensembles.report.tuning import measure_tuning
 from ensembles.report.tuning_figures import draw_responses, draw_tuning_map
 from ensembles.summaries.accuracy import stored
 from ensembles.tools.datasets import mouse
-from ensembles.tools.figures.detection import as_markdown
+from ensembles.tools.figures.detection import as_markdown, labelled_activity, scores_by_scale
 from ensembles.tools.figures.teaching import heatmap, panels
 from ensembles.tools.peers import z_scores
 from ensembles.tools.scores import best_match, jaccard
@@ -59,36 +59,6 @@ from ensembles.tools.tuned import decoding, random_decoding, trial_responses, tu
 
 use_style()
 warnings.simplefilter("ignore", UserWarning)  # the cautions of `detect` are in its notes too
-
-
-# %% tags=["hide-input"]
-# Drawing: the helpers for the figures of this chapter.
-def labelled_activity(scores, labels, frame_rate, title):
-    """Draw z-scored traces beneath a strip that is coloured by each frame's label."""
-    _, (strip, main) = plt.subplots(2, figsize=(7.5, 3.2), height_ratios=[1, 14], sharex=True)
-    end = labels.size / frame_rate
-    names, codes = np.unique(labels, return_inverse=True)
-    colours = ListedColormap(["white"] * int(names[0] < 0) + COLOURS[: (names >= 0).sum()])
-    strip.imshow(
-        [codes], cmap=colours, aspect="auto", interpolation="nearest", extent=(0, end, 0, 1)
-    )
-    strip.set_title(title)
-    strip.axis("off")
-    options = {"vmin": 0, "vmax": 3, "extent": (0, end, len(scores), 0)}
-    heatmap(main, scores, columns="time (s)", colour="z-score", cmap="Greys", **options)
-
-
-def scores_by_scale(axes, scores, recommended):
-    """Draw the columns ``Match``, ``decoding`` and ``random groups`` against the bin's width."""
-    axes[0].plot(scores["Match"], "o-")
-    axes[1].plot(scores["decoding"], "o-", label="ensembles")
-    axes[1].plot(scores["random groups"], "s--", color="0.5", label="random groups")
-    for ax, name in zip(axes, ("Match", "decoding"), strict=True):
-        ax.axvline(recommended, color="0.9", linewidth=10, zorder=0)
-        ax.set_xscale("log", base=2)
-        ax.set_xticks(scores.index, map(str, scores.index))
-        ax.set(xlabel="frames in a bin", ylabel=name, ylim=(0, None))
-    axes[1].legend()
 
 
 # %% [markdown]

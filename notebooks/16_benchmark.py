@@ -2,6 +2,7 @@
 # jupyter:
 #   jupytext:
 #     cell_metadata_filter: jupyter,tags,alt,-all
+#     comment_magics: false
 #     formats: ipynb,py:percent
 #     text_representation:
 #       extension: .py
@@ -48,7 +49,7 @@ from ensembles.summaries.accuracy import stored
 from ensembles.summaries.contenders import EARLIER
 from ensembles.summaries.on_known_truth import left_out_scores, scores_by_discount
 from ensembles.tools import peers
-from ensembles.tools.figures.detection import as_markdown
+from ensembles.tools.figures.detection import as_markdown, reliability_plot, score_dots
 from ensembles.tools.figures.teaching import panels
 from ensembles.tools.scores import best_match, calibration_error
 
@@ -56,36 +57,7 @@ use_style()
 
 
 # %% tags=["hide-input"]
-# Drawing: the helpers for the figures of this chapter.
-def score_dots(ax, scores):
-    """Draw each seed's ``best_match``, and their mean, by ``regime`` and ``method``."""
-    regimes, methods = list(scores.regime.unique()), list(scores.method.unique())
-    for number, method in enumerate(methods):
-        own = scores[scores.method == method]
-        offset = 0.8 * (number + 0.5) / len(methods) - 0.4
-        places = own.regime.map(regimes.index) + offset
-        means = own.best_match.groupby(places).mean()
-        ax.plot(places, own.best_match, ".", color=COLOURS[number], alpha=0.35, markersize=4)
-        ax.plot(means, "os^DvX"[number], color=COLOURS[number], markersize=5, label=method)
-    for shaded in range(1, len(regimes), 2):
-        ax.axvspan(shaded - 0.5, shaded + 0.5, color="0.95", zorder=0)
-    ax.set_xticks(range(len(regimes)), regimes)
-    ax.set(xlim=(-0.5, len(regimes) - 0.5), ylim=(-0.03, 1.03), ylabel="Best Match")
-    ax.legend(
-        ncols=6, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=1, handletextpad=0
-    )
-
-
-def reliability_plot(left, right, table):
-    """Draw a table from `reliability`, and how many claims each point holds."""
-    claim, share, count = np.transpose(table)
-    left.plot([0, 1], [0, 1], color="0.6", linewidth=1)
-    left.errorbar(claim, share, 2 * np.sqrt(claim * (1 - claim) / count), fmt="o", markersize=4)
-    left.set(xlabel="probability claimed", ylabel="share that are true members")
-    right.bar(np.minimum(np.floor(claim * 10), 9) / 10, count, 0.09, align="edge", log=True)
-    right.set(xlabel="probability claimed", ylabel="number of claims", ylim=(1, None))
-
-
+# Drawing: the helper for one figure of this chapter.
 def draw_weights(components, members):
     """Draw each component's weights, with the members of each true ensemble side by side."""
     order = np.concatenate(members)

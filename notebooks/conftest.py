@@ -17,7 +17,10 @@ def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
     for item in items:
         needed = _DOWNLOADS.get(item.path.name)
         if needed and not (folder and Path(folder, needed).is_dir()):
-            item.add_marker(pytest.mark.skip(reason=f"ENSEMBLES_DATA does not hold {needed}"))
+            reason = (
+                f"the cells of {item.path.name} need the public data {needed} in ENSEMBLES_DATA"
+            )
+            item.add_marker(pytest.mark.skip(reason=reason))
 
 
 def pytest_collectstart(collector: pytest.Collector) -> None:
