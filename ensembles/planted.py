@@ -1,14 +1,17 @@
 """Recordings whose ensembles change in a known way, for testing what a method makes of change."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.validation import check_integer, check_probability
+from ensembles._support.validation import check_finite, check_integer, check_probability
 from ensembles.simulation import Array, simulate
+
+# Of ensembles x neurons x frames. So many take several GB, and more is a slip of the keyboard.
+MOST_MEMBERSHIPS = 10**9
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,38 @@ class Planted:
     def moved(self) -> NDArray[np.bool_]:
         """Which neurons change ensemble; shape (N,)."""
         return np.asarray((self.member != self.member[:, :, :1]).any(axis=(0, 2)))
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise ValueError(f"{name} is {values!r}; give a list.")
+    return list(values)
+
+
+def _check_size(n_ensembles: int, n_neurons: int, n_frames: int) -> None:
+    if n_neurons == 0:
+        raise ValueError("sizes and n_alone ask for no neurons; give sizes such as [15, 15].")
+    if max(n_ensembles, 1) * n_neurons * n_frames > MOST_MEMBERSHIPS:
+        raise ValueError(
+            f"{n_ensembles:,} ensembles x {n_neurons:,} neurons x {n_frames:,} frames is more than "
+            f"the limit of {MOST_MEMBERSHIPS:,}; lower sizes, n_alone or n_frames."
+        )
+
+
+def _indices(count: int) -> range:
+    return range(-count, count)  # As in Python, a negative index counts from the end.
+
+
+def _check_entries(name: str, entries: Any, **allowed: range) -> list[Any]:
+    """Return `entries` as a list, if each holds one number from each of the `allowed` ranges."""
+    entries = _listed(name, entries)
+    for entry in entries:
+        if not isinstance(entry, Collection) or len(entry) != len(allowed):
+            raise ValueError(f"{name} holds {entry!r}; give a list of ({', '.join(allowed)}).")
+        for (kind, numbers), number in zip(allowed.items(), entry, strict=True):
+            what = f"The {kind} of {entry!r} in {name}"
+            check_integer(what, number, minimum=numbers.start, maximum=numbers.stop - 1)
+    return entries
 
 
 def plant(
@@ -50,8 +85,10 @@ def plant(
     ----------
     sizes, n_alone
         The rows are the members of each ensemble in turn, then `n_alone` neurons in none.
+        Ensembles x neurons x frames may be at most 1,000,000,000.
     moves : sequence of (neuron, ensemble, frame)
-        From that frame on, the neuron is in that ensemble alone.
+        From that frame on, the neuron is in that ensemble alone. Ensemble -1, or the number after
+        the last, means none.
     both : sequence of (neuron, ensemble)
         The neuron is in this ensemble too, all the time.
     correlation : float
@@ -68,6 +105,23 @@ def plant(
     """
     rng = np.random.default_rng([check_integer("seed", seed, minimum=0), 4])
     shared = np.sqrt(check_probability("correlation", correlation))
+    sizes = [check_integer("a size", size, minimum=0) for size in _listed("sizes", sizes)]
+    n_neurons = sum(sizes) + check_integer("n_alone", n_alone, minimum=0)
+    n_frames = check_integer("n_frames", n_frames, minimum=1)
+    _check_size(len(sizes), n_neurons, n_frames)
+    neurons, targets = _indices(n_neurons), range(-1, len(sizes) + 1)
+    moves = _check_entries(
+        "moves", moves, neuron=neurons, ensemble=targets, frame=_indices(n_frames + 1)
+    )
+    both = _check_entries("both", both, neuron=neurons, ensemble=_indices(len(sizes)))
+    if event_rate is not None:
+        check_probability("event_rate", event_rate)
+    check_integer("lag", lag, minimum=0, maximum=n_frames)
+    check_integer("jitter", jitter, minimum=0, maximum=n_frames)
+    check_probability("decay", decay)
+    if check_finite("noise", noise) < 0:
+        raise ValueError(f"noise is {noise!r}; give a standard deviation of 0 or more.")
+
     ensemble = np.arange(len(sizes))[:, None]
     home = np.repeat(np.arange(len(sizes) + 1), [*sizes, n_alone])
     member = np.repeat((ensemble == home)[:, :, None], n_frames, axis=2)
@@ -109,6 +163,8 @@ def swap_in_network(
     run = simulate(3, seed=seed, tau_f=tau_f, **settings)
     light, frames = run.fluorescence.copy(), np.arange(run.fluorescence.shape[1])
     label = np.repeat(run.driven_groups[:, None], len(frames), axis=1)
+    neurons = _indices(len(light))
+    swaps = _check_entries("swaps", swaps, neuron=neurons, other=neurons, frame=range(len(frames)))
     for neuron, other, frame in sorted(swaps, key=lambda swap: swap[2]):
         pair, traded = [neuron, other], [other, neuron]
         # Each cell keeps its own indicator, so the light that it had fades instead of jumping.

@@ -1,15 +1,17 @@
 """Complete the API page with whatever else the chapters use from the package."""
 
-import ast
 import inspect
 import pkgutil
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import nbformat
+
+from ensembles._support.imports import package_names_in
 
 _PLACE = "% chapter-imports\n"
 _DOCUMENTED = re.compile(r"\.\. auto\w+:: ([\w.]+)")
@@ -18,19 +20,11 @@ _DOCUMENTED = re.compile(r"\.\. auto\w+:: ([\w.]+)")
 def _names_used(notebook: Path) -> Iterator[str]:
     """Yield the dotted name of each thing imported from the package, or reached through it."""
     cells = nbformat.read(notebook, as_version=4).cells
-    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
-    nodes = list(ast.walk(ast.parse(re.sub(r"(?m)^[%!].*", "", code))))  # Magics are not Python.
-    imported = {"ensembles": "ensembles"}
-    for node in nodes:
-        if isinstance(node, ast.ImportFrom) and str(node.module).split(".")[0] == "ensembles":
-            imported |= {a.asname or a.name: f"{node.module}.{a.name}" for a in node.names}
-    yield from imported.values()
-    for node in nodes:
-        owner = isinstance(node, ast.Attribute) and imported.get(ast.unparse(node.value))
-        module = owner and pkgutil.resolve_name(owner)
-        # A function's argument may have the same name as an imported module.
-        if inspect.ismodule(module) and hasattr(module, node.attr):
-            yield f"{owner}.{node.attr}"
+    for name in package_names_in(cell.source for cell in cells if cell.cell_type == "code"):
+        with suppress(AttributeError):
+            pkgutil.resolve_name(name)
+            if inspect.ismodule(pkgutil.resolve_name(name.rpartition(".")[0] or name)):
+                yield name
 
 
 def _entry(name: str) -> str:

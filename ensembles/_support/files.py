@@ -21,7 +21,7 @@ def _explaining_refusal(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             cure = "free some space"
         elif error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
             cure = "make it writable"
@@ -57,7 +57,10 @@ def check_writable(folder: Path) -> None:
     """
     probe = folder / f".{secrets.token_hex(4)}.probe"
     probe.touch(exist_ok=False)
-    probe.unlink()
+    try:
+        probe.write_bytes(b"\0")  # A full disk may still have room for an empty file.
+    finally:
+        probe.unlink()
 
 
 def refuse_unwritable(folder: Path) -> None:

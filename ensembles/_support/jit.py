@@ -10,6 +10,7 @@ import numba
 
 from ensembles._support import notice
 from ensembles._support.kernel_cache import cache_folder
+from ensembles._support.kernel_files import files_of, guarded_compile
 
 # Lets LLVM reorder sums, and so vectorise them, while NaN and infinity keep their meaning.
 _VECTOR_MATH = {"reassoc", "contract", "arcp", "nsz"}
@@ -23,7 +24,8 @@ def _compile(function: Callable[..., Any], fastmath: set[str] | bool) -> Any:
     if _config.DISABLE_JIT:
         return function
     # numba reads CACHE_DIR once, as it wraps a function, so the user's value goes straight back.
-    with _borrowing_setting, suppress(RuntimeError):  # which says that numba cannot cache it
+    # Either error says that the kernel cannot be cached.
+    with _borrowing_setting, suppress(RuntimeError, OSError):
         users_folder = _config.CACHE_DIR
         if folder := cache_folder(function, users_folder):
             try:
@@ -32,6 +34,8 @@ def _compile(function: Callable[..., Any], fastmath: set[str] | bool) -> Any:
             finally:
                 _config.CACHE_DIR = users_folder
             if Path(cached.stats.cache_path).is_relative_to(folder):  # Other settings can move it.
+                files_of(cached).discard_unless_sound()
+                cached.compile = guarded_compile(cached)
                 return cached
     return numba.njit(**options)(function)
 
@@ -49,5 +53,5 @@ def vector_kernel(function: Callable[..., Any]) -> Any:
 def announce(compiled: Any) -> None:
     """Tell a person who is waiting if a call of this kernel will have to compile it."""
     folder = hasattr(compiled, "stats") and compiled.stats.cache_path
-    if folder and not any(Path(folder).glob(f"*.{compiled.__name__}-*")):
+    if folder and not compiled.signatures and not files_of(compiled).are_sound():
         notice.compiling()

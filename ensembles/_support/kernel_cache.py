@@ -22,6 +22,7 @@ import numpy as np
 
 from ensembles import _support
 from ensembles._support.files import check_writable
+from ensembles._support.imports import imports_in
 
 _ENDINGS = (".py", "/__init__.py")
 _DECORATORS = Path(__file__).with_name("jit.py")  # Its options count, and its imports do not.
@@ -30,31 +31,27 @@ _DECORATORS = Path(__file__).with_name("jit.py")  # Its options count, and its i
 @cache
 def _imports(source: bytes) -> list[str]:
     """List the dotted names that a module imports as it loads; some are not modules."""
-    names = []
     outside_functions = (s for s in ast.parse(source).body if not isinstance(s, ast.FunctionDef))
-    for node in (node for statement in outside_functions for node in ast.walk(statement)):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            home = "." * node.level + (f"{node.module}." if node.module else "")
-            names += [home + alias.name for alias in node.names]
-    return names
+    return [name for _, name in imports_in(outside_functions)]
 
 
 def _sources(file: Path, package: str) -> dict[Path, bytes]:
     """Read `file`, and each file of its package or folder that it imports, directly or not."""
-    root = file.parents[package.count(".") + bool(package)]
+    root = file.parents[len(package.split("."))] if package else file.parent
     found, waiting = {}, [file]
     while waiting:
         if (file := waiting.pop()) in found:
             continue
         found[file] = file.read_bytes()
-        for name in _imports(found[file]) if file != _DECORATORS else ():
+        if file == _DECORATORS:
+            continue
+        for name in _imports(found[file]):
             level = len(name) - len(name.lstrip("."))
             if level or not package or name.split(".")[0] == package.split(".")[0]:
                 path = (file.parents[level - 1] if level else root).joinpath(*name.split("."))
                 homes = [Path(f"{p}{end}") for p in (path, path.parent) for end in _ENDINGS]
-                waiting += [home for home in homes if home.is_file()][:1]
+                if home := next(filter(Path.is_file, homes), None):
+                    waiting.append(home)
     return found
 
 

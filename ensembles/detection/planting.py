@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.validation import as_matrix, check_integer
+from ensembles._support.validation import as_matrix, check_integer, check_probability
 
 Array = NDArray[Any]
 
@@ -43,8 +43,10 @@ def add_events(trace: Array, times: Array, rng: np.random.Generator, n_peaks: in
     Each peak misses its time by up to a quarter of the transient's length.
     """
     transients, ceiling = largest_transients(trace, n_peaks), np.nanmax(trace)
+    if not transients:
+        return
     is_binary = np.unique(trace[np.isfinite(trace)]).size == 2
-    for time in times if transients else ():
+    for time in times:
         shape = transients[rng.integers(len(transients))]
         miss = rng.integers(-(shape.size // 4), shape.size // 4 + 1)
         trace[(time + miss - shape.argmax() + np.arange(shape.size)) % trace.size] += shape
@@ -65,11 +67,17 @@ def plant(
     """Return a copy of `traces` whose only ensembles are known, and the rows of each.
 
     The neurons are shifted apart, so that each keeps its own noise and rhythm. Each ensemble gets
-    `size` neurons and `n_events` random times. A member joins an event with the chance
-    `participation`, by `add_events`. Neurons with no transient to copy are never members.
+    `size` neurons and `n_events` random times, which may be as many as the frames. A member joins
+    an event with the chance `participation`, by `add_events`. Neurons with no transient to copy
+    are never members.
     """
     rng = np.random.default_rng(check_integer("seed", seed, minimum=0))
     values = as_matrix("traces", traces)
+    n_ensembles = check_integer("n_ensembles", n_ensembles, minimum=0)
+    size = check_integer("size", size, minimum=1)
+    n_events = check_integer("n_events", n_events, minimum=0, maximum=values.shape[1])
+    participation = check_probability("participation", participation)
+    n_peaks = check_integer("n_peaks", n_peaks, minimum=1)
     planted = shift_circularly(values.astype(np.result_type(values, np.float32)), seed=rng)
     planted[np.isinf(planted)] = np.nan
     able = np.flatnonzero(np.fmax.reduce(planted, axis=1) > np.fmin.reduce(planted, axis=1))

@@ -36,3 +36,20 @@ def test_a_raster_stays_a_raster_and_dead_rows_are_never_members():
     assert np.nanmax(traces) == 1 and np.nansum(traces) > np.nansum(raster) + 50
     with pytest.raises(ValueError, match="need 30 active neurons, and the recording has 10"):
         plant(raster, seed=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("n_ensembles", -1),
+        ("size", 0),
+        ("size", 2.5),
+        ("n_events", -1),
+        ("n_events", 10**12),
+        ("participation", 60),
+        ("n_peaks", 0),
+    ],
+)
+def test_a_bad_argument_is_refused_by_name(name, value):
+    with pytest.raises(ValueError, match=f"^{name} is .*; give "):
+        plant(np.eye(40, 100), seed=0, **{name: value})

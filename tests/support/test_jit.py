@@ -13,6 +13,7 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
+from faults import full_disk
 
 from ensembles import _support
 from ensembles._support import kernel_cache, notice
@@ -145,6 +146,44 @@ def test_unwritable_folders_are_passed_over(toy, tmp_path, n_blocked):
         place.touch()  # A file where a folder is wanted stops even root from writing there.
     assert [toy.run(), toy.run()] == [(116, False), (116, n_blocked < 3)]
     assert [place for place in places if any(place.rglob("*.nbc"))] == places[n_blocked:][:1]
+
+
+def _flip_a_byte(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 4] ^= 0xFF
+    path.write_bytes(content)
+
+
+DAMAGES = {
+    "emptied": lambda path: path.write_bytes(b""),
+    "cut short": lambda path: path.write_bytes(path.read_bytes()[:40]),
+    "one byte wrong": _flip_a_byte,
+    "removed": Path.unlink,
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+def test_a_damaged_cache_heals(toy, damage):
+    toy.run()
+    for ending in ("nbi", "nbc", "sha256"):
+        for path in list(toy.folder.rglob(f"*.{ending}")):
+            DAMAGES[damage](path)
+        assert [toy.run(), toy.run()] == [(116, False), (116, True)]
+
+
+def test_damage_that_cannot_be_removed_is_passed_over(toy):
+    toy.run()
+    for path in list(toy.folder.rglob("*.nbi")):
+        path.unlink()
+        path.mkdir()
+    assert toy.run() == (116, False)
+
+
+@pytest.mark.parametrize("room_in_bytes", [0, 10, 3000])
+def test_a_kernel_runs_on_a_full_disk_and_is_cached_once_there_is_room(toy, room_in_bytes):
+    with full_disk(room_in_bytes):
+        answer = toy.run()
+    assert [answer, toy.run(), toy.run()] == [(116, False), (116, False), (116, True)]
 
 
 def test_a_function_with_no_file_is_compiled_without_a_cache():

@@ -45,3 +45,44 @@ def test_swapped_neurons_take_over_each_others_light_without_a_jump():
     assert data.traces[[0, 35], -1] == pytest.approx(usual[[35, 0], -1], abs=1e-3)
     assert data.weights[:, 0].tolist() == [0.25, 0, 0.75, 0]
     assert np.flatnonzero(data.moved).tolist() == [0, 35]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"sizes": 15}, "sizes is 15; give a list"),
+        ({"sizes": []}, "no neurons"),
+        ({"sizes": [3, -1]}, "a size is -1"),
+        ({"sizes": [2.5]}, "a size is 2.5"),
+        ({"sizes": [10**12]}, "limit of 1,000,000,000"),
+        ({"n_frames": 10**15}, "limit of 1,000,000,000"),
+        ({"n_frames": 0}, "n_frames is 0"),
+        ({"n_alone": -1}, "n_alone is -1"),
+        ({"moves": (0, 1, 5)}, r"give a list of \(neuron, ensemble, frame\)"),
+        ({"moves": [(6, 1, 5)]}, "neuron of .* at most 5"),
+        ({"moves": [(0, 7, 5)]}, "ensemble of .* at most 2"),
+        ({"moves": [(0, 1, 2001)]}, "frame of .* at most 2,000"),
+        ({"moves": [(0, 1, 0.5)]}, "frame of .* whole number"),
+        ({"both": [(0, 2)]}, "ensemble of .* at most 1"),
+        ({"event_rate": 5}, "event_rate is 5"),
+        ({"lag": -1}, "lag is -1"),
+        ({"jitter": 10**30}, "at most 2,000"),
+        ({"decay": 2}, "decay is 2"),
+        ({"noise": -1}, "noise is -1"),
+        ({"noise": np.nan}, "noise is nan"),
+    ],
+)
+def test_a_bad_argument_is_refused_by_name(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        plant(**{"sizes": [3, 3], "seed": 0} | arguments)
+
+
+def test_a_neuron_may_be_counted_from_the_end_leave_all_ensembles_or_never_move():
+    moves = [(-1, 0, 5), (0, -1, 5), (1, 2, 5), (2, 0, 10)]
+    data = plant([2, 2], n_frames=10, moves=moves, seed=0)
+    assert data.weights.T.tolist() == [[0.5, 0], [0.5, 0], [0, 1], [0.5, 0.5]]
+
+
+def test_a_swap_outside_the_network_is_refused():
+    with pytest.raises(ValueError, match="other of .* in swaps is 500; give at most 99"):
+        swap_in_network([(0, 500, 1)], seed=0, n_frames=5)
