@@ -5,10 +5,11 @@ BOOK = $(BIN)/jupyter-book build . --config book/_config.yml --toc book/_toc.yml
 SIDE_BY_SIDE = -n logical --maxprocesses 4 --dist loadgroup --no-loadscope-reorder
 # The workers fill the cores, and the tests import the package in many new processes.
 TESTING = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
+PYTEST = $(TESTING) $(BIN)/pytest $(SIDE_BY_SIDE) --nbval --nbval-current-env tests notebooks
 TESTS ?= tests
 CHAPTERS ?= $(wildcard notebooks/[0-9]*.py notebooks/projects/*.py notebooks/templates/*.py)
 
-.PHONY: replicate test quick lint pytest oldest book lab notebooks scorecard benchmark speed
+.PHONY: replicate test integration quick lint pytest oldest book lab notebooks scorecard benchmark speed
 
 replicate: .venv/has-book
 	$(BIN)/ensembles replicate
@@ -20,6 +21,10 @@ book: .venv/has-book
 
 test: .venv/has-dev
 	$(MAKE) --no-print-directory --jobs 2 --keep-going lint pytest
+
+# What `make test` leaves out: most notebooks, the book, a browser, a cluster and public data.
+integration: .venv/has-dev .venv/has-recipes
+	$(PYTEST) -m integration
 
 # For use while editing: all but the slow tests, the notebooks and mypy.
 quick: .venv/has-dev
@@ -34,7 +39,7 @@ lint: .venv/has-dev
 	$(BIN)/mypy
 
 pytest: .venv/has-dev
-	$(TESTING) $(BIN)/pytest $(SIDE_BY_SIDE) --nbval --nbval-current-env tests notebooks
+	$(PYTEST) -m "not integration"
 
 # The tests again, with the lowest version that pyproject.toml allows of each requirement.
 oldest: | $(BIN)/python

@@ -26,6 +26,7 @@ dependencies:
   - tqdm>=4.66
   - distributed>=2024.8
   - jupytext>=1.16
+  - hatchling>=1.27
   - hypothesis>=6.136
   - mypy>=1.11
   - nbval>=0.11
@@ -35,6 +36,9 @@ dependencies:
   - pyyaml>=6
   - ruff>=0.6
   - scikit-learn>=1.5
+  - pytables>=3.10
+  - xarray>=2025.1
+  - zarr>=3.0
   - pip
   - pip:  # conda-forge lacks these or their versions, and nbgrader needs a later JupyterLab.
       - import-linter>=2.1

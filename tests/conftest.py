@@ -20,50 +20,6 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
-# Most files in these start Jupyter kernels, build pages, or run `detect` or a sampler many times.
-SLOW_FOLDERS = "book classroom detection evaluation replication report sweep switching"
-QUICK_AMONG_THEM = {
-    "chapters",
-    "design",
-    "detection_kernels",
-    "explorables",
-    "labels",
-    "levels",
-    "tuning",
-}
-# One worker compiles these folders' kernels while another builds the book, so none does it twice.
-COMPILE = {"soft", "binary", "switching"}
-
-
-def _is_slow(path):
-    listed = path.suffix == ".ipynb" or path.parent.name in SLOW_FOLDERS.split()
-    return listed and path.stem.removeprefix("test_") not in QUICK_AMONG_THEM
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(config, items):
-    """Mark what `make quick` leaves out, and arrange the tests for several workers.
-
-    A worker takes the whole of a file, and one takes all that read the book. Long groups go
-    first, so that no worker is left with one at the end.
-    """
-    slow = set(filter(_is_slow, {item.path for item in items}))
-    readers = {item.path for item in items if "book_build" in getattr(item, "fixturenames", ())}
-    for item in items:
-        if item.path in slow or "shared_data" in getattr(item, "fixturenames", ()):
-            item.add_marker(pytest.mark.slow)
-    if not hasattr(config, "workerinput"):
-        return
-    for item in items:
-        item.add_marker(pytest.mark.xdist_group("book" if item.path in readers else item.path.stem))
-
-    def turn(item):
-        compiles = item.path.parent.name in COMPILE or item.path.stem == "test_detection_kernels"
-        return item.path not in readers, not compiles, item.path not in slow
-
-    items.sort(key=turn)
-
-
 @pytest.fixture(scope="session", autouse=True)
 def hypothesis_started():
     """Let Hypothesis register its generator before a test turns its false warning into an error."""
@@ -76,7 +32,7 @@ def shared_data():
     """The folder of other people's public files, which the repository does not carry."""
     folder = os.environ.get("ENSEMBLES_DATA")
     if not folder or not Path(folder).is_dir():
-        pytest.skip("ENSEMBLES_DATA does not name the folder of public data")
+        pytest.skip("these need other people's public data, and ENSEMBLES_DATA names no folder")
     return Path(folder)
 
 

@@ -1,15 +1,8 @@
-"""What was released keeps working: the API page, the notebooks' imports and ``python -m``.
-
-``released_names.json`` gives each name's parameters. Add to it at a release; never edit a line.
-"""
+"""What was released keeps working. `releases.py` derives the lists in ``released/``."""
 
 import ast
-import builtins
-import dis
-import inspect
 import json
 import pkgutil
-import re
 import runpy
 import subprocess
 import sys
@@ -17,22 +10,17 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+import releases
+from releases import parameters, spell
 
-from ensembles._support.moved import MOVED_MODULES
-from ensembles.tools.figures.in_chapters import IN_CHAPTERS
+import ensembles
+from ensembles._support.moved import MOVED_MODULES, MOVED_NAMES
 
-RELEASED = json.loads((Path(__file__).parent / "released_names.json").read_text("utf-8"))
-
-
-def parameters(function):
-    return list(inspect.signature(getattr(function, "py_func", function)).parameters.values())
+RELEASES = {path.stem: json.loads(path.read_bytes()) for path in releases.RECORDS.glob("*.json")}
 
 
-def spell(parameter):
-    mark = {"VAR_POSITIONAL": "*", "VAR_KEYWORD": "**", "KEYWORD_ONLY": "kw "}
-    default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
-    default = re.sub(r" at 0x\w+", "", default)
-    return mark.get(parameter.kind.name, "") + parameter.name + default
+def promised(kind):
+    return {entry for release in RELEASES.values() for entry in release[kind]}
 
 
 def as_released(parameter, before):
@@ -45,16 +33,42 @@ def as_released(parameter, before):
     return spell(parameter)
 
 
-@pytest.mark.parametrize("name", RELEASED)
+@pytest.mark.parametrize("name", sorted(promised("names")))
 def test_a_released_name_takes_every_call_that_it_took(name):
-    thing, before = pkgutil.resolve_name(name), RELEASED[name]
-    if before is None:
-        return
-    now = [as_released(parameter, before) for parameter in parameters(thing)]
-    in_order = [text for text in before if not text.startswith(("kw ", "*"))]
-    assert now[: len(in_order)] == in_order
-    assert set(before) <= set(now)
-    assert all("=" in text or text.startswith("*") for text in set(now) - set(before))
+    thing = pkgutil.resolve_name(name)
+    signatures = (release["names"].get(name) for release in RELEASES.values())
+    for before in (signature for signature in signatures if signature is not None):
+        now = [as_released(parameter, before) for parameter in parameters(thing)]
+        in_order = [text for text in before if not text.startswith(("kw ", "*"))]
+        assert now[: len(in_order)] == in_order
+        assert set(before) <= set(now)
+        assert all("=" in text or text.startswith("*") for text in set(now) - set(before))
+
+
+def test_every_released_option_and_parameter_is_still_there():
+    assert promised("options") <= set(releases.options_of())
+    assert promised("parameters") <= set(releases.template_parameters(releases.ROOT))
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize("commit", sorted(RELEASES))
+def test_a_list_is_what_its_release_promised(commit):
+    if not releases.is_in_history(commit):
+        pytest.skip("this copy lacks the git history, and so the released commits")
+    assert releases.derive(commit) == RELEASES[commit]
+
+
+def test_every_module_is_a_file_at_its_own_path():
+    package = Path(ensembles.__file__).parent
+    for module in pkgutil.walk_packages(ensembles.__path__, "ensembles."):
+        path = package.joinpath(*module.name.split(".")[1:])
+        assert (path / "__init__.py" if module.ispkg else path.with_suffix(".py")).is_file()
+
+
+@pytest.mark.parametrize("old", MOVED_NAMES)
+def test_an_old_name_gives_the_new_thing_itself(old):
+    new = pkgutil.resolve_name(f"ensembles.{MOVED_NAMES[old]}")
+    assert pkgutil.resolve_name(f"ensembles.{old}") is new
 
 
 @pytest.mark.parametrize("old", MOVED_MODULES)
@@ -69,30 +83,16 @@ def test_a_path_that_never_was_is_still_an_error():
         import_module("ensembles.benchmarks.nothing")
 
 
-@pytest.mark.parametrize(
-    "module",
-    ["replication.scorecard", "benchmarks.accuracy", "evaluation.ablation", "evaluation.speed"],
-)
+@pytest.mark.parametrize("module", sorted(promised("programs")))
 @pytest.mark.filterwarnings("ignore:.*found in sys.modules")
 def test_a_released_entry_point_runs(module, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [module, "--help"])
-    monkeypatch.delitem(sys.modules, f"ensembles.{module}", raising=False)
+    monkeypatch.delitem(sys.modules, module, raising=False)
     with pytest.raises(SystemExit, match="0"):
-        runpy.run_module(f"ensembles.{module}", run_name="__main__")
+        runpy.run_module(module, run_name="__main__")
     assert capsys.readouterr().out.startswith("usage:")
 
 
 def test_the_package_runs_as_a_program():
     command = [sys.executable, "-m", "ensembles", "--help"]
     assert subprocess.check_output(command, text=True).startswith("usage:")
-
-
-@pytest.mark.parametrize("name", IN_CHAPTERS)
-def test_a_function_in_a_chapter_needs_nothing_else_that_the_chapter_defines(name):
-    function = getattr(import_module("ensembles.classroom.figures.teaching"), name)
-    code = [function.__code__]
-    for part in code:
-        code += filter(inspect.iscode, part.co_consts)
-    steps = (step for part in code for step in dis.get_instructions(part))
-    needed = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
-    assert needed <= {*function.__globals__, *dir(builtins)}

@@ -3,16 +3,18 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
-import jupytext
 import nbformat
 import pytest
 import yaml
 from packaging.requirements import Requirement
+
+from ensembles._support.execute import read_notebook
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = [ROOT / "notebooks" / name for name in ("", "projects", "templates")]
@@ -29,12 +31,28 @@ each_notebook = pytest.mark.parametrize("name", NAMES)
 
 
 def cells(path):
-    return [(c.cell_type, c.source, c.metadata.get("tags", [])) for c in jupytext.read(path).cells]
+    return [(c.cell_type, c.source, c.metadata.get("tags", [])) for c in read_notebook(path).cells]
 
 
 @each_notebook
 def test_twins_hold_the_same_cells(name):
     assert cells(ROOT / f"{name}.py") == cells(ROOT / f"{name}.ipynb"), "run `make notebooks`"
+
+
+@pytest.mark.slow
+def test_syncing_a_chapter_leaves_its_comments_alone(tmp_path):
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    header = (ROOT / "notebooks" / "01_ensembles.py").read_text("utf-8").partition("# %%")[0]
+    code = "# rm the outliers\n# why?\nx = 1"
+    (tmp_path / "new.py").write_text(f"{header}# %%\n{code}\n", "utf-8")
+    subprocess.run([sys.executable, "-m", "jupytext", "--sync", "new.py"], cwd=tmp_path, check=True)
+    assert cells(tmp_path / "new.ipynb") == [("code", code, [])]
+
+
+def test_the_notebooks_folder_holds_no_library_code():
+    scripts = {path.relative_to(ROOT).as_posix() for path in (ROOT / "notebooks").rglob("*.py")}
+    scripts = {name for name in scripts if ".ipynb_checkpoints" not in name}
+    assert scripts == {"notebooks/conftest.py", *(f"{name}.py" for name in NAMES)}
 
 
 @each_notebook
@@ -91,9 +109,9 @@ def test_conda_environment_lists_what_pip_would_install():
         wanted |= {line for line in extra if not line.startswith(project["name"])}
     *from_conda, rest = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     # A marker steers pip among wheels, which conda does not use.
-    wanted = {
-        line.replace("jupyter-client", "jupyter_client") for line in wanted if ";" not in line
-    }
+    wanted = {line for line in wanted if ";" not in line}
+    for on_pypi, on_conda in [("jupyter-client", "jupyter_client"), ("tables", "pytables")]:
+        wanted = {line.replace(on_pypi, on_conda) for line in wanted}
     assert {*from_conda, *rest["pip"]} == wanted
 
 

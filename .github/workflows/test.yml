@@ -1,3 +1,5 @@
+# These machines lack the public data, which the repository does not carry. The tests that need it
+# are skipped, and each run's page counts them in a warning called "Not tested".
 name: test
 on:
   push:
@@ -15,6 +17,8 @@ jobs:
         python: ["3.11", "3.14"]  # the oldest, and the newest for which every requirement has wheels
     steps:
       - uses: actions/checkout@v6
+        with:
+          fetch-depth: 0  # A test reads the released commits.
       - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}

@@ -6,6 +6,7 @@ it is shown only the lines that start the cells, and the code is copied as it st
 
 import ast
 import re
+from pathlib import Path
 from typing import Any
 
 from nbformat.v4 import new_code_cell
@@ -15,6 +16,7 @@ _JUPYTEXT_HEADER = re.compile(r"(?ms)^# ---\n# jupyter:.*?^# ---$")
 _PYTHON_HEADER = "# ---\n# jupyter:\n#   jupytext:\n#     main_language: python\n# ---\n\n"
 # Stands for the text of a cell. jupytext removes the "# " if that cell is meant to be commented.
 _PLACEHOLDER = "# text"
+_MAIN = "_swept_template"
 
 # Commented magics in forms that no sentence has. "%time spent in the zone" is a sentence.
 _LINE_MAGIC = re.compile(
@@ -118,6 +120,26 @@ def script_as_notebook(text: str) -> Any:
     notebook = jupytext.reads(outline.rstrip(), "py:percent")
     notebook.cells = [_filled(*pair) for pair in zip(notebook.cells, bodies, strict=True)]
     return notebook
+
+
+def pose_as_script(notebook: Any, path: Path, scratch: Path) -> str:
+    """Return code that lets a kernel which runs `notebook` pass for ``python path``.
+
+    A process that `multiprocessing` spawns loads the main script again. It must get the notebook's
+    code, which has a run's values, so that code is left in `scratch` as the module to load.
+    """
+    cells = [_statements(cell.source) for cell in notebook.cells if cell.cell_type == "code"]
+    code = "\n".join(ast.unparse(statement) for cell in cells for statement in cell or [])
+    name_file = f"__file__ = {str(path)!a}"
+    (scratch / f"{_MAIN}.py").write_text(f"{name_file}\nexec(compile({code!a}, __file__, 'exec'))")
+    return "; ".join(
+        [
+            name_file,
+            f"__spec__ = __import__('importlib.machinery').machinery.ModuleSpec({_MAIN!r}, None)",
+            f"__import__('sys').path.append({str(scratch)!a})",
+            "__import__('sys').argv[:] = [__file__]",
+        ]
+    )
 
 
 def comments_like_commands(notebook: Any) -> list[str]:

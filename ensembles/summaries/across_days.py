@@ -1,5 +1,6 @@
 """Count the planted changes that are found: ``python -m ensembles.summaries.across_days``."""
 
+import argparse
 import warnings
 from collections.abc import Iterator
 from itertools import product
@@ -74,6 +75,7 @@ def rows(recordings: dict[str, NDArray[Any]]) -> Iterator[dict[str, Any]]:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     warnings.simplefilter("ignore", UserWarning)
     public = {name: datasets.mouse(name).traces for name in datasets.MICE}
     public["zebrafish"] = datasets.zebrafish().traces

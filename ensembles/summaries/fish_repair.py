@@ -1,5 +1,6 @@
 """Try ranks and a fixed prior on the zebrafish: ``python -m ensembles.summaries.fish_repair``."""
 
+import argparse
 from collections.abc import Iterator
 from itertools import product
 from typing import Any
@@ -43,4 +44,5 @@ def rows() -> Iterator[dict[str, Any]]:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     write_table(summary_path("repair_zebrafish.csv"), pd.DataFrame(rows()).round(4))

@@ -3,6 +3,7 @@
 Run it with ``python -m ensembles.summaries.switching``; it takes about five minutes on one core.
 """
 
+import argparse
 from collections.abc import Iterator
 from typing import Any
 
@@ -164,6 +165,7 @@ def control_rows() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     for rows in (planted_rows, network_rows, control_rows):
         name = f"switching_{rows.__name__.removesuffix('_rows')}.csv"
         write_table(summary_path(name), pd.DataFrame(rows()).round(4))

@@ -17,7 +17,8 @@ def digest(value: Any) -> str:
 
 
 def digest_cells(notebook: Any) -> str:
-    return digest([(c.cell_type, c.source, c.metadata.get("tags", [])) for c in notebook.cells])
+    cells = (cell for cell in notebook.cells if cell.source.strip())
+    return digest([(cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in cells])
 
 
 def _digest_package_file(name: str) -> str:

@@ -1,6 +1,7 @@
 """All that one run depended on, and whether any of it has changed since."""
 
 import json
+import os
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -11,6 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from ensembles._support.validation import name_some
 from ensembles.sweep import code
 from ensembles.sweep.code import Digests
 from ensembles.sweep.data_files import Disk
@@ -32,6 +34,7 @@ class Footprint:
     named: dict[str, list[str]] = field(default_factory=dict)  # by a parameter's text, or a cell's
     package: Digests = field(default_factory=dict)
     libraries: Digests = field(default_factory=dict)
+    variables: Digests = field(default_factory=dict)  # of the environment
     wrote: Digests = field(default_factory=dict)  # as it left them
     doubt: str = ""  # why the run cannot be reused at all
 
@@ -41,7 +44,7 @@ def _notes_by_kind(log: bytes, disk: Disk) -> dict[str, dict[str, Any]]:
     notes: dict[str, dict[str, Any]] = defaultdict(dict)
     for line in log.splitlines():
         kind, name, found = json.loads(line)
-        if kind not in ("library", "unseen", "started"):
+        if kind not in ("library", "variable", "downloaded", "unseen", "started"):
             if Path(name).is_relative_to(code.PACKAGE):
                 kind, name = "package", code.package_name(Path(name))
             elif disk.home.resolve().is_relative_to(name):
@@ -90,6 +93,11 @@ class Watch:
         footprint = Footprint(named=dict(self._named))
         if not notes["started"]:
             footprint.doubt = "what the run read could not be recorded"
+        if hosts := name_some(notes["downloaded"]):
+            footprint.doubt = (
+                f"the template reads from {hosts}, where a change cannot be seen; download the "
+                "data first, and let the template read the file"
+            )
         # A folder that the run made and has removed again was only its scratch space.
         scratch = tuple(f"{name}/" for name in notes["made"] if disk.stamp(name) == ABSENT)
         for pattern, paths in notes["listed"].items():
@@ -118,11 +126,16 @@ class Watch:
             if self._is_new(code.PACKAGE.parent / name):
                 footprint.package[name] = "changed during the run"
         footprint.libraries = dict.fromkeys(sorted(notes["library"]), "")
+        footprint.variables = dict.fromkeys(sorted(notes["variable"]), "")
         return footprint
 
 
+def _digest_variable(name: str) -> str:
+    return code.digest(os.environ.get(name))  # The value itself may be a secret.
+
+
 class Present:
-    """This machine's files and libraries, against which a sweep compares footprints."""
+    """This machine's files, libraries and environment, with which footprints are compared."""
 
     def __init__(self, disk: Disk) -> None:
         self._disk = disk
@@ -134,11 +147,16 @@ class Present:
     def _distributions(self) -> Mapping[str, list[str]]:
         return metadata.packages_distributions()
 
-    def version(self, library: str) -> str:
+    def _version(self, library: str) -> str:
         if library not in self._versions:
             names = sorted(set(self._distributions.get(library, [])))
             self._versions[library] = " ".join(metadata.version(name) for name in names)
         return self._versions[library]
+
+    def fill_in(self, footprint: Footprint) -> None:
+        """Give this machine's values to the libraries and variables that a run has only named."""
+        footprint.libraries = {name: self._version(name) for name in footprint.libraries}
+        footprint.variables = {name: _digest_variable(name) for name in footprint.variables}
 
     def add_outputs(self, footprint: Footprint) -> None:
         for name, state in footprint.wrote.items():
@@ -169,5 +187,6 @@ class Present:
             changed += [name for name in come_or_gone if not self._is_output(name)]
         self._package |= code.digest_package_files(footprint.package.keys() - self._package.keys())
         changed += [n for n, found in footprint.package.items() if self._package[n] != found]
-        changed += [n for n, found in footprint.libraries.items() if self.version(n) != found]
+        changed += [n for n, found in footprint.libraries.items() if self._version(n) != found]
+        changed += [f"${n}" for n, was in footprint.variables.items() if _digest_variable(n) != was]
         return list(dict.fromkeys(changed))

@@ -16,7 +16,7 @@ import nbformat
 import pandas as pd
 
 from ensembles._support.execute import Kernel, read_notebook
-from ensembles._support.scripts import comments_like_commands
+from ensembles._support.scripts import comments_like_commands, pose_as_script
 from ensembles._support.validation import name_some
 from ensembles.sweep import code
 from ensembles.sweep.data_files import Disk
@@ -187,13 +187,12 @@ class OwnTemplate(Template):
         notebook.metadata.papermill = {"parameters": json.loads(json.dumps(run, skipkeys=True))}
         return notebook
 
-    def _preamble(self, home: Path, log: Path) -> str:
+    def _preamble(self, notebook: Any, home: Path, log: Path) -> str:
         """Return the code that a run's process executes before the first cell."""
-        lines = [f"__import__('ensembles.sweep.recorder').sweep.recorder.start({str(log)!a})"]
+        watch = f"__import__('ensembles.sweep.recorder').sweep.recorder.start({str(log)!a})"
         if self._is_script:
-            lines += [f"__file__ = {str(home / self.path.name)!a}"]
-            lines += ["__import__('sys').argv[:] = [__file__]"]
-        return "; ".join(lines)
+            return f"{watch}; {pose_as_script(notebook, home / self.path.name, log.parent)}"
+        return watch
 
     def execute(self, kernel: Kernel, run: Parameters, n_jobs: int) -> Outcome:
         """Run in a new process, in the template's folder if this machine has it."""
@@ -206,8 +205,9 @@ class OwnTemplate(Template):
 
         def work(output: Path) -> bytes:
             records.unlink(missing_ok=True)
-            preamble = self._preamble(disk.home, log)
-            kernel.execute_afresh(self._with_values(run), output, disk.home, preamble)
+            notebook = self._with_values(run)
+            preamble = self._preamble(notebook, disk.home, log)
+            kernel.execute_afresh(notebook, output, disk.home, preamble)
             result = {"parameters": run, "measures": merge_records(take(records) or b"")}
             return json.dumps(result, indent=1, skipkeys=True).encode()
 
@@ -220,7 +220,7 @@ class OwnTemplate(Template):
         if "footprint" not in outcome.history:
             return outcome
         footprint, first = Footprint(**outcome.history["footprint"]), self._first_name(run)
-        footprint.libraries = {name: self._present.version(name) for name in footprint.libraries}
+        self._present.fill_in(footprint)
         self._present.add_outputs(footprint)
         history = {"first_name": first, "footprint": asdict(footprint)}
         if outcome.history["files_were_sent"]:

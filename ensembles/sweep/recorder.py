@@ -49,7 +49,16 @@ _OTHER_PROGRAMS = {
     "os.system",
     "subprocess.Popen",
 }
-_EVENT_SOURCES = ("open", "import", "os.", "glob.", "pathlib.", "sqlite3.", *_OTHER_PROGRAMS)
+_EVENT_SOURCES = (
+    "open",
+    "import",
+    "os.",
+    "glob.",
+    "pathlib.",
+    "sqlite3.",
+    "http.",
+    *_OTHER_PROGRAMS,
+)
 _RUN_MAGICS = ("IPython.", "pexpect.", "ptyprocess.")
 _H5PY_FLAGS = {"r": os.O_RDONLY, "r+": os.O_RDWR, "a": os.O_RDWR | os.O_CREAT}
 
@@ -120,6 +129,7 @@ class _Recorder:
         # Appending, so that the notes of forked processes do not overwrite each other.
         flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
         self._log = os.open(log, flags, 0o600)
+        self._scratch = os.path.dirname(log)
         self._noted: set[tuple[str, str]] = set()
         self._thread = threading.local()
         self._searched_trees: tuple[str, ...] = ()
@@ -166,14 +176,15 @@ class _Recorder:
     def opened(self, path: Any, flags: int) -> None:
         if not _is_path(path):
             return
-        if not flags & os.O_WRONLY and any("importlib" in _module_of(f) for f in _callers()):
+        is_writing = flags & (os.O_WRONLY | os.O_RDWR)
+        if not is_writing and any("importlib" in _module_of(frame) for frame in _callers()):
             return self.imported(path)
         is_new = flags & os.O_CREAT and stamp(path) == ABSENT
         if is_new or flags & os.O_TRUNC:
             return self.touched("made", path)
         if not flags & os.O_WRONLY:
             self.touched("read", path)
-        if flags & (os.O_WRONLY | os.O_RDWR):
+        if is_writing:
             self.touched("changed", path)
 
     def searched(self, folder: Any, pattern: Any) -> None:
@@ -197,6 +208,14 @@ class _Recorder:
         # Libraries look at every folder on the way to their own files, which differ by machine.
         if _is_path(path) and (_is_users_call() or stamp(path) != FOLDER):
             self.touched("looked", path)
+
+    def asked_environment(self, name: Any) -> None:
+        # Libraries ask about the terminal and the login, which differ from day to day.
+        *_, frame = _callers()
+        file = frame.f_code.co_filename
+        is_ours_or_users = file.startswith(_PACKAGE) or not _is_installed(file)
+        if is_ours_or_users and isinstance(name, str) and not _is_housekeeping():
+            self.note("variable", name, str)
 
     def started_program(self, arguments: tuple[Any, ...]) -> None:
         if _is_housekeeping():
@@ -235,6 +254,9 @@ class _Recorder:
             database = re.sub(r"^file:|\?.*", "", os.fsdecode(arguments[0]))
             self.opened(database, os.O_RDWR | os.O_CREAT)
             self.touched("looked", f"{database}-wal")
+        elif event == "http.client.send":
+            if isinstance(arguments[1], bytes) and arguments[1].startswith(b"GET "):
+                self.note("downloaded", arguments[0].host, str)
         elif event in _OTHER_PROGRAMS:
             self.started_program(arguments)
 
@@ -250,7 +272,8 @@ class _Recorder:
             self.note("library", name.partition(".")[0], str)
             for folder in folders or sys.path:
                 stem = _absolute(os.path.join(folder, name.rpartition(".")[2]))
-                if os.path.isdir(folder or ".") and not _is_installed(stem):
+                is_lasting = os.path.isdir(folder or ".") and folder != self._scratch
+                if is_lasting and not _is_installed(stem):
                     self.note("looked", f"{stem}.py")
                     self.note("looked", os.path.join(stem, "__init__.py"))
 
@@ -296,6 +319,17 @@ class _Recorder:
                 able.add(note_and_look)
         setattr(module, name, note_and_look)
 
+    def watch_environment(self) -> None:
+        """Wrap the reading of an environment variable, which raises no audit event either."""
+        environment: Any = type(os.environ)
+        read = environment.__getitem__
+
+        def note_and_read(variables: Any, name: Any) -> Any:
+            self.quietly(self.asked_environment, name)
+            return read(variables, name)
+
+        environment.__getitem__ = note_and_read
+
 
 def start(log: str) -> None:
     """Write notes to the file `log` from now until this process ends."""
@@ -309,6 +343,7 @@ def start(log: str) -> None:
         recorder.watch_looks(os, name)
     for name in ("exists", "isfile", "isdir"):  # On Windows, these do not go through `os.stat`.
         recorder.watch_looks(os.path, name)
+    recorder.watch_environment()
     sys.meta_path.insert(0, recorder)
     sys.addaudithook(recorder.hear)
     recorder.note("started", "", str)

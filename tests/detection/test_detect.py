@@ -148,7 +148,8 @@ def test_starts_that_disagree_give_a_warning(made, monkeypatch):
     monkeypatch.setattr(study, "infer", two_starts_empty)
     with pytest.warns(UserWarning, match="starts disagree"):
         found = detect(made, seed=0, bin_frames=1)
-    assert found.agreement < 0.4 and "disagree" in found.notes[-1]
+    # Of the six pairs of starts, the two full ones agree, and so do the two empty ones.
+    assert found.agreement == pytest.approx(2 / 6, abs=0.02) and "disagree" in found.notes[-1]
     np.testing.assert_allclose(found.stability, 0.5, atol=0.05)
 
 

@@ -1,6 +1,7 @@
 """`detect` on other people's recordings and simulations."""
 
 import warnings
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -22,21 +23,22 @@ def test_the_four_assemblies_of_bine(shared_data):
 
 def test_zebrafish_ensembles_are_few_tuned_and_repeatable():
     fish = datasets.zebrafish()
-    runs = [detect(fish, seed=seed).members for seed in range(2)]
+    runs = [detect(fish, seed=seed).members for seed in range(5)]
     assert all(3 <= len(members) <= 15 for members in runs)
-    # A single seed's count varies by one or two, and differs between processors.
-    assert np.mean([count_decoded(fish.traces, m, fish.stimulus) for m in runs]) >= 32
-    assert best_match(*runs) > 0.8
+    # Of 45 trials. Each of 20 seeds gives 34, so the floor of 35 that an earlier search met is out
+    # of reach. One trial is left for the differences between processors.
+    assert np.mean([count_decoded(fish.traces, m, fish.stimulus) for m in runs]) >= 33
+    assert all(best_match(*pair) > 0.8 for pair in combinations(runs, 2))
     warnings.filterwarnings("ignore", "The 4 starts")  # half of the recording is short
-    halves = [detect(half, seed=0).members for half in np.hsplit(fish.traces, 2)]
-    assert best_match(*halves) >= 0.5
+    halves = [[detect(half, seed=s).members for half in np.hsplit(fish.traces, 2)] for s in (0, 1)]
+    assert np.mean([best_match(*pair) for pair in halves]) >= 0.55
 
 
 def test_shifted_zebrafish_hold_no_ensembles():
     warnings.filterwarnings("ignore", "The 4 starts")
     traces = datasets.zebrafish().traces
-    found = [detect(shift_circularly(traces, seed=seed), seed=seed) for seed in range(8)]
-    assert sum(not result.members for result in found) >= 6
+    found = [detect(shift_circularly(traces, seed=seed), seed=seed) for seed in range(20)]
+    assert sum(not result.members for result in found) >= 19
 
 
 @pytest.mark.parametrize("name", ["encore", "herzog"])
@@ -47,14 +49,14 @@ def test_the_simulations_of_other_laboratories_are_solved(name):
 
 @pytest.mark.parametrize(
     ("name", "n_seeds", "least_match", "least_decoding"),
-    [("park", 2, 0.33, 0.8), ("visual_cortex", 1, 0.7, 0.98), ("spatial_reward", 1, 0.2, 0.55)],
+    [("park", 3, 0.33, 0.8), ("visual_cortex", 3, 0.75, 0.98), ("spatial_reward", 1, 0.2, 0.55)],
 )
 def test_the_ensembles_of_mice_follow_their_tuning(name, n_seeds, least_match, least_decoding):
     warnings.filterwarnings("ignore", "The 4 starts")
     mouse = datasets.mouse(name)
     trials = tuned.trial_responses(mouse.traces, mouse.labels)
     groups = tuned.tuned_groups(*trials)
-    # Park's match varies by 0.1 between chains, so it is averaged.
+    # The match varies between seeds, by 0.07 for Park's mouse, so it is averaged.
     runs = [detect(mouse, seed=seed).members for seed in range(n_seeds)]
     assert np.mean([best_match(members, groups) for members in runs]) >= least_match
     assert np.mean([tuned.decoding(*trials, members) for members in runs]) >= least_decoding

@@ -75,15 +75,15 @@ def test_nothing_at_any_scale_is_said_so():
 
 def test_wide_bins_still_give_an_activation_for_each_frame(made, found):
     assert all(scale.activation.shape[1] == 9001 for scale in found.scales)
-    found = found.scales[2]
+    [found] = [scale for scale in found.scales if scale.bin_frames == 16]  # An event has 15 frames.
     events = made.events[jaccard(found.members, made.members).argmax(axis=1)]
     assert found.bin_frames > 1 and found.activation.shape == events.shape
-    # Events fill 2.5% of the frames, and the bins and the lingering light overhang them.
-    assert found.activation[events].mean() > 0.6 > 0.1 > found.activation[~events].mean()
+    # Bins as long as the events overhang them, by about the 2.5% of frames that events fill.
+    assert found.activation[events].mean() > 0.6 > 0.03 > found.activation[~events].mean()
 
 
 def test_a_fixed_width_gives_that_scales_answer(made, found):
-    for scale in found.scales[2:5]:
+    for scale in found.scales:
         fixed = detect(made, seed=0, bin_frames=scale.bin_frames)
         assert fixed.scales == [fixed] and fixed.bin_frames == scale.bin_frames
         assert_same_answer(fixed, scale)

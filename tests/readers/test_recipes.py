@@ -105,8 +105,17 @@ def test_json():
     assert_reads(cure("worm.json"), rate=20)
 
 
+def needs(*libraries):
+    """Mark a recipe whose libraries `make integration` installs."""
+    absent = [name for name in libraries if not find_spec(name)]
+    reason = f"a recipe of the formats page needs {' and '.join(absent)}, of the extra 'recipes'"
+    return lambda test: pytest.mark.integration(
+        pytest.mark.skipif(absent != [], reason=reason)(test)
+    )
+
+
+@needs("tables")
 def test_pandas_table_format():
-    pytest.importorskip("tables")
     table = pd.DataFrame(TRACES.T, TIMES).add_prefix("n")
     table.to_hdf("table.h5", key="df", format="table")
     assert_reads(cure("table.h5"), ids=table.columns, rate=20)
@@ -116,7 +125,7 @@ def run_apart(code):
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-@pytest.mark.skipif(not (find_spec("xarray") and find_spec("zarr")), reason="needs xarray and zarr")
+@needs("xarray", "zarr")
 def test_minian():
     # Zarr starts an event loop that it never closes, so it gets a process of its own.
     ids = [2, 3, 5, 7, 11, 13]
@@ -126,8 +135,10 @@ def test_minian():
     assert_reads(cure("minian", run_apart), ids=ids)
 
 
+@needs("isx")
 def test_an_inscopix_cell_set():
-    isx = pytest.importorskip("isx")
+    import isx
+
     timing = isx.Timing(num_samples=80, period=isx.Duration.from_msecs(50))
     cells = isx.CellSet.write("cells.isxd", timing, isx.Spacing(num_pixels=(4, 4)))
     for k, trace in enumerate(TRACES):
@@ -151,6 +162,6 @@ def test_the_cures_that_fit_in_the_message():
 
 
 def test_every_recipe_that_a_message_names_is_on_the_page():
-    sources = (Path(__file__).parents[2] / "ensembles/readers").glob("*.py")
+    sources = (Path(__file__).parents[2] / "ensembles/readers").rglob("*.py")
     named = {h for p in sources for h in re.findall(r"recipe\('(.+?)'\)", p.read_text("utf-8"))}
     assert len(named) > 5 and all(map(blocks, named))

@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -21,6 +20,8 @@ import ensembles
 from ensembles.commands.cli import main
 from ensembles.prepare import binarise_peaks, rescale
 from ensembles.sweep import cluster as sweep_cluster
+from ensembles.sweep import code
+from ensembles.sweep.data_files import Disk
 from ensembles.sweep.own_template import OwnTemplate
 from ensembles.sweep.runner import FailedRunWarning, execute_missing
 
@@ -40,7 +41,7 @@ if note:
 ballast = b"x" * (megabytes * 10**6)
 while forever:
     time.sleep(0.05)
-ensembles.record(answer=beside.ANSWER + int(open(data).read()))
+ensembles.record(answer=beside.ANSWER + int(open(data).read()), folder=os.getcwd())
 """
 
 pytestmark = pytest.mark.usefixtures("no_figure")
@@ -187,29 +188,30 @@ def test_a_worker_is_freed_by_ctrl_c_keeps_its_memory_limit_and_needs_no_files(
     # The worker has one thread, so this sweep ends only if neither stopped run still holds it.
     mine = OwnTemplate(template)
     runs = mine.plan([{"megabytes": 700, "forever": True}, {}])
-    # Once the files are packed the folder goes, so the worker cannot be using it.
+    # The worker is told to look for the template's folder where there is none.
     mine.pack_files(runs, lambda files, *_: list(files))
-    shutil.rmtree(template.parent)
+    mine._luggage._home = tmp_path / "another machine"
     monkeypatch.setattr(OwnTemplate, "pack_files", lambda *_: None)
     errors = execute_missing(runs, out, template=mine, client=client, progress=False)
     table = mine.gather(runs, errors, out)
     assert table["status"].tolist() == ["failed", "done"]
     assert "--memory-limit" in table["error"][0]
-    assert table["answer"][1] == 42
+    assert table["answer"][1] == 42 and table["folder"][1] != str(template.parent)
 
 
 def test_a_worker_with_other_code_or_without_the_data_is_refused(
-    cluster, client, template, tmp_path
+    cluster, client, template, tmp_path, monkeypatch
 ):
     cluster.have_workers(client, 1)
     out, outside = tmp_path / "runs", tmp_path / "outside.txt"
     outside.write_text("1")
     mine = OwnTemplate(template)
     runs = mine.plan([{"data": outside}])
-    outside.write_text("2")  # so the worker sees another file than the sweep saw
-    with pytest.raises(ValueError, match=r"does not have .*outside\.txt"):
-        execute_missing(runs, out, template=mine, client=client)
-    mine.package["ensembles/soft/fit.py"] = "another digest"
+    with monkeypatch.context() as on_this_machine:
+        on_this_machine.setattr(Disk, "state", lambda *_: "other content than the worker's")
+        with pytest.raises(ValueError, match=r"does not have .*outside\.txt"):
+            execute_missing(runs, out, template=mine, client=client)
+    monkeypatch.setattr(code, "package_code", lambda *_: {"ensembles/soft/fit.py": "another"})
     with pytest.raises(ValueError, match=r"other code .*soft/fit\.py"):
         execute_missing(runs, out, template=mine, client=client)
     assert not out.exists()
@@ -242,6 +244,25 @@ def test_a_sweep_ends_when_its_cluster_does(
     assert ("last worker" if lost == "worker" else "no workers yet") in capsys.readouterr().err
     assert ("last worker" if lost == "worker" else "scheduler") in table["error"].dropna().item()
     wait_until(lambda: has_ended(kernel.result()))
+
+
+def test_a_worker_without_the_package_is_named_whenever_it_joins(
+    cluster, template, tmp_path, monkeypatch
+):
+    cluster.kill(*cluster.processes)
+    (tmp_path / "ensembles.py").write_text("raise ModuleNotFoundError('No module named ensembles')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))  # The scheduler lacks it too.
+    cluster.start_scheduler()
+    cure, out = "cannot import .*neuronal-ensembles.*pip install", tmp_path / "runs"
+    with Client(cluster.address, set_as_default=False) as client, ThreadPoolExecutor(1) as pool:
+        with pytest.warns(FailedRunWarning, match=cure):
+            late = pool.submit(ensembles.run_sweep, {}, out, template=template, client=client)
+            wait_until(out.exists)
+            cluster.have_workers(client, 1)
+            assert late.result()["status"].item() == "failed"
+        with pytest.raises(ValueError, match=f"worker at tcp.*{cure}"):
+            ensembles.run_sweep({}, out, template=template, client=client)
+    cluster.kill(*cluster.processes)
 
 
 def test_missing_dask_is_explained(monkeypatch, capsys):

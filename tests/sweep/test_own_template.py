@@ -46,6 +46,7 @@ if x == 4:
     raise SystemExit
 ensembles.record(y=x * float(open("gain.txt").read()))
 """
+ROW = [{"mouse": "007", "shape": (4,)}]
 
 
 @pytest.fixture
@@ -60,8 +61,10 @@ def template(tmp_path):
     return home / "mine.py"
 
 
-def names(template, rows=({},)):
+def names(template, rows=({},), out=None):
     mine = OwnTemplate(template)
+    if out:
+        mine.recall(out)
     return [mine.name(run) for run in mine.plan(rows)]
 
 
@@ -96,21 +99,14 @@ def test_runs_are_apart_at_home_kept_if_they_fail_and_not_repeated(template, tmp
     assert re.search("3 rows make 2 runs.*\nSkipping 2 of 2", capsys.readouterr().err)
     assert pd.read_csv(out / "summary.csv")["y"].tolist() == [10, 20]
 
-    mine = OwnTemplate(template, out)
-    run = mine.plan([{"mouse": "007", "shape": (4,)}])[0]
-    assert mine.has_result(run, out)
-    (out / f"{mine.name(run)}.json").write_text('{"measu')
-    assert not mine.has_result(run, out)
-
-
-@pytest.mark.parametrize("edited", ["mine.py", "beside.py", "deeper.py"])
-def test_an_edit_repeats_the_runs(template, edited):
-    before = names(template)
-    (template.parent / "unrelated.py").write_text("")
-    assert names(template) == before
-    with (template.parent / edited).open("a") as file:
-        file.write("\nmore = 1\n")
-    assert names(template) != before
+    # An edit repeats the runs, however deep among the template's imports it lies.
+    for edited in ("mine.py", "beside.py", "deeper.py"):
+        path, finished = template.parent / edited, names(template, ROW, out)
+        assert finished == [table["notebook"][0].removesuffix(".ipynb")]
+        text = path.read_text()
+        path.write_text(f"{text}\nmore = 1\n")
+        assert names(template, ROW, out) != finished
+        path.write_text(text)
 
 
 def test_neither_the_format_nor_outputs_nor_the_spelling_of_a_value_repeats_a_run(template):

@@ -4,7 +4,10 @@ import json
 import os
 import shutil
 import sqlite3
+import threading
 from contextlib import closing
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import h5py
 import pandas as pd
@@ -14,7 +17,7 @@ from ensembles.sweep import data_files, footprint, jobs
 from ensembles.sweep.data_files import Disk
 from ensembles.sweep.jobs import execute_checked, run_name
 from ensembles.sweep.paper_template import PaperTemplate
-from ensembles.sweep.parameters import settle
+from ensembles.sweep.parameters import SAMPLERS, settle
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -44,6 +47,20 @@ def test_the_papers_runs_are_named_after_the_code_that_they_use(edit_package, mo
     monkeypatch.setattr(jobs, "version", lambda library: "another")
     assert len({*names, run_name(run)}) == 7
     assert "changed after the sweep began" in execute_checked(begun, None, run, 1).error
+
+
+def test_the_papers_template_uses_no_code_that_its_runs_are_not_named_after(write, sweep, home):
+    cells = [cell.source for cell in PaperTemplate().notebook.cells if cell.cell_type == "code"]
+    short = "n_sweeps, n_trials, n_frames, method = 2, 1, 600, data"
+    write("\n".join([cells[0], short, *cells[1:]]))
+    table, _ = sweep({"data": list(SAMPLERS)})
+    assert set(table["status"]) == {"done"}
+    watcher = "ensembles/sweep/recorder.py"
+    for method, name in zip(table["data"], table["notebook"], strict=True):
+        history = json.loads((home / "runs" / name).read_text())["metadata"]["ensembles"]
+        named_after = PaperTemplate().sources(settle({"method": method}, simulated=True))
+        assert f"ensembles/{method}/kernels.py" in history["footprint"]["package"]
+        assert set(history["footprint"]["package"]) - set(named_after) == {watcher}
 
 
 READINGS = {
@@ -100,8 +117,8 @@ UNSEEN = {
     "a shell": "int(subprocess.check_output('cat da*/*.csv', shell=True))",
     "a fork": "__import__('multiprocessing').get_context('fork').Pool(1)"
     ".apply(eval, ['int(open(\"days/day1.csv\").read())'])",
-    "a new Python": "__import__('multiprocessing').get_context('spawn').Pool(1)"
-    ".apply(eval, ['int(open(\"days/day1.csv\").read())'])",
+    "a new Python": "__name__ == '__main__' and __import__('multiprocessing').get_context('spawn')"
+    ".Pool(1).apply(eval, ['int(open(\"days/day1.csv\").read())'])",
     "C": "(c := __import__('ctypes').CDLL(None)).lseek(c.open(b'days/day1.csv', 0), 0, 2) * 10 - 9",
 }
 
@@ -183,7 +200,7 @@ def test_only_the_runs_that_use_a_file_are_repeated(write, sweep, home, out):
         "Path(f'out{data}.txt').write_text('1'); os.listdir()",
         "Path('latest.txt').write_text(str(data)); Path('latest.txt').read_text()",
         "print(data, file=open('log.txt', 'a'), flush=True)",
-        "os.makedirs('figures', exist_ok=True); open(f'figures/{data}', 'w'); os.listdir('figures')",
+        "os.makedirs('figures', exist_ok=True); open(f'figures/{data}', 'w'); glob.glob('f*/*')",
         "open(f'{data}.part', 'w').close(); os.replace(f'{data}.part', 'whole'); open('whole')",
         "import tempfile\nwith tempfile.TemporaryDirectory() as d: open(d + '/a', 'w').close()",
         "import h5py; h5py.File(f'{data}.h5', 'w').close(); os.listdir()",
@@ -231,6 +248,13 @@ def test_a_changed_module_repeats_a_run(write, sweep, home, importing):
     assert SKIPPED in sweep()[1]
 
 
+def test_the_bytecode_that_python_saves_does_not_repeat_a_run(write, sweep, home):
+    write("import sys; sys.dont_write_bytecode = False; import beside")
+    put(home / "beside.py", "")
+    sweep()
+    assert (home / "__pycache__").is_dir() and SKIPPED in sweep()[1]
+
+
 def test_a_module_that_was_missing_repeats_a_run_when_it_comes(write, sweep, home):
     write("try:\n    from settings import Y\nexcept ImportError:\n    Y = 1\n" + recording("Y"))
     assert sweep()[0]["y"].item() == 1
@@ -264,6 +288,34 @@ def test_another_version_of_a_library_repeats_a_run(write, sweep, monkeypatch):
     sweep()
     monkeypatch.setattr(footprint.metadata, "version", lambda name: "another")
     assert "threadpoolctl changed" in sweep()[1]
+
+
+def test_a_changed_environment_variable_repeats_a_run_and_is_not_saved(
+    write, sweep, home, monkeypatch
+):
+    write(recording("len(os.getenv('MOUSE', ''))"))
+    assert sweep()[0]["y"].item() == 0
+    monkeypatch.setenv("UNRELATED", "1")
+    assert SKIPPED in sweep()[1]
+    monkeypatch.setenv("MOUSE", "a secret")
+    table, said = sweep()
+    assert table["y"].item() == 8 and "$MOUSE changed" in said
+    assert "a secret" not in (home / "runs" / table["notebook"].item()).read_text()
+
+
+def test_a_run_that_downloads_is_never_reused(write, sweep, tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    with HTTPServer(("127.0.0.1", 0), handler) as server:
+        address = f"http://127.0.0.1:{server.server_port}/value"
+        write(
+            "from urllib.request import urlopen\n" + recording(f"int(urlopen('{address}').read())")
+        )
+        for value in (1, 2):
+            put(tmp_path / "value", value)
+            threading.Thread(target=server.handle_request, daemon=True).start()
+            with pytest.warns(UserWarning, match="reads from 127.0.0.1.*download the data first"):
+                assert sweep()[0]["y"].item() == value
 
 
 def test_a_copied_project_keeps_its_runs_and_follows_its_own_data(write, sweep, home, tmp_path):

@@ -237,6 +237,7 @@ def test_template_refuses_a_misspelt_parameter_from_papermill_itself(kernel, tmp
         kernel.execute("run", {"n_sweep": 3}, tmp_path / "out.ipynb")
 
 
+@pytest.mark.integration
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
 def test_a_stopped_sweep_leaves_whole_results_and_no_kernels(tmp_path, name):
