@@ -412,15 +412,18 @@ say(f"Before the edit, this run was called `{before}`. After the edit, it is cal
 # computed from
 #
 # - its parameters, and the cells of its template;
-# - the code that the template imports from this package, or from the template's own folder;
-# - the recording, and any file or folder that a parameter names.
+# - the files that the run read, and the lists of files in the folders that it searched;
+# - the Python files that the run imported, and the versions of the libraries that it used.
 #
-# So after our edit the sweep looked for a file with the new name, found none, and made the run
-# again. When the progress bar is on, the sweep also says why: "Repeating 1 of 1 runs: the template
-# changed." The earlier files are never deleted, but they are left out of the new table.
+# The sweep does not guess which files a template needs. While a run works, the sweep records each
+# file that the run opens. So even a file whose name is put together, as in `f"{mouse}.csv"`, is on
+# the record. Before the sweep skips a finished run, it compares that record with the files as they
+# are now.
 #
-# The digest does not cover other libraries, such as NumPy. Nor does it cover a file whose name the
-# template puts together, as in `f"{mouse}.csv"`. Make the whole file name a parameter instead.
+# After our edit the cells were different, so the sweep made the run again. When the progress bar is
+# on, the sweep also says why: "Repeating 1 of 1 runs: the template changed." The earlier files are
+# never deleted, but they are left out of the new table. The page of commands lists
+# [all that repeats a run](../book/commands.md#what-repeats-a-run).
 #
 # ## On a cluster
 #
@@ -453,10 +456,10 @@ diagram(
 # outside your network.
 #
 # The workers do not need to see your disk. The sweep sends them the recording, the template, and
-# the Python files that the template imports from its own folder. It also sends the data files that
-# the parameters name, if these lie in the template's folder and are not too large. Other data must
-# be on a disk that the workers share, and the sweep checks this before it starts. Files that your
-# template writes stay on the worker.
+# the Python files in the template's folder. It also sends the data files that the parameters or
+# the cells name, if these lie in the template's folder and are not too large. Other data must be on
+# a disk that the workers share. If a worker lacks a file, the sweep tells you which file. Files that
+# your template writes stay on the worker.
 #
 # If a worker dies, the scheduler gives its run to another worker.
 # [Commands](../book/commands.md) says what happens after other accidents.

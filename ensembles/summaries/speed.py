@@ -21,8 +21,11 @@ from ensembles._support.files import write_table, write_whole
 from ensembles._support.trials import available_cores, single_threaded_blas
 from ensembles.model import FLAT_PRIOR, planted
 from ensembles.planted import plant
+from ensembles.replication.design import ALPHAS, INPUTS
 from ensembles.results import summary_path
 from ensembles.soft import plain as soft_plain
+from ensembles.sweep.design import Row, combinations
+from ensembles.sweep.paper_template import PaperTemplate
 
 from . import detect_speed
 from .timing import in_new_python, seconds_to_stop, side_by_side
@@ -160,8 +163,22 @@ def stopping() -> dict[str, float]:
     return {name: max(seconds_to_stop(job, t) for t in (0.3, 2, 6)) for name, job in jobs.items()}
 
 
+def planning() -> dict[str, float]:
+    """Seconds before a sweep's first run starts, by the number of runs: the usual grid x seeds."""
+    template, usual = PaperTemplate(), {"alpha_t": ALPHAS, "condition": INPUTS}
+
+    def plan(rows: list[Row]) -> None:
+        with tempfile.TemporaryDirectory() as out:
+            folder, runs = Path(out), template.plan(rows)
+            template.prepare([run for run in runs if not template.has_result(run, folder)], folder)
+
+    designs = [combinations(usual | {"seed": range(n_seeds)}) for n_seeds in (20, 200, 2000)]
+    return side_by_side({str(len(rows)): partial(plan, rows) for rows in designs}, rounds=3)
+
+
 PARTS = (
     machine, first_calls, one_chain, two_cores, replication, bim, growth, switching, stopping,
+    planning,
 )  # fmt: skip
 
 

@@ -273,7 +273,7 @@ class _Recorder:
             for folder in folders or sys.path:
                 stem = _absolute(os.path.join(folder, name.rpartition(".")[2]))
                 is_lasting = os.path.isdir(folder or ".") and folder != self._scratch
-                if is_lasting and not _is_installed(stem):
+                if is_lasting and not _is_installed(stem) and not stem.startswith(_PACKAGE):
                     self.note("looked", f"{stem}.py")
                     self.note("looked", os.path.join(stem, "__init__.py"))
 

@@ -2,12 +2,16 @@ import json
 import shutil
 import subprocess
 import sys
+from functools import cache
+from importlib import metadata
 
 import pytest
 
 import ensembles
 from ensembles._support.execute import Kernel
 from ensembles.sweep import code, gather
+
+installed_libraries = cache(metadata.packages_distributions)  # A quarter of a second each time.
 
 
 @pytest.fixture
@@ -56,6 +60,7 @@ def sweep(home, monkeypatch, capsys, no_figure):
         return table, "".join(capsys.readouterr())
 
     monkeypatch.setattr(Kernel, "execute_afresh", execute_plainly)
+    monkeypatch.setattr(metadata, "packages_distributions", installed_libraries)
     return sweep
 
 

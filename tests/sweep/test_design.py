@@ -1,5 +1,6 @@
 """Values and designs, as people type them and spreadsheets save them."""
 
+import itertools
 import json
 
 import numpy as np
@@ -8,7 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ensembles.sweep.design import read_list, rows_of
+from ensembles.sweep import paper_template
+from ensembles.sweep.design import combinations, read_list, rows_of
 from ensembles.sweep.parameters import distinct_runs
 
 DEFAULTS = {"rate": 1.0, "mouse": "m1", "fixed": False, "count": 1}
@@ -110,3 +112,34 @@ def test_remarks_reach_the_summary_as_text(write, sweep, home):
         [1, "done", "2", "new"],
     ]
     assert pd.read_csv(home / "runs" / "summary.csv")["Remarks"][0] == "'=1+1; again"
+
+
+def test_planning_makes_no_more_comparisons_a_run_as_the_runs_grow(tmp_path, monkeypatch):
+    compared, rehearsed = [], []
+
+    class Seed(int):
+        __hash__ = int.__hash__
+
+        def __eq__(self, other):
+            compared.append(self)
+            return int(self) == other
+
+    monkeypatch.setattr(paper_template, "rehearse", rehearsed.append)
+    template = paper_template.PaperTemplate()
+    runs = template.plan(combinations({"alpha_t": [0.1, 0.8], "seed": map(Seed, range(500))}))
+    template.prepare(runs, tmp_path)
+    assert len(runs) == 1000 and len(compared) <= 1000 and len(rehearsed) == 2
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"seed": range(10**12)},
+        {"seed": itertools.count()},
+        {"seed": range(1000), "period": range(1000)},
+        ({"seed": seed} for seed in itertools.count()),
+    ],
+)
+def test_an_endless_or_huge_design_is_refused_at_the_limit(design):
+    with pytest.raises(ValueError, match="limit .*100,000"):
+        rows_of(design, {})

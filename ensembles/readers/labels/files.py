@@ -110,8 +110,8 @@ def _from_arrays(variables: Variables, reading: Reading, request: Request) -> li
         return _vectors(found)
     values = found[0].read().reshape(found[0].lengths)
     is_wide = values.shape[1] > max(len(values), 3) and len(values) != n_frames
-    columns = values if is_wide else values.T
-    return _columns([""] * len(columns), columns.tolist())
+    by_column = values if is_wide else values.T
+    return _columns([""] * len(by_column), by_column.tolist())
 
 
 def _from_nwb(variables: Variables, reading: Reading, request: Request) -> list[Column]:

@@ -43,9 +43,9 @@ def sorted_activity(scores: Array, probability: Array, activation: Array, onsets
     # Each neuron is placed at the mean number of its ensembles, so a shared one lies between.
     place = np.arange(len(member)) @ member / np.maximum(member.sum(axis=0), 1)
     order = np.lexsort((*member, np.where(member.any(axis=0), place, len(member))))
-    layout = {"width_ratios": [1, 6], "height_ratios": [3.2, 1]}
+    layout: dict[str, Any] = {"width_ratios": [1, 6], "height_ratios": [3.2, 1]}
     _, ((side, main), (corner, below)) = plt.subplots(2, 2, figsize=(7.5, 5.4), **layout)
-    shades = {"cmap": "Greys", "vmin": 0, "vmax": 1, "interpolation": "nearest"}
+    shades: dict[str, Any] = {"cmap": "Greys", "vmin": 0, "vmax": 1, "interpolation": "nearest"}
     heatmap(side, probability.T[order], rows="neuron, sorted", columns="ensemble", **shades)
     side.set(xticks=range(len(member)), title="members")
     heatmap(main, scores[order], rows="", columns="", colour="z-score", vmin=-0.5, vmax=4)
@@ -81,7 +81,7 @@ def labelled_activity(scores: Array, labels: Array, frame_rate: float, title: st
     )
     strip.set_title(title)
     strip.axis("off")
-    options = {"vmin": 0, "vmax": 3, "extent": (0, end, len(scores), 0)}
+    options: dict[str, Any] = {"vmin": 0, "vmax": 3, "extent": (0, end, len(scores), 0)}
     heatmap(main, scores, columns="time (s)", colour="z-score", cmap="Greys", **options)
 
 
