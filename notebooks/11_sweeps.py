@@ -407,23 +407,23 @@ assert before != after and (folder / "chance" / before).exists()
 say(f"Before the edit, this run was called `{before}`. After the edit, it is called `{after}`.")
 
 # %% [markdown]
-# The letters and digits at the end of each name are a **digest**: a short code that is computed from
-# a long text. If one character of the text changes, the digest changes too. A run's digest is
-# computed from
+# After our edit the cells were different, so the sweep made the run again. The sweep also prints
+# the reason, unless we pass `progress=False` as we do here: "Repeating 1 of 1 runs: the template
+# changed." The earlier files are never deleted, but they are left out of the new table.
 #
-# - its parameters, and the cells of its template;
-# - the files that the run read, and the lists of files in the folders that it searched;
-# - the Python files that the run imported, and the versions of the libraries that it used.
+# A change to the data repeats a run too. Suppose that a template opens the file `f"{mouse}.csv"`.
+# Then three things happen:
 #
-# The sweep does not guess which files a template needs. While a run works, the sweep records each
-# file that the run opens. So even a file whose name is put together, as in `f"{mouse}.csv"`, is on
-# the record. Before the sweep skips a finished run, it compares that record with the files as they
-# are now.
+# 1. While the run works, the sweep makes a list of every file that the run opens. Here the list
+#    holds `mouse1.csv`. The list also holds the Python files and libraries that the run imports.
+# 2. When the run ends, the sweep saves the list with a **digest** of each file. A digest is a short
+#    code that is computed from a long text. If one character of the text changes, the digest changes.
+# 3. The next sweep computes the digests again. If they are all the same, the sweep skips the run.
+#    If you have corrected `mouse1.csv`, its digest is different, and the sweep repeats the run.
 #
-# After our edit the cells were different, so the sweep made the run again. When the progress bar is
-# on, the sweep also says why: "Repeating 1 of 1 runs: the template changed." The earlier files are
-# never deleted, but they are left out of the new table. The page of commands lists
-# [all that repeats a run](../book/commands.md#what-repeats-a-run).
+# The letters and digits at the end of a run's name are a digest too. They are computed from the
+# parameters, the cells and that list, so a new result never replaces a different old result. The page
+# of commands gives [the full rules](../book/commands.md#what-repeats-a-run).
 #
 # ## On a cluster
 #
@@ -455,11 +455,14 @@ diagram(
 # code on its workers, so keep the scheduler behind a *firewall*, which blocks connections from
 # outside your network.
 #
-# The workers do not need to see your disk. The sweep sends them the recording, the template, and
-# the Python files in the template's folder. It also sends the data files that the parameters or
-# the cells name, if these lie in the template's folder and are not too large. Other data must be on
-# a disk that the workers share. If a worker lacks a file, the sweep tells you which file. Files that
-# your template writes stay on the worker.
+# If the workers share a disk with your computer, they read your files from that disk. If they do
+# not, the sweep sends them the recording, the template, and the Python files in the template's folder.
+# It also sends up to 200 MB of data from that folder. The sweep must choose these data files before
+# any run starts, so it sends only a file or folder whose name stands in a parameter or in a cell. If
+# a run needs a file that was not sent, the run fails, and the error names the file.
+#
+# A run's notebook, with its figures, comes back to your computer. Any other file that your template
+# writes stays on the worker.
 #
 # If a worker dies, the scheduler gives its run to another worker.
 # [Commands](../book/commands.md) says what happens after other accidents.

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing, suppress
+from importlib.util import decode_source
 from pathlib import Path
 from typing import Any
 
@@ -61,10 +62,10 @@ def read_notebook(path: Path) -> Any:
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}; check its name and folder.")
     try:
-        text = path.read_text("utf-8-sig")
         if path.suffix.lower() == ".py":
-            notebook = script_as_notebook(text)
+            notebook = script_as_notebook(decode_source(path.read_bytes()))
         else:
+            text = path.read_text("utf-8-sig")
             notebook = nbformat.v4.upgrade(nbformat.reads(text, as_version=4))
         notebook.metadata.pop("jupytext", None)
         for cell in notebook.cells:
@@ -217,8 +218,15 @@ class Kernel:
 
     def _shut_down(self, *, now: bool) -> None:
         try:
-            if self._manager is not None and self._manager.has_kernel:
-                self._manager.shutdown_kernel(now=now)
+            if self._manager is None or not self._manager.has_kernel:
+                return
+            if now:
+                self._manager.shutdown_kernel(now=True)
+            else:
+                # `shutdown_kernel` sends Ctrl-C first, at which joblib's workers print tracebacks.
+                self._manager.request_shutdown()
+                self._manager.finish_shutdown()
+                self._manager.cleanup_resources()
         finally:
             self._manager = None
 

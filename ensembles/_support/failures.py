@@ -2,6 +2,7 @@
 
 import re
 
+from nbclient.exceptions import DeadKernelError
 from papermill.exceptions import PapermillExecutionError
 
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
@@ -11,6 +12,11 @@ _ARROW = re.compile(r"(?m)^-*> *(?P<number>\d+) +(?P<code>.*)")
 
 def describe(error: BaseException) -> str:
     """Give the error's kind and message. For a cell's error with no message, give its place."""
+    if isinstance(error, DeadKernelError):
+        return (
+            "The notebook's Python process ended in the middle of a cell. The usual cause is a "
+            "lack of memory; run fewer jobs at once, or use less data."
+        )
     if not isinstance(error, PapermillExecutionError):
         return f"{type(error).__name__}: {error}" if str(error) else type(error).__name__
     if error.evalue.strip():

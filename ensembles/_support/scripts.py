@@ -6,6 +6,7 @@ it is shown only the lines that start the cells, and the code is copied as it st
 
 import ast
 import re
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -95,10 +96,10 @@ def _holds_code(text: str) -> bool:
 
 def _filled(cell: Any, body: str) -> Any:
     """Put `body` in the place of the placeholder."""
+    if _holds_code(body):  # Python runs it, whatever the cell is called.
+        return new_code_cell(_with_magics(body), metadata=cell.metadata)
     if cell.source == _PLACEHOLDER:
         cell.source = _with_magics(body)
-    elif _holds_code(body):  # Python runs it, whatever the cell is called.
-        return new_code_cell(_with_magics(body), metadata=cell.metadata)
     else:
         language_magic = cell.source.removesuffix(_PLACEHOLDER.removeprefix("# "))
         prose = re.sub(r"(?m)^# ?", "", body)
@@ -122,27 +123,44 @@ def script_as_notebook(text: str) -> Any:
     return notebook
 
 
-def pose_as_script(notebook: Any, path: Path, scratch: Path) -> str:
-    """Return code that lets a kernel which runs `notebook` pass for ``python path``.
+def _code_cells(notebook: Any) -> list[str]:
+    return [cell.source for cell in notebook.cells if cell.cell_type == "code"]
 
-    A process that `multiprocessing` spawns loads the main script again. It must get the notebook's
-    code, which has a run's values, so that code is left in `scratch` as the module to load.
-    """
-    cells = [_statements(cell.source) for cell in notebook.cells if cell.cell_type == "code"]
-    code = "\n".join(ast.unparse(statement) for cell in cells for statement in cell or [])
-    name_file = f"__file__ = {str(path)!a}"
-    (scratch / f"{_MAIN}.py").write_text(f"{name_file}\nexec(compile({code!a}, __file__, 'exec'))")
-    return "; ".join(
-        [
+
+class ScriptIdentity:
+    """Lets a kernel that runs a script's `notebook` pass for ``python script.py``."""
+
+    def __init__(self, notebook: Any) -> None:
+        # Parsed here, since Python 3.11 cannot parse on the several threads that make the runs.
+        self._without_magics = {
+            source: "\n".join(map(ast.unparse, _statements(source) or []))
+            for source in _code_cells(notebook)
+        }
+        first = next(filter(None, self._without_magics.values()), "")
+        self._docstring = ast.get_docstring(ast.parse(first), clean=False)
+
+    def preamble(self, with_values: Any, path: Path, scratch: Path) -> str:
+        """Return the code to run before the first cell of the notebook `with_values`.
+
+        A process that `multiprocessing` spawns loads the main script again. It must get a run's
+        values too, so the notebook's code is left in `scratch` as the module to load.
+        """
+        code = "\n".join(self._without_magics.get(cell, cell) for cell in _code_cells(with_values))
+        name_file = f"__file__ = {str(path)!a}"
+        module = f"{name_file}\nexec(compile({code!a}, __file__, 'exec'))"
+        (scratch / f"{_MAIN}.py").write_text(module)
+        # A later run's module may have the same size and date, which would pass for its bytecode.
+        shutil.rmtree(scratch / "__pycache__", ignore_errors=True)
+        lines = [
             name_file,
+            f"__doc__ = {self._docstring!a}",
             f"__spec__ = __import__('importlib.machinery').machinery.ModuleSpec({_MAIN!r}, None)",
             f"__import__('sys').path.append({str(scratch)!a})",
             "__import__('sys').argv[:] = [__file__]",
         ]
-    )
+        return "; ".join(lines)
 
 
 def comments_like_commands(notebook: Any) -> list[str]:
     """List the comments that the author of a script may have meant as magics."""
-    sources = (cell.source for cell in notebook.cells if cell.cell_type == "code")
-    return [line.strip() for source in sources for line in _LIKE_A_COMMAND.findall(source)]
+    return [line.strip() for line in _LIKE_A_COMMAND.findall("\n".join(_code_cells(notebook)))]

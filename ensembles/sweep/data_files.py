@@ -1,17 +1,14 @@
 """The files in and around a template's folder, as this machine has them now."""
 
 import glob
-import hashlib
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from ensembles.sweep.code import Digests
-from ensembles.sweep.recorder import stamp
+from ensembles.sweep.recorder.states import MOST_BYTES_READ, content_digest, stamp
 
-# More data than this would take long to read, and is known by its sizes and dates instead.
-_MOST_BYTES_READ = 10**9
 _STAMP = re.compile(r"(?P<size>\d+) bytes at -?\d+")
 # Python, Jupyter and macOS leave these in any folder.
 _LITTER = {"__pycache__", ".ipynb_checkpoints", ".DS_Store"}
@@ -55,15 +52,14 @@ class Disk:
             # Some copying tools set a file's date back, but they cannot set this one.
             version = name, f"{found} {(self.home / name).stat().st_ctime_ns}"
             if version not in self._contents:
-                with (self.home / name).open("rb") as file:
-                    self._contents[version] = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+                self._contents[version] = content_digest(self.home / name)
         except OSError:
             return "unreadable"
         return self._contents[version]
 
     def states(self, names: Iterable[str]) -> Digests:
         stamps = {name: self.stamp(name) for name in sorted(names)}
-        if total_size(stamps.values()) > _MOST_BYTES_READ:
+        if total_size(stamps.values()) > MOST_BYTES_READ:
             return stamps
         return {name: self.state(name) for name in stamps}
 

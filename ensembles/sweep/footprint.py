@@ -16,7 +16,7 @@ from ensembles._support.validation import name_some
 from ensembles.sweep import code
 from ensembles.sweep.code import Digests
 from ensembles.sweep.data_files import Disk
-from ensembles.sweep.recorder import ABSENT
+from ensembles.sweep.recorder.states import ABSENT
 
 # A folder with more files than this is someone's whole disk, and too slow to compare for each run.
 _MOST_FILES_IN_DOUBT = 10_000

@@ -16,7 +16,7 @@ import nbformat
 import pandas as pd
 
 from ensembles._support.execute import Kernel, read_notebook
-from ensembles._support.scripts import comments_like_commands, pose_as_script
+from ensembles._support.scripts import ScriptIdentity, comments_like_commands
 from ensembles._support.validation import name_some
 from ensembles.sweep import code
 from ensembles.sweep.data_files import Disk
@@ -85,6 +85,7 @@ class OwnTemplate(Template):
                 f"{path} {fault} parameters cell; give each parameter a default in one code cell, "
                 f"as in seed = 0, and {how}."
             )
+        self._identity = ScriptIdentity(self.notebook) if self._is_script else None
         self.package = {}
         self._cells = code.digest_cells(self.notebook)
         # A default names a file only in the runs that keep that default.
@@ -190,8 +191,10 @@ class OwnTemplate(Template):
     def _preamble(self, notebook: Any, home: Path, log: Path) -> str:
         """Return the code that a run's process executes before the first cell."""
         watch = f"__import__('ensembles.sweep.recorder').sweep.recorder.start({str(log)!a})"
-        if self._is_script:
-            return f"{watch}; {pose_as_script(notebook, home / self.path.name, log.parent)}"
+        if self._identity is not None:
+            return (
+                f"{watch}; {self._identity.preamble(notebook, home / self.path.name, log.parent)}"
+            )
         return watch
 
     def execute(self, kernel: Kernel, run: Parameters, n_jobs: int) -> Outcome:

@@ -77,7 +77,10 @@ def execute_missing(
     if not missing:
         return errors
     if progress:
-        for reason, count in why_repeated(missing, template, folder).most_common(_MOST_REASONS):
+        reasons = why_repeated(missing, template, folder).most_common()
+        if n_others := sum(count for _, count in reasons[_MOST_REASONS:]):
+            reasons[_MOST_REASONS:] = [("other reasons", n_others)]
+        for reason, count in reasons:
             print(f"Repeating {count} of {len(runs)} runs: {reason}.", file=sys.stderr)
     if client is None:
         outcomes = execute_locally(missing, template, n_cores)

@@ -101,6 +101,7 @@ def test_stored_scorecard_covers_every_reading_network_and_measure():
 
 
 @pytest.mark.integration
+@pytest.mark.filterwarnings("error:.*out of date")
 def test_quick_replication_draws_seven_figures_and_scores_a_control(tmp_path, capsys, monkeypatch):
     # Two step sizes and ten sweeps pass through the same code as four and a hundred.
     monkeypatch.setattr(design, "design_runs", partial(design_runs, alphas=(0.1, 0.8)))

@@ -37,6 +37,7 @@ CODE = [
     "if x:\n    pass\n# %%\nelse:\n    pass",
 ]
 STARTS = ["# %%", "#%%", "# %% A title?", '# %% tags=["a"]', "# %% [markdown]", "# %% [raw]", ""]
+STARTS += ['# %% active="py"']
 
 
 def as_run(script):
@@ -63,6 +64,10 @@ def test_a_notebook_runs_the_statements_of_its_script_and_no_others(script):
 def test_a_magic_that_cannot_be_prose_is_run_with_or_without_its_sign(magic):
     for line in (magic, f"# {magic}"):
         assert "get_ipython().run_" in as_run(f"# %%\n{line}\nx = 1")
+
+
+def test_code_that_is_marked_as_only_for_the_script_is_run():
+    assert as_run('# %% active="py"\nx = 1').strip() == "x = 1"
 
 
 def test_cells_keep_their_kinds_tags_and_words():

@@ -52,14 +52,16 @@ def test_a_file_in_the_place_of_the_folder_is_refused(write, sweep, home):
 def test_in_a_real_kernel_comments_do_nothing_and_a_bare_assert_is_located(write, home, no_figure):
     body = "# rm cache.txt if the data change\n# why?\nimport ensembles\n"
     body += "def check():\n    assert data != 'inner'\n"
+    body += "if data == 'dead': __import__('os')._exit(3)\n"
     body += "# %%\nassert data != 'outer'\ncheck()\nensembles.record(file=__file__)"
     (home / "cache.txt").write_text("kept")
-    with pytest.warns(FailedRunWarning, match="2 of 3"):
-        grid = {"data": ["fine", "outer", "inner"]}
+    with pytest.warns(FailedRunWarning, match="3 of 4"):
+        grid = {"data": ["fine", "outer", "inner", "dead"]}
         table = ensembles.run_sweep(grid, home / "runs", template=write(body))
     assert (home / "cache.txt").read_text() == "kept"
     assert table["file"][0] == str(home / "mine.py")
-    assert table["error"][1:].tolist() == [
+    assert "run fewer jobs at once" in table["error"][3]
+    assert table["error"][1:3].tolist() == [
         "AssertionError in cell [4], line 1: assert data != 'outer'",
         "AssertionError in cell [4], line 2: check(), which led to: assert data != 'inner'",
     ]

@@ -55,7 +55,6 @@ def test_the_papers_template_uses_no_code_that_its_runs_are_not_named_after(writ
     write("\n".join([cells[0], short, *cells[1:]]))
     table, _ = sweep({"data": list(SAMPLERS)})
     assert set(table["status"]) == {"done"}
-    watcher = "ensembles/sweep/recorder.py"
     for method, name in zip(table["data"], table["notebook"], strict=True):
         history = json.loads((home / "runs" / name).read_text())["metadata"]["ensembles"]
         named_after = PaperTemplate().sources(settle({"method": method}, simulated=True))
@@ -63,7 +62,7 @@ def test_the_papers_template_uses_no_code_that_its_runs_are_not_named_after(writ
         # The other samplers are imported for their defaults, which are among a run's parameters.
         others = tuple(f"ensembles/{other}/" for other in SAMPLERS if other != method)
         used = {file for file in history["footprint"]["package"] if not file.startswith(others)}
-        assert used - set(named_after) == {watcher}
+        assert all("/recorder/" in file for file in used - set(named_after))
 
 
 READINGS = {
@@ -153,6 +152,57 @@ def test_a_database_and_hdf5_are_seen_outside_the_folder(write, sweep, tmp_path)
     assert SKIPPED in sweep()[1]
 
 
+@pytest.mark.parametrize("way", ["link", "virtual"])
+def test_an_hdf5_file_that_another_leads_to_repeats_a_run(write, sweep, tmp_path, way):
+    write("import h5py\n" + recording("h5py.File(f'../{data}.h5')['x'][0]"))
+    with h5py.File(tmp_path / "none.h5", "w") as file:
+        if way == "link":
+            file["x"] = h5py.ExternalLink("raw.h5", "x")
+        else:
+            layout = h5py.VirtualLayout((1,), int)
+            layout[:] = h5py.VirtualSource("raw.h5", "x", (1,))
+            file.create_virtual_dataset("x", layout)
+    for value in (1, 2):
+        with h5py.File(tmp_path / "raw.h5", "w") as file:
+            file["x"] = [value]
+        assert sweep()[0]["y"].item() == value
+    assert SKIPPED in sweep()[1]
+
+
+def test_a_file_that_is_opened_to_write_but_left_alike_does_not_repeat_a_run(write, sweep, home):
+    write("with open(data, 'r+') as file: file.write('1')")
+    put(home / "none", 1)
+    os.utime(home / "none", (0, 0))
+    sweep()
+    assert SKIPPED in sweep()[1]
+
+
+@pytest.mark.parametrize(
+    "reading",
+    [
+        "__import__('joblib').Parallel(2)([(eval, ['int(open(\"../\" \"day1\").read())'], {})])[0]",
+        "int(subprocess.check_output([sys.executable, '-c', 'print(open(\"../day1\").read())']))",
+        pytest.param("int(subprocess.check_output('cat ../day?', shell=True))", marks=posix),
+    ],
+)
+def test_a_file_that_another_process_reads_outside_the_folder_repeats_a_run(
+    write, sweep, tmp_path, reading
+):
+    write(recording(reading))
+    for content, expected in [(1, "1/1"), (1, SKIPPED), (11, "day1 changed")]:
+        put(tmp_path / "day1", content)
+        table, said = sweep()
+        assert table["y"].item() == content and expected in said
+
+
+def test_the_users_own_sitecustomize_still_runs_in_a_new_python(write, sweep, home, monkeypatch):
+    put(home / "site" / "sitecustomize.py", "Y = 7")
+    monkeypatch.setenv("PYTHONPATH", str(home / "site"))
+    asking = "[sys.executable, '-c', 'import sitecustomize; print(sitecustomize.Y)']"
+    write(recording(f"int(subprocess.check_output({asking}))"))
+    assert sweep()[0]["y"].item() == 7
+
+
 @posix
 def test_a_link_that_points_elsewhere_repeats_a_run(write, sweep, home, tmp_path):
     write(recording("int(open(data + '/../value').read())"), "data = 'latest'")
@@ -206,7 +256,8 @@ def test_only_the_runs_that_use_a_file_are_repeated(write, sweep, home, out):
         "os.makedirs('figures', exist_ok=True); open(f'figures/{data}', 'w'); glob.glob('f*/*')",
         "open(f'{data}.part', 'w').close(); os.replace(f'{data}.part', 'whole'); open('whole')",
         "import tempfile\nwith tempfile.TemporaryDirectory() as d: open(d + '/a', 'w').close()",
-        "import h5py; h5py.File(f'{data}.h5', 'w').close(); os.listdir()",
+        "import h5py; h5py.File(f'{data}.h5', 'w').create_group('a').file['a']; os.listdir()",
+        "[os.listdir(folder) for folder in sys.path if os.path.isdir(folder)]",
         "os.system(f'echo {data} > by_shell{data}.txt')",
     ],
 )
@@ -356,7 +407,7 @@ def test_text_that_names_no_file_is_only_text(tmp_path):
 
 
 def test_much_data_is_known_by_size_and_date(tmp_path, monkeypatch):
-    monkeypatch.setattr(data_files, "_MOST_BYTES_READ", 1)
+    monkeypatch.setattr(data_files, "MOST_BYTES_READ", 1)
     put(tmp_path / "film", "ab")
     before = Disk(tmp_path).states(["film"])
     assert before["film"].startswith("2 bytes")
