@@ -84,6 +84,8 @@ def _names(root):
 
 def _signature(name):
     thing = pkgutil.resolve_name(name)
+    if inspect.isbuiltin(thing):  # Only later Pythons know its parameters.
+        return None
     with suppress(TypeError, ValueError):  # It cannot be called, or is an error class.
         return [spell(parameter) for parameter in parameters(thing)]
 
