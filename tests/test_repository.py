@@ -43,6 +43,7 @@ def test_twins_hold_the_same_cells(name):
 def test_syncing_a_chapter_leaves_its_comments_alone(tmp_path):
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     header = (ROOT / "notebooks" / "01_ensembles.py").read_text("utf-8").partition("# %%")[0]
+    header = re.sub(r".*comment_magics.*\n", "", header)  # A new chapter may lack this line.
     code = "# rm the outliers\n# why?\nx = 1"
     (tmp_path / "new.py").write_text(f"{header}# %%\n{code}\n", "utf-8")
     subprocess.run([sys.executable, "-m", "jupytext", "--sync", "new.py"], cwd=tmp_path, check=True)
