@@ -63,7 +63,7 @@ def _is_closing(worker: Any) -> bool:
 
 
 def _watch_for(worker: Any) -> Callable[[Kernel], None]:
-    """Return the checks that Dask cannot make, since a kernel is a process that it never sees."""
+    """Return a watch over a kernel, which is a process that Dask itself never sees."""
     task = worker.state.tasks[worker.get_current_task()]
     limit = worker.memory_manager.memory_limit
 

@@ -1,4 +1,4 @@
-"""The template's parameters: their defaults, their checks, and grids of them."""
+"""The template's parameters: their defaults, their validation, and grids of them."""
 
 import difflib
 import inspect
