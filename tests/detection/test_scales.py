@@ -73,13 +73,15 @@ def test_nothing_at_any_scale_is_said_so():
     assert found.merit == 0 and "nothing was found with bins of 1 to 8 frames" in found.notes[0]
 
 
-def test_wide_bins_still_give_an_activation_for_each_frame(made, found):
+# Events last 15 frames and fill 2.5% of the time. Bins as long as the events overhang them by about
+# as much again. In shorter bins, the lingering light does too.
+@pytest.mark.parametrize(("width", "most_outside"), [(4, 0.1), (16, 0.03)])
+def test_wide_bins_still_give_an_activation_for_each_frame(made, found, width, most_outside):
     assert all(scale.activation.shape[1] == 9001 for scale in found.scales)
-    [found] = [scale for scale in found.scales if scale.bin_frames == 16]  # An event has 15 frames.
+    [found] = [scale for scale in found.scales if scale.bin_frames == width]
     events = made.events[jaccard(found.members, made.members).argmax(axis=1)]
     assert found.bin_frames > 1 and found.activation.shape == events.shape
-    # Bins as long as the events overhang them, by about the 2.5% of frames that events fill.
-    assert found.activation[events].mean() > 0.6 > 0.03 > found.activation[~events].mean()
+    assert found.activation[events].mean() > 0.6 > most_outside > found.activation[~events].mean()
 
 
 def test_a_fixed_width_gives_that_scales_answer(made, found):

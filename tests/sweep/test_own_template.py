@@ -101,12 +101,18 @@ def test_runs_are_apart_at_home_kept_if_they_fail_and_not_repeated(template, tmp
 
     # An edit repeats the runs, however deep among the template's imports it lies.
     for edited in ("mine.py", "beside.py", "deeper.py"):
+        (template.parent / "unrelated.py").write_text(f"# not {edited}")
         path, finished = template.parent / edited, names(template, ROW, out)
         assert finished == [table["notebook"][0].removesuffix(".ipynb")]
         text = path.read_text()
         path.write_text(f"{text}\nmore = 1\n")
         assert names(template, ROW, out) != finished
         path.write_text(text)
+
+    (out / table["notebook"][0]).with_suffix(".json").write_text('{"measu')
+    mine = OwnTemplate(template)
+    mine.recall(out)
+    assert [mine.has_result(run, out) for run in mine.plan(ROW)] == [False]
 
 
 def test_neither_the_format_nor_outputs_nor_the_spelling_of_a_value_repeats_a_run(template):
