@@ -22,6 +22,7 @@ dependencies:
   - pooch>=1.8
   - psutil>=5.9
   - scipy>=1.13
+  - seaborn>=0.13.2
   - threadpoolctl>=3.4
   - tqdm>=4.66
   - distributed>=2024.8

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ensembles._support.validation import (
+    as_matrix,
     check_integer,
     check_positive,
     check_traces,
@@ -73,6 +74,37 @@ def shuffle_frames(traces: ArrayLike, *, seed: int) -> NDArray[Any]:
     # The second word keeps this stream apart from the wiring and the noise of the same seed.
     rng = np.random.default_rng([check_integer("seed", seed, minimum=0), 3])
     return rng.permuted(check_traces("traces", traces), axis=1)
+
+
+def permute_stretches(traces: ArrayLike, seed: int, *, stretch_frames: int = 25) -> NDArray[Any]:
+    """Put short stretches of time in a random order, the same for all neurons.
+
+    This is a control for change over time. Neurons that were active together still are, but
+    nothing happens early or late any more. So a neuron that still seems to change ensemble is
+    a fault of the fit.
+
+    Parameters
+    ----------
+    traces : (N, M) array
+    seed : int
+    stretch_frames : int
+        The length of a stretch; the last may be shorter. Make it longer than one event, and
+        shorter than any lasting change that you look for.
+
+    Returns
+    -------
+    (N, M) array, of the same type
+    """
+    values = as_matrix("traces", traces)
+    length, n_frames = check_integer("stretch_frames", stretch_frames, minimum=1), values.shape[1]
+    if length >= n_frames:
+        raise ValueError(
+            f"stretch_frames is {length}, so the {n_frames} frames make only one stretch; give a "
+            "shorter one."
+        )
+    stretches = np.split(values, np.arange(length, n_frames, length), axis=1)
+    rng = np.random.default_rng(check_integer("seed", seed, minimum=0))
+    return np.hstack([stretches[number] for number in rng.permutation(len(stretches))])
 
 
 def binarise_peaks(traces: ArrayLike, *, prominence: float | None = None) -> NDArray[np.uint8]:

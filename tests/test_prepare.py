@@ -4,7 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import rankdata
 
-from ensembles.prepare import binarise_peaks, equalise, rescale, shuffle_frames, usable_part
+from ensembles.prepare import (
+    binarise_peaks,
+    equalise,
+    permute_stretches,
+    rescale,
+    shuffle_frames,
+    usable_part,
+)
 
 
 @given(st.floats(0.01, 1e4), st.floats(-1e3, 1e3))
@@ -61,3 +68,15 @@ def test_shuffling_keeps_each_neurons_values_and_no_synchrony():
     assert np.abs(np.corrcoef(shuffled) - np.eye(3)).max() < 0.1
     np.testing.assert_array_equal(shuffle_frames(traces, seed=0), shuffled)
     assert (shuffle_frames(traces, seed=1) != shuffled).any()
+
+
+def test_permuted_stretches_keep_every_frame_whole_and_each_stretch_in_order():
+    traces = np.arange(103) + 1000 * np.arange(3)[:, None]
+    permuted = permute_stretches(traces, seed=0, stretch_frames=10)
+    frames = permuted[0]
+    np.testing.assert_array_equal(permuted, traces[:, frames])
+    assert sorted(frames) == list(range(103)) != frames.tolist()
+    assert (np.diff(frames)[frames[1:] % 10 > 0] == 1).all()
+    np.testing.assert_array_equal(permuted, permute_stretches(traces, seed=0, stretch_frames=10))
+    with pytest.raises(ValueError, match="only one stretch"):
+        permute_stretches(traces, seed=0, stretch_frames=103)

@@ -12,7 +12,7 @@ from ensembles.sweep.arguments import add_running_options, running_options
 _AXES = {
     "alpha_t": "the step of a membership move (default: 0.1,0.3,0.5,0.8)",
     "method": "soft (the paper's, and the default), binary (BIM), switching, or several",
-    "seed": "seeds of the simulation and the chains (default: 0)",
+    "seed": "seeds of the simulation and the chains, e.g. 0..19 (default: 0)",
     "n_sweeps": "the length of a chain (default: 1000, but fewer for switching)",
     "n_trials": "chains in a run (default: 10, but fewer for switching)",
 }
@@ -38,7 +38,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=LIST",
-        help="any other parameter of the template, e.g. --set accumulate=true,false",
+        help="any other parameter of the template, e.g. --set accumulate=true,false; "
+        "--set currents=FILE drives the network with your own input",
+    )
+    parser.add_argument(
+        "--plot",
+        default="",
+        metavar="MEASURE,...",
+        help="the measures in comparison.png and comparison.pdf, e.g. similarity_E1_E2,top_weight",
     )
     parser.add_argument(
         "--out", type=Path, default=Path("runs"), metavar="DIR", help="default: runs"
@@ -80,7 +87,9 @@ def _design(arguments: argparse.Namespace) -> Any:
         return [row | more for row in rows for more in crossed]
     if arguments.template is not None:
         return grid
-    usual: dict[str, list[Any]] = {"condition": list(INPUTS)} if arguments.recording is None else {}
+    usual: dict[str, list[Any]] = {}
+    if arguments.recording is None and None in grid.get("currents", [None]):
+        usual["condition"] = list(INPUTS)
     usual["method"] = ["soft"]
     if "soft" in map(str.lower, grid.get("method", ["soft"])):
         usual["alpha_t"] = list(ALPHAS)
@@ -92,6 +101,8 @@ def _briefly(number: float) -> str:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from ensembles.sweep.fitted import SIMILARITIES
+    from ensembles.sweep.gather import FIGURES
     from ensembles.sweep.runner import run_sweep
 
     design, recording = _design(arguments), None
@@ -100,10 +111,16 @@ def run(arguments: argparse.Namespace) -> int:
     elif unused := reading_options(arguments):
         flag = next(iter(unused)).replace("_", "-")
         raise ValueError(f"--{flag} has no effect on a simulation; add --recording FILE.")
+    plot = [name.strip() for name in arguments.plot.split(",") if name.strip()]
     with running_options(arguments) as options, warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(message, file=sys.stderr)
         table = run_sweep(
-            design, arguments.out, template=arguments.template, recording=recording, **options
+            design,
+            arguments.out,
+            template=arguments.template,
+            recording=recording,
+            plot=plot,
+            **options,
         )
     # The swept parameters and the measures come before the column that names a run's file.
     file_column = "result" if arguments.template is None else "notebook"
@@ -111,7 +128,10 @@ def run(arguments: argparse.Namespace) -> int:
         list(table).index(file_column) if file_column in table else list(table).index("status") + 1
     )
     shown = table.iloc[:, :end]
+    if arguments.template is None:  # All 28 pairs of groups would not fit a terminal.
+        hidden = set(SIMILARITIES) - set(plot or ["similarity_E1_E2"])
+        shown = shown.drop(columns=list(hidden), errors="ignore")
     print(shown.to_string(index=False, na_rep="-", float_format=_briefly, max_colwidth=40))
-    figure = " and comparison.png" if (arguments.out / "comparison.png").exists() else ""
-    print(f"The notebooks and results are in {arguments.out}, with summary.csv{figure}")
+    written = ["summary.csv", *(name for name in FIGURES if (arguments.out / name).exists())]
+    print(f"The notebooks and results are in {arguments.out}, with {', '.join(written)}")
     return int((table["status"] != "done").any())

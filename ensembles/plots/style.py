@@ -21,6 +21,7 @@ STYLE: dict[Any, Any] = {
     "font.size": 10,
     "image.cmap": "viridis",
     "legend.frameon": False,
+    "pdf.fonttype": 42,  # TrueType, which stays text and which journals accept
     "savefig.dpi": 200,
 }
 

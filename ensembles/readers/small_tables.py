@@ -76,12 +76,12 @@ class SmallTable:
         return np.array(values, dtype=float)
 
 
-def _has_value(cell: str) -> bool:
+def has_value(cell: str) -> bool:
     return is_number(cell) and any(map(str.isdigit, cell))
 
 
 def _are_numbers(cells: list[str]) -> bool:
-    return all(map(is_number, cells)) and any(map(_has_value, cells))
+    return all(map(is_number, cells)) and any(map(has_value, cells))
 
 
 def _n_filled(cells: list[str]) -> int:
@@ -102,7 +102,7 @@ def _best_header(lines: Lines, known: Known) -> tuple[tuple[int, int], int]:
     def merit(cells: list[str]) -> tuple[int, int]:
         names = [cell for cell in _uncommented(cells) if cell]
         # A label such as "stop" may be a known name too, but it has its times beside it.
-        n_known = sum(map(is_known, names)) - sum(map(_has_value, names))
+        n_known = sum(map(is_known, names)) - sum(map(has_value, names))
         return (n_known, len(names)) if n_known > 0 else (0, 0)
 
     merits = [merit(cells) for _, cells in lines[:HEADER_DEPTH]] or [(0, 0)]
@@ -122,14 +122,16 @@ def _choose_delimiter(text: list[str], known: Known, decimal: str | None) -> str
     splits = {mark: _split(sample, mark) for mark in "\t;|, "}
     data = [line for line in sample if not _COMMENT.match(line)]
     # A space may lie inside a name, and a comma inside a number.
-    if sum(len(line.split()) > 1 and any(map(_has_value, line.split())) for line in data) < max(
+    if sum(len(line.split()) > 1 and any(map(has_value, line.split())) for line in data) < max(
         len(data) / 2, 1
     ):
         del splits[" "]
     merits = {mark: _best_header(lines, known)[0] for mark, lines in splits.items()}
     spaced = merits.pop(" ", (0, 0))
     if max(merits.values()) > (0, 0) and max(merits.values())[0] >= spaced[0]:
-        return max(merits, key=merits.__getitem__)
+        # In ",name", above an unnamed index, the name is found with any mark.
+        best_marks = [mark for mark in merits if merits[mark] == max(merits.values())]
+        return max(best_marks, key=lambda m: len(splits[m][_best_header(splits[m], known)[1]][1]))
     if data and all(map(is_number, data[1:])) and (decimal == "," or "," not in data[0]):
         del splits[","]
 
@@ -219,7 +221,7 @@ def _find_top(lines: Lines, known: Known, guess_header: bool) -> tuple[int, bool
     top = next(k for k in data if _n_filled(rows[k]) >= usual or _are_numbers(rows[k]))
     if not guess_header:
         return top, False
-    has_values = [any(map(_has_value, cells)) for cells in rows]
+    has_values = [any(map(has_value, cells)) for cells in rows]
     if has_values[top]:
         is_named = top > 0 and not has_values[top - 1] and _n_filled(rows[top - 1]) > 1
         return (top - 1, True) if is_named else (top, False)
@@ -235,7 +237,7 @@ def _is_footer(body: Lines) -> bool:
     above = [row[column] for _, row in body[-HEADER_DEPTH:-1]]
     n_words = len(re.findall(r"[^\W\d]{2,}", cell))
     # Other footers may stand between this one and the numbers.
-    under_numbers = sum(map(_has_value, above)) >= sum(not is_number(text) for text in above)
+    under_numbers = sum(map(has_value, above)) >= sum(not is_number(text) for text in above)
     if _n_filled(cells) == 1 and n_words > 1 and " " in cell:
         is_set_apart = line > line_above + 1 and _n_filled(body[0][1]) > 1
         if under_numbers or is_set_apart:
@@ -279,7 +281,7 @@ def read_small_table(
     while len(body) > 1 and _is_footer(body):
         line, cells = body.pop()
         notes.append(f"left out line {line}, {next(filter(None, cells))[:30]!r}, below the table")
-    if names and len(body) > 1 and any(map(_has_value, body[1][1])):
+    if names and len(body) > 1 and any(map(has_value, body[1][1])):
         units = [cell.strip("()[]-") for cell in body[0][1]]
         if any(units) and all(map(is_unit, filter(None, units))):
             names = [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=True)]

@@ -16,6 +16,7 @@ from ensembles.detection.planting import shift_circularly
 from ensembles.model import Array
 from ensembles.network import N_INPUT_PAIRS, eight_group_network
 from ensembles.planted import Planted, plant, swap_in_network
+from ensembles.prepare import permute_stretches
 from ensembles.results import summary_path
 from ensembles.switching import SwitchingFit, fit_switching
 from ensembles.switching.plain import N_LEVELS
@@ -26,7 +27,7 @@ Row = dict[str, Any]
 
 # The method's constants were chosen on other seeds than these.
 SEEDS = range(100, 106)
-N_FRAMES, STRETCH_FRAMES = 2000, 25
+N_FRAMES = 2000
 
 
 def fit(traces: Array, seed: int) -> SwitchingFit:
@@ -60,13 +61,6 @@ def add_drift(traces: Array, seed: int) -> Array:
     fading = np.exp(-rng.uniform(0.3, 1.5, (len(traces), 1)) * np.linspace(0, 1, traces.shape[1]))
     wander = 0.05 * np.cumsum(rng.standard_normal(traces.shape[1]))
     return np.asarray((traces / traces.std() + 5 + wander) * fading)
-
-
-def permute_stretches(traces: Array, seed: int) -> Array:
-    """Put short stretches of time in a random order, the same for all neurons."""
-    starts = np.arange(0, traces.shape[1], STRETCH_FRAMES)
-    stretches = np.split(traces, starts[1:], axis=1)
-    return np.hstack([stretches[n] for n in np.random.default_rng(seed).permutation(len(starts))])
 
 
 def count_movers(found: SwitchingFit, moved: Any) -> Row:

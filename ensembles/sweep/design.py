@@ -1,26 +1,23 @@
 """Which runs to make: every combination in a grid, or the rows of a table."""
 
-import ast
 import difflib
 import itertools
-import json
 import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from ensembles.readers.small_tables import SmallTable, name_key, read_small_table
+from ensembles.sweep.values import WORDS, read_value
 
 Row = dict[str, Any]
 
 # Each run leaves a notebook, so this many fill some 10 GB. More is a slip of the keyboard.
 MOST_RUNS = 100_000
 
-_WORDS = {"true": True, "false": False, "none": None, "null": None}
 _BRACKETS = {"[": 1, "(": 1, "{": 1, "]": -1, ")": -1, "}": -1}
 _NUMBERINGS = ("", "run", "runid", "runnumber", "row", "no", "nr", "number", "id", "index", "date")
 _REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description")
@@ -30,30 +27,26 @@ class Remark(str):
     """A cell that sets no parameter, and is only copied into the summary."""
 
 
-def read_value(text: str, default: Any = None) -> Any:
-    """Read a typed value. Where the default is text so is the value, and 007 stays 007."""
-    text = text.strip()
-    if isinstance(default, str) and not text.startswith(('"', "'")):
-        return text
-    if text.lower() in _WORDS:
-        return _WORDS[text.lower()]
-    # Python would read the date 2024_01_05 as a number.
-    if re.fullmatch(r"[\d_]*_[\d_]*", text) and not isinstance(default, int | float):
-        return text
-    readers: list[Any] = [int, float]
-    if text.startswith(('"', "'", "[", "(", "{")):
-        readers = [json.loads, ast.literal_eval]
-    for read in readers:
-        with suppress(ValueError, SyntaxError, TypeError):
-            return read(text)
-    # Any word would count as true, "no" included.
-    if isinstance(default, bool):
-        raise ValueError(f"{text} is neither true nor false; use one, or put text in 'quotes'.")
-    return text
+def _read_item(word: str, default: Any) -> Iterable[Any]:
+    """Read one item of a list: a value, or a range such as 0..19, which has both its ends."""
+    if isinstance(default, str):
+        return [read_value(word, default)]
+    if ends := re.fullmatch(r"([-+]?\d+) *\.\. *([-+]?\d+)", word):
+        first, last = map(int, ends.groups())
+        if first > last:
+            raise ValueError(f"The range {word} is empty; write {last}..{first}.")
+        refuse_too_many(last - first + 1)
+        return range(first, last + 1)
+    if isinstance(default, int | float) and re.fullmatch(r"[\d.]*(\.\.|\d[-:])[\d.]*", word):
+        raise ValueError(
+            f"{word} is not a range of whole numbers, such as 0..19; write one, or list the "
+            "values with commas."
+        )
+    return [read_value(word, default)]
 
 
 def read_list(text: str, default: Any = None) -> list[Any]:
-    """Read values separated by commas, other than the commas in brackets or quotes."""
+    """Read values and ranges separated by commas, other than the commas in brackets or quotes."""
     words, depth = [""], 0
     for piece in re.findall(r""""(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", text, re.DOTALL):
         depth += _BRACKETS.get(piece, 0)
@@ -63,7 +56,8 @@ def read_list(text: str, default: Any = None) -> list[Any]:
             words[-1] += piece
     if depth > 0:
         raise ValueError(f"A bracket is never closed in {text}; close it, or quote the value.")
-    return [read_value(word, default) for word in words if word.strip()]
+    items = [_read_item(word.strip(), default) for word in words if word.strip()]
+    return _as_list("The list", itertools.chain.from_iterable(items))
 
 
 def refuse_too_many(n_runs: int) -> None:
@@ -127,7 +121,7 @@ def _parameter_of(table: SmallTable, column: int, defaults: Mapping[str, Any]) -
     # A misspelt parameter must not pass for remarks, or every run would have its default.
     close = difflib.get_close_matches(key, keys, n=1)
     cells = {text.lower() for text in table.texts(column)} - {""}
-    has_values = table.holds_numbers(column) or (cells and cells <= set(_WORDS))
+    has_values = table.holds_numbers(column) or (cells and cells <= set(WORDS))
     if key not in _NUMBERINGS + _REMARKS and (close or has_values):
         cure = f"did you mean {keys[close[0]]}?" if close else f"use one of {', '.join(defaults)}."
         raise ValueError(

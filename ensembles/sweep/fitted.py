@@ -1,11 +1,27 @@
 """The measures of one fit, which the template records and the table shows."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from ensembles.similarity import adjusted_rand, cut_groups
+from ensembles.similarity import adjusted_rand, cut_groups, group_similarity
+
+# The column of S(a, b), for each pair of the network's eight groups.
+SIMILARITIES = {f"similarity_E{a + 1}_E{b + 1}": (a, b) for a, b in combinations(range(8), 2)}
+
+
+def measure_names(methods: Collection[str], *, simulated: bool) -> list[str]:
+    """Name all that `fit_measures` reports for a sweep of these methods."""
+    names = ["top_weight", "n_in_use", "log_marginal"]
+    if set(methods) != {"switching"}:
+        names.append("acceptance_t")
+    if "switching" in methods:
+        names += ["n_moved", "chain_agreement"]
+    if simulated:
+        names += ["agreement_wired", "agreement_driven", *SIMILARITIES]
+    return names
 
 
 def fit_measures(fit: Any, truths: Mapping[str, Any]) -> dict[str, float]:
@@ -32,4 +48,7 @@ def fit_measures(fit: Any, truths: Mapping[str, Any]) -> dict[str, float]:
             if n_groups > 1
             else np.nan
         )
+    if "wired" in truths:
+        s = group_similarity(fit.similarity(), truths["wired"])
+        measures |= {name: s[pair] for name, pair in SIMILARITIES.items() if max(pair) < len(s)}
     return measures

@@ -21,7 +21,7 @@ RECORDS = "measures.jsonl"
 
 # All that the package's template uses besides its sampler, as a test confirms from a real run.
 _PAPER_FILES = ("*.py", "_support/*.py", "plots/*.py")
-_PAPER_SWEEP_MODULES = ("__init__", "fitted", "inputs", "measures", "parameters")
+_PAPER_SWEEP_MODULES = ("__init__", "fitted", "inputs", "measures", "parameters", "values")
 _PAPER_LIBRARIES = ("numba", "numpy", "scipy")
 
 # Names the files in a folder that some worker lacks, or gives None while there are no workers.
@@ -87,8 +87,18 @@ class Template(Protocol):
     def execute(self, kernel: Kernel, run: Parameters, n_jobs: int) -> Outcome:
         """Make one run."""
 
-    def gather(self, runs: Sequence[Parameters], errors: Mapping[str, str], folder: Path) -> Any:
-        """Write the table and the figure, and return the table."""
+    def measure_names(self, runs: Sequence[Parameters]) -> list[str] | None:
+        """Name the measures that `runs` will report, if that is known before they are made."""
+        return None
+
+    def gather(
+        self,
+        runs: Sequence[Parameters],
+        errors: Mapping[str, str],
+        folder: Path,
+        plot: Sequence[str] = (),
+    ) -> Any:
+        """Write the table and the figure of the measures in `plot`, and return the table."""
 
 
 def say_changed(names: Sequence[str]) -> str:
@@ -108,7 +118,10 @@ def run_name(run: Parameters, code: Digests | None = None) -> str:
     """Name a run by its main parameters, and a digest of all that could change its result."""
     code = code or paper_code(read_template("run"), run["method"])
     ending = digest(json.dumps([code, run], sort_keys=True))[:10]
-    source = f"input{run['condition']}" if "condition" in run else "recording"
+    if "condition" in run:
+        source = f"input{run['condition']}"
+    else:
+        source = "currents" if "currents" in run else "recording"
     alpha = f"_alpha{run['alpha_t']}" if "alpha_t" in run else ""
     return f"{run['method']}_{source}{alpha}_seed{run['seed']}_{ending}"
 

@@ -238,7 +238,11 @@ class OwnTemplate(Template):
         return replace(outcome, history=history)
 
     def gather(
-        self, runs: Sequence[Parameters], errors: Mapping[str, str], folder: Path
+        self,
+        runs: Sequence[Parameters],
+        errors: Mapping[str, str],
+        folder: Path,
+        plot: Sequence[str] = (),
     ) -> pd.DataFrame:
         measures, endings = [], []
         for run in runs:
@@ -256,4 +260,4 @@ class OwnTemplate(Template):
                 f"will repeat them: {reasons[0]}.",
                 stacklevel=3,
             )
-        return write_summary(folder, runs, measures, endings)
+        return write_summary(folder, runs, measures, endings, plot)

@@ -1,6 +1,7 @@
 """The package's own template, which fits the paper's method, BIM or `fit_switching`."""
 
 import copy
+import io
 import json
 import warnings
 from collections.abc import Mapping, Sequence
@@ -8,13 +9,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ensembles._support.execute import Kernel, read_template
 from ensembles._support.files import write_whole
 from ensembles._support.validation import check_integer
+from ensembles.model import Array
+from ensembles.readers.currents import read_currents
 from ensembles.results import NewerFormatError, load_result
-from ensembles.sweep.code import Digests
+from ensembles.sweep.code import Digests, digest
+from ensembles.sweep.fitted import measure_names
 from ensembles.sweep.gather import gather
 from ensembles.sweep.inputs import as_input
 from ensembles.sweep.jobs import Outcome, Template, attempt, paper_code, run_name, take
@@ -39,6 +44,7 @@ class PaperTemplate(Template):
         self._code = {method: paper_code(self.notebook, method) for method in SAMPLERS}
         self.package = {k: v for code in self._code.values() for k, v in code.items() if "/" in k}
         self._input: Parameters = {}
+        self._currents: dict[str, tuple[Array, str]] = {}  # each file's values, and their digest
         if recording is not None:
             data = as_input(Path(recording) if isinstance(recording, PathLike) else recording)
             if data.left_out:
@@ -52,12 +58,38 @@ class PaperTemplate(Template):
     def plan(self, rows: Sequence[Parameters]) -> list[Parameters]:
         return [run | self._input for run in distinct_runs(rows, simulated=not self._input)]
 
+    def _currents_of(self, run: Parameters) -> tuple[Array, str] | tuple[None, None]:
+        """Read a run's file of currents, once, so that every run of the sweep gets the same."""
+        path = run.get("currents")
+        if path is None:
+            return None, None
+        if path not in self._currents:
+            values, notes = read_currents(path)
+            for note in notes:
+                warnings.warn(note, stacklevel=2)
+            self._currents[path] = values, digest(values.tolist())
+        return self._currents[path]
+
+    def _copy_of_currents(self, run: Parameters, folder: Path) -> str | None:
+        """Leave the run's currents in `folder`, and return the file's name."""
+        values, its_digest = self._currents_of(run)
+        if values is None:
+            return None
+        file, name = io.BytesIO(), f"{its_digest}.currents.npy"
+        np.save(file, values)
+        write_whole(folder / name, file.getvalue())
+        return name
+
+    def _code_and_currents(self, run: Parameters) -> Digests:
+        _, its_digest = self._currents_of(run)
+        return self._code[run["method"]] | ({run["currents"]: its_digest} if its_digest else {})
+
     def sources(self, run: Parameters) -> Digests:
-        code = self._code[run["method"]]
-        return code | ({"the recording": run["recording"]} if self._input else {})
+        recording = {"the recording": run["recording"]} if self._input else {}
+        return self._code_and_currents(run) | recording
 
     def name(self, run: Parameters) -> str:
-        return run_name(run, self._code[run["method"]])
+        return run_name(run, self._code_and_currents(run))
 
     def has_result(self, run: Parameters, folder: Path) -> bool:
         try:
@@ -73,7 +105,9 @@ class PaperTemplate(Template):
         for run in runs:
             check_integer("seed", run["seed"], minimum=0)
         for run in {repr(run | {"seed": 0}): run for run in runs}.values():
-            rehearse(run)
+            rehearse(run, self._currents_of(run)[0])
+        for run in {run.get("currents"): run for run in runs}.values():
+            self._copy_of_currents(run, folder)
         if self._input:
             write_whole(folder / self._input["recording"], self._packed)
 
@@ -84,12 +118,20 @@ class PaperTemplate(Template):
             if self._input:
                 (kernel.folder / run["recording"]).write_bytes(self._packed)
             values = run | {"result_file": result.name, "n_jobs": n_jobs}
+            values["currents_copy"] = self._copy_of_currents(run, kernel.folder)
             kernel.execute(copy.deepcopy(self.notebook), values, output)
             return take(result)
 
         return attempt(work, kernel.folder)
 
+    def measure_names(self, runs: Sequence[Parameters]) -> list[str]:
+        return measure_names({run["method"] for run in runs}, simulated=not self._input)
+
     def gather(
-        self, runs: Sequence[Parameters], errors: Mapping[str, str], folder: Path
+        self,
+        runs: Sequence[Parameters],
+        errors: Mapping[str, str],
+        folder: Path,
+        plot: Sequence[str] = (),
     ) -> pd.DataFrame:
-        return gather(runs, errors, folder, self.name)
+        return gather(runs, errors, folder, self.name, plot)

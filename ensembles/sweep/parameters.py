@@ -2,6 +2,8 @@
 
 import difflib
 import inspect
+import os
+import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
@@ -11,8 +13,8 @@ import numpy as np
 from ensembles._support.trials import MOST_TRIALS
 from ensembles._support.validation import check_choice, check_integer, check_positive
 from ensembles.binary import BINE_PRIOR, fit_binary
-from ensembles.model import FLAT_PRIOR, Prior
-from ensembles.network import CONDITIONS
+from ensembles.model import FLAT_PRIOR, Array, Prior
+from ensembles.network import CONDITIONS, eight_group_network
 from ensembles.simulation import simulate
 from ensembles.soft import fit_soft
 from ensembles.switching import fit_switching
@@ -21,7 +23,10 @@ Parameters = dict[str, Any]
 
 
 def _defaults_of(function: Any, *names: str) -> Parameters:
-    return {name: inspect.signature(function).parameters[name].default for name in names}
+    """Return the defaults of the named arguments, or of all that have one."""
+    arguments = inspect.signature(function).parameters
+    defaults = {name: arguments[name].default for name in names or arguments}
+    return {name: value for name, value in defaults.items() if value is not inspect.Parameter.empty}
 
 
 _SHARED: Parameters = {
@@ -39,9 +44,14 @@ _OF_METHOD: dict[str, Parameters] = {
     "switching": _defaults_of(fit_switching, "block_frames", "n_sweeps", "n_trials"),
 }
 SAMPLERS: dict[str, Any] = {"soft": fit_soft, "binary": fit_binary, "switching": fit_switching}
-_OF_SIMULATION: Parameters = {"condition": 3, "n_frames": 2000}
-_OF_SIMULATION |= _defaults_of(simulate, "warm_up", "dt", "sigma", "noise_scaling", "amplitude")
-_OF_SIMULATION |= _defaults_of(simulate, "period", "duty", "delay", "waveform", "frequency_step")
+_OF_NETWORK = _defaults_of(eight_group_network)
+_OF_SIMULATION = _defaults_of(simulate) | {"condition": 3, "n_frames": 2000} | _OF_NETWORK
+del _OF_SIMULATION["network"]  # A run gives the network's constants instead.
+# Once a parameter on the left has a value, those on its right have no effect.
+_REPLACES = {
+    "currents": ("condition", "amplitude", "period", "duty", "delay", "waveform", "frequency_step"),
+    "tau_m": ("tau_fast", "tau_slow"),
+}
 DEFAULTS = _SHARED | _OF_METHOD["soft"] | _OF_METHOD["binary"] | _OF_SIMULATION | _OF_INPUT
 DEFAULTS["block_frames"] = _OF_METHOD["switching"]["block_frames"]
 
@@ -70,7 +80,13 @@ def _canonical(value: Any, default: Any) -> Any:
         return {name: np.asarray(number).tolist() for name, number in asdict(value).items()}
     if isinstance(value, str) and isinstance(default, str):
         return value.lower()
-    return typed_like(value.item() if isinstance(value, np.generic) else value, default)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_canonical(item, None) for item in value]
+    return typed_like(value, default)
 
 
 def settle(given: Mapping[str, Any], *, simulated: bool) -> Parameters:
@@ -78,7 +94,13 @@ def settle(given: Mapping[str, Any], *, simulated: bool) -> Parameters:
     method = _canonical(given.get("method", "soft"), "")
     check_choice("method", method, _OF_METHOD)
     defaults = _SHARED | _OF_METHOD[method] | (_OF_SIMULATION if simulated else {}) | _OF_INPUT
-    return {name: _canonical(given.get(name, value), value) for name, value in defaults.items()}
+    run = {name: _canonical(given.get(name, value), value) for name, value in defaults.items()}
+    if not isinstance(run.get("currents"), str | None):
+        raise ValueError("currents must be the name of a file; save the currents as a CSV table.")
+    for name, replaced in _REPLACES.items():
+        if run.get(name) is not None:
+            run = {other: value for other, value in run.items() if other not in replaced}
+    return run
 
 
 def _comparable(value: Any) -> Any:
@@ -104,14 +126,49 @@ def distinct_runs(rows: Sequence[Parameters], *, simulated: bool) -> list[Parame
         distinct.setdefault(repr(_comparable(run)), run)
     runs = list(distinct.values())
     for name in given:
-        if not any(name in run for run in runs):
-            what = "a recording" if name in _OF_SIMULATION else f"method {runs[0]['method']}"
-            raise ValueError(f"{name} has no effect on {what}; leave it out.")
+        if any(name in run for run in runs):
+            continue
+        if simulated and name == "condition":
+            warnings.warn(
+                "The currents take the place of the condition. To run both, add none to the list "
+                "of currents.",
+                stacklevel=4,
+            )
+            continue
+        if name not in _OF_SIMULATION:
+            what = f"method {runs[0]['method']}"
+        elif not simulated:
+            what = "a recording"
+        else:
+            what = next(f"a run that sets {k}" for k in _REPLACES if name in _REPLACES[k])
+        raise ValueError(f"{name} has no effect on {what}; leave it out.")
     return runs
 
 
-def simulation_arguments(run: Parameters) -> Parameters:
-    return {name: run[name] for name in (*_OF_SIMULATION, "seed") if name in run}
+def _check_length(run: Parameters, n_rows: int) -> None:
+    n_frames = check_integer("n_frames", run["n_frames"], minimum=2)
+    warm_up = check_integer("warm_up", run["warm_up"], minimum=0)
+    if n_rows == warm_up + n_frames:
+        return
+    needed = f"n_frames = {n_frames}" + (f" and warm_up = {warm_up}" if warm_up else "")
+    cure = f", or set n_frames={n_rows - warm_up}" if n_rows - warm_up >= 2 else ""
+    if n_rows == warm_up + n_frames + 1:
+        cure += ". If its first row is a heading, write a word there"
+    raise ValueError(
+        f"{run['currents']} has {n_rows} rows of currents, but a run with {needed} needs "
+        f"{warm_up + n_frames}; give it a row for each frame{cure}."
+    )
+
+
+def simulation_arguments(run: Parameters, group_currents: Array | None = None) -> Parameters:
+    """Return the arguments of `simulate`. `group_currents` are those in the run's own file."""
+    arguments = {name: run[name] for name in (*_OF_SIMULATION, "seed") if name in run}
+    constants = {name: arguments.pop(name) for name in _OF_NETWORK if name in arguments}
+    arguments["network"] = network = eight_group_network(seed=run["seed"], **constants)
+    if group_currents is not None:
+        _check_length(run, group_currents.shape[1])
+        arguments["currents"] = group_currents[network.groups]
+    return arguments
 
 
 def fit_arguments(run: Parameters) -> Parameters:
@@ -130,7 +187,7 @@ def fit_arguments(run: Parameters) -> Parameters:
     return arguments
 
 
-def rehearse(run: Parameters) -> None:
+def rehearse(run: Parameters, group_currents: Array | None = None) -> None:
     """Try a run in miniature, to refuse a bad value at once and to compile the kernels once."""
     check_integer("n_sweeps", run["n_sweeps"], minimum=1)
     check_integer("n_trials", run["n_trials"], minimum=1, maximum=MOST_TRIALS)
@@ -141,8 +198,11 @@ def rehearse(run: Parameters) -> None:
         check_positive("prominence", run["prominence"])
     if "condition" in run:
         check_choice("condition", run["condition"], CONDITIONS)
+    if "n_frames" in run:
         check_integer("n_frames", run["n_frames"], minimum=2)
-        simulate(**simulation_arguments(run | {"n_frames": 2}))
+        # A file of currents fixes the length.
+        brief = run | {"n_frames": 2} if group_currents is None else run
+        simulate(**simulation_arguments(brief, group_currents))
     n_frames = 3
     if "block_frames" in run:
         block_frames = check_integer("block_frames", run["block_frames"], minimum=1)

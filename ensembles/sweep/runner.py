@@ -16,7 +16,7 @@ from ensembles._support.trials import count_workers
 from ensembles._support.validation import name_some
 from ensembles.sweep.cluster import execute_on_cluster, prepare_cluster
 from ensembles.sweep.design import Remark, rows_of
-from ensembles.sweep.gather import add_remarks
+from ensembles.sweep.gather import add_remarks, refuse_unknown_measures
 from ensembles.sweep.history import why_repeated, with_history
 from ensembles.sweep.jobs import Outcome, Template
 from ensembles.sweep.local import execute_locally
@@ -111,6 +111,7 @@ def run_sweep(
     *,
     template: str | PathLike[str] | None = None,
     recording: Any = None,
+    plot: str | Sequence[str] = (),
     n_jobs: int | None = None,
     client: Any = None,
     progress: bool = True,
@@ -118,8 +119,9 @@ def run_sweep(
     """Run a template notebook for every combination in a grid, or for every row of a table.
 
     Each run leaves an executed notebook and a result file in `out`, and the sweep adds
-    ``summary.csv`` and ``comparison.png``. A run that is already there, with the same parameters,
-    data and code, is not repeated. A run that fails is marked in the table, with a warning.
+    ``summary.csv``, ``comparison.png`` and ``comparison.pdf``. A run that is already there, with
+    the same parameters, data and code, is not repeated. A run that fails is marked in the table,
+    with a warning.
 
     Parameters
     ----------
@@ -136,6 +138,9 @@ def run_sweep(
         paper's method, BIM or `fit_switching`.
     recording : path, recording or (N, M) array, optional
         Data for the package's template to use in place of the simulation.
+    plot : str or list of str, optional
+        The measures that the figure shows, at most eight. Each has its mean and its 95% confidence
+        interval over the seeds.
     n_jobs : int, optional
         Cores to use on this machine, at most 1,024. By default, all.
     client : distributed.Client, optional
@@ -167,10 +172,13 @@ def run_sweep(
     runs = chosen.plan(rows)
     if progress and len(runs) < len(rows) and not isinstance(grid, Mapping):
         print(f"The {len(rows)} rows make {len(runs)} runs: equal rows run once.", file=sys.stderr)
+    plotted = [plot] if isinstance(plot, str) else list(dict.fromkeys(plot))
+    if (known := chosen.measure_names(runs)) is not None:
+        refuse_unknown_measures(plotted, known)
     errors = execute_missing(
         runs, folder, template=chosen, n_jobs=n_jobs, client=client, progress=progress
     )
-    table = chosen.gather(runs, errors, folder)
+    table = chosen.gather(runs, errors, folder, plotted)
     if any(remarks):
         table = add_remarks(table, _remarks_by_run(chosen, rows, remarks), folder)
     if errors:

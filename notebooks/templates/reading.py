@@ -45,6 +45,8 @@ n_trials = 2  # these three give a quick look; the paper has 10, 1000 and True
 n_sweeps = 50
 every_alpha = False  # all four values of alpha, or only the least and the greatest
 
+_declared = {name: value for name, value in globals().items() if not name.startswith("_")}
+
 # %%
 import pandas as pd
 
@@ -53,6 +55,9 @@ from ensembles.binary import BINE_PRIOR
 from ensembles.prepare import binarise_peaks, shuffle_frames
 from ensembles.replication.claims import CLAIMS, measure, verdict
 from ensembles.replication.design import ALPHAS, INPUTS, Experiment
+from ensembles.sweep.values import read_parameters
+
+globals().update(read_parameters(globals(), _declared))  # papermill passes false as text
 
 PRIORS = {"flat": ensembles.Prior(), "BINE": BINE_PRIOR}
 PAIRS = {"phase": {"delay": 0.25}, "frequency": {"delay": 0, "frequency_step": 0.5}}

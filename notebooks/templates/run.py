@@ -43,6 +43,7 @@ block_frames = 50  # for "switching"
 
 recording = None  # a file to use in place of the simulation, which the rest describe
 condition = 3
+currents = None  # a table of your own input, in place of the condition and its waveform
 n_frames = 2000
 warm_up = 0
 dt = 0.001
@@ -55,10 +56,36 @@ delay = 0.25
 waveform = "square"
 frequency_step = 0.0
 
+tau_m = None  # the neurons; None takes tau_fast for E1 to E4, and tau_slow for E5 to E8
+tau_fast = 0.05
+tau_slow = 0.1
+resistance = 1.0
+v_rest = 0.0
+v_threshold = 0.2
+v_spike = 1.0
+v_reset = 0.0
+
+sizes = (20, 10, 10, 10, 20, 10, 10, 10)  # the connections
+w_excitatory = 0.08
+w_inhibitory = -0.08
+w_gap = 0.3
+p_within = 0.5
+p_excitatory = 0.5
+p_inhibitory = 0.5
+p_gap = 0.8
+v_half = 0.3
+v_width = 0.1
+
+tau_f = 0.1  # the indicator
+f_max = 5.0
+k_d = 0.3
+hill = 3.0
+
+currents_copy = None  # set by a sweep: the currents as it read them
 result_file = None  # where to save the fit
 n_jobs = None  # cores for the trials; all by default
 
-_declared = [name for name in globals() if not name.startswith("_")]
+_declared = {name: value for name, value in globals().items() if not name.startswith("_")}
 
 # %%
 _given = {name: value for name, value in globals().items() if not name.startswith("_")}
@@ -73,23 +100,37 @@ from ensembles.results import save_result
 from ensembles.sweep import parameters
 from ensembles.sweep.fitted import fit_measures
 from ensembles.sweep.inputs import as_input
+from ensembles.sweep.values import read_parameters
 
 # papermill only warns of a misspelt parameter. On the first pass, any new name is one.
 if "ensembles" not in _given:
     parameters.refuse_unknown(_given, _declared)
-run = parameters.settle(_given, simulated=recording is None)
+globals().update(read_parameters(_given, _declared))  # papermill passes false as text
+run = parameters.settle(globals(), simulated=recording is None)
 
 # %% [markdown]
 # ## The input
 
 # %%
+if currents_copy is not None:
+    group_currents = np.load(currents_copy)
+elif currents is not None:
+    from ensembles.readers.currents import read_currents
+
+    group_currents, notes = read_currents(currents)
+    print(*notes, sep="\n")
+else:
+    group_currents = None
+
 if recording is None:
-    simulation = ensembles.simulate(**parameters.simulation_arguments(run))
+    simulation = ensembles.simulate(**parameters.simulation_arguments(run, group_currents))
     activity, neuron_ids, groups = simulation.activity, None, simulation.groups
     truths = {"wired": groups, "driven": simulation.driven_groups}
+    info = {"groups": groups, "driven_groups": simulation.driven_groups, "currents": currents_copy}
 else:
     data = as_input(recording)
-    activity, neuron_ids, groups, truths = prepare.rescale(data.traces), data.neuron_ids, None, {}
+    activity, neuron_ids, groups = prepare.rescale(data.traces), data.neuron_ids, None
+    truths, info = {}, {}
     run["recording"] = data.file_name()
     print(data.left_out or "Every neuron and frame is used.")
 print(f"{activity.shape[0]} neurons, {activity.shape[1]} frames")
@@ -102,6 +143,7 @@ print(f"{activity.shape[0]} neurons, {activity.shape[1]} frames")
 # mean, or its number of peaks, and destroys only the timing.
 
 # %%
+method = run["method"]
 is_raster = method == "binary" and np.isin(activity, (0, 1)).all()
 if equalise and not is_raster:
     activity = prepare.equalise(activity)
@@ -114,14 +156,14 @@ sampler = parameters.SAMPLERS[method]
 fit = sampler(activity, **parameters.fit_arguments(run), n_jobs=n_jobs)
 
 if result_file is not None:
-    info = {} if groups is None else {"groups": groups}
     save_result(result_file, fit, parameters=run, seed=seed, neuron_ids=neuron_ids, info=info)
 
 # %% [markdown]
 # ## The result
 #
 # Agreement is the adjusted Rand index between the true groups and the fit's dendrogram, cut into as
-# many: 1 if they are the same, and about 0 by chance.
+# many: 1 if they are the same, and about 0 by chance. `similarity_E1_E2` is the similarity $S$ of
+# the groups E1 and E2: 1 if the fit treats them as one, and 0 if they never share an ensemble.
 
 # %% tags=["nbval-ignore-output"]
 measures = fit_measures(fit, truths)

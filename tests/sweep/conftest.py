@@ -2,21 +2,40 @@ import json
 import shutil
 import subprocess
 import sys
+from contextlib import nullcontext
 from functools import cache
 from importlib import metadata
 
+import nbformat
 import pytest
 
 import ensembles
 from ensembles._support.execute import Kernel
-from ensembles.sweep import code, gather
+from ensembles.sweep import code, gather, local
+from ensembles.sweep.jobs import scratch_kernel
 
+PYTHON = {"kernelspec": {"name": "python3", "display_name": "Python", "language": "python"}}
 installed_libraries = cache(metadata.packages_distributions)  # A quarter of a second each time.
+
+
+@pytest.fixture(scope="module")
+def started_kernel():
+    with scratch_kernel() as kernel:
+        kernel.execute(nbformat.v4.new_notebook(metadata=PYTHON), {}, kernel.folder / "first.ipynb")
+        yield kernel
+
+
+@pytest.fixture
+def kernel(started_kernel, monkeypatch):
+    """One kernel for every sweep, since its imports take longer than a short run does."""
+    monkeypatch.setattr(started_kernel, "kill", lambda: None)
+    monkeypatch.setattr(local, "scratch_kernel", lambda: nullcontext(started_kernel))
+    return started_kernel
 
 
 @pytest.fixture
 def no_figure(monkeypatch):
-    """Leave out comparison.png, which takes longer to draw than a short sweep takes to run."""
+    """Leave out the figure, which takes longer to draw than a short sweep takes to run."""
     monkeypatch.setattr(gather, "comparison_figure", lambda *_: None)
     monkeypatch.setattr(gather, "save_figure", lambda *_: None)
 

@@ -114,6 +114,19 @@ def test_remarks_reach_the_summary_as_text(write, sweep, home):
     assert pd.read_csv(home / "runs" / "summary.csv")["Remarks"][0] == "'=1+1; again"
 
 
+@pytest.mark.parametrize(
+    ("text", "default", "values"),
+    [
+        ("0..19", 0, list(range(20))),
+        ("7, -1 .. 1,4..4", None, [7, -1, 0, 1, 4]),
+        ("1..3", "label", ["1..3"]),
+        ("../1..3.csv,1e-3", None, ["../1..3.csv", 0.001]),
+    ],
+)
+def test_a_range_has_both_its_ends(text, default, values):
+    assert read_list(text, default) == values
+
+
 def test_planning_makes_no_more_comparisons_a_run_as_the_runs_grow(tmp_path, monkeypatch):
     compared, rehearsed = [], []
 
@@ -124,7 +137,7 @@ def test_planning_makes_no_more_comparisons_a_run_as_the_runs_grow(tmp_path, mon
             compared.append(self)
             return int(self) == other
 
-    monkeypatch.setattr(paper_template, "rehearse", rehearsed.append)
+    monkeypatch.setattr(paper_template, "rehearse", lambda run, _: rehearsed.append(run))
     template = paper_template.PaperTemplate()
     runs = template.plan(combinations({"alpha_t": [0.1, 0.8], "seed": map(Seed, range(500))}))
     template.prepare(runs, tmp_path)

@@ -1,11 +1,11 @@
-import io
+import inspect
 import json
 import os
 import signal
 import subprocess
 import sys
 import time
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 
 import nbformat
 import numpy as np
@@ -17,34 +17,19 @@ from papermill.exceptions import PapermillExecutionError
 import ensembles
 from ensembles._support.execute import read_template
 from ensembles.commands.cli import main
+from ensembles.network import eight_group_network
 from ensembles.results import save_result
-from ensembles.similarity import adjusted_rand, cut_groups
-from ensembles.sweep import local, paper_template, runner
+from ensembles.similarity import adjusted_rand, cut_groups, group_similarity
+from ensembles.sweep import paper_template, runner
 from ensembles.sweep.design import combinations
-from ensembles.sweep.figure import comparison_figure
+from ensembles.sweep.fitted import measure_names
 from ensembles.sweep.inputs import as_input
-from ensembles.sweep.jobs import run_name, scratch_kernel
+from ensembles.sweep.jobs import run_name
 from ensembles.sweep.parameters import DEFAULTS, distinct_runs, settle
 from ensembles.sweep.runner import FailedRunWarning
 
 SHORT = {"n_sweeps": 5, "n_trials": 2}
-PYTHON = {"kernelspec": {"name": "python3", "display_name": "Python", "language": "python"}}
 TRACES = np.random.default_rng(0).random((8, 60))
-
-
-@pytest.fixture(scope="module")
-def started_kernel():
-    with scratch_kernel() as kernel:
-        kernel.execute(nbformat.v4.new_notebook(metadata=PYTHON), {}, kernel.folder / "first.ipynb")
-        yield kernel
-
-
-@pytest.fixture
-def kernel(started_kernel, monkeypatch):
-    """One kernel for every sweep, since its imports take longer than a short run does."""
-    monkeypatch.setattr(started_kernel, "kill", lambda: None)
-    monkeypatch.setattr(local, "scratch_kernel", lambda: nullcontext(started_kernel))
-    return started_kernel
 
 
 def sweep(grid, folder, **options):
@@ -59,8 +44,27 @@ def test_template_and_package_agree_on_the_defaults():
     cell = next(c for c in read_template("run").cells if "parameters" in c.metadata.get("tags", []))
     names = {}
     exec(cell.source, names)
-    extras = dict.fromkeys(["recording", "result_file", "n_jobs"])
+    extras = dict.fromkeys(["recording", "currents_copy", "result_file", "n_jobs"])
     assert {name: names[name] for name in names["_declared"]} == DEFAULTS | extras
+
+
+def test_every_constant_of_the_simulation_is_a_parameter_with_the_same_default():
+    for function in (ensembles.simulate, eight_group_network):
+        for name, argument in inspect.signature(function).parameters.items():
+            if name not in ("seed", "network", "condition", "n_frames"):
+                assert DEFAULTS[name] == argument.default
+
+
+def test_the_constants_reach_the_simulation_and_s_reaches_the_table(kernel, no_figure, tmp_path):
+    cells = {"hill": 2, "k_d": 0.25, "v_threshold": 0.18, "tau_f": 0.05, "n_frames": 300}
+    wiring = {"tau_slow": 0.08, "p_gap": 0.5, "sizes": (5, 4, 4, 4, 5, 4, 4, 3)}
+    [row] = ensembles.run_sweep([SHORT | cells | wiring], tmp_path, n_jobs=1).to_dict("records")
+    made = ensembles.simulate(3, seed=0, network=eight_group_network(seed=0, **wiring), **cells)
+    s = group_similarity(
+        ensembles.fit_soft(made.activity, seed=0, **SHORT).similarity(), made.groups
+    )
+    expected = {f"similarity_E{a + 1}_E{b + 1}": s[a, b] for b in range(8) for a in range(b)}
+    assert {name: row[name] for name in row if name.startswith("similarity")} == expected
 
 
 def test_grid_counts_each_distinct_run_once():
@@ -108,25 +112,6 @@ def test_ranks_find_the_driven_pairs_and_the_control_does_not(kernel, no_figure,
     assert abs(shuffled.agreement_driven) < 0.1 and abs(shuffled.agreement_wired) < 0.1
 
 
-def test_the_figure_plots_each_measure_against_each_swept_parameter():
-    swept = pd.DataFrame({"rate": [1.0, 1.0, 2.0, 2.0], "kind": ["$a_$", None] * 2})
-    figure = comparison_figure(swept, pd.DataFrame({"y": [1.0, 2, 3, 4], "z": [0, np.nan, 1, 1]}))
-    figure.savefig(io.BytesIO())
-    y_by_rate, z_by_rate, _, z_by_kind = figure.axes
-    assert figure.get_figwidth() < 5.5  # or its text is too small on a phone
-    assert (z_by_rate.get_xlabel(), z_by_kind.get_xlabel()) == ("rate", "kind")
-    assert (y_by_rate.get_ylabel(), z_by_rate.get_ylabel()) == ("y", "z")
-    points = {tuple(point) for line in y_by_rate.lines for point in line.get_xydata()}
-    assert points == {(1, 1), (1, 2), (2, 3), (2, 4)}
-
-
-def test_the_legend_names_every_value_even_an_empty_one():
-    swept = pd.DataFrame({"rate": [1.0, 2.0, 3.0], "suffix": ["", "_raw", "b"]})
-    figure = comparison_figure(swept, pd.DataFrame({"y": [1.0, 2, 3]}))
-    [legend] = figure.subfigs[0].legends
-    assert [text.get_text().strip() for text in legend.get_texts()] == ["", "_raw", "b"]
-
-
 def test_sweep_equals_direct_calls_and_repeats_only_what_is_missing(kernel, tmp_path, request):
     grid = {
         "alpha_t": [0.1, 0.8],
@@ -140,6 +125,8 @@ def test_sweep_equals_direct_calls_and_repeats_only_what_is_missing(kernel, tmp_
     assert table["status"].tolist() == ["done"] * 4
     assert pd.read_csv(tmp_path / "summary.csv")["result"].tolist() == table["result"].tolist()
     assert (tmp_path / "comparison.png").read_bytes().startswith(b"\x89PNG")
+    measured = table.loc[:, "status":"result"].columns[1:-1]
+    assert set(measured) == set(measure_names(grid["method"], simulated=True))
 
     second = tmp_path / table.loc[table["alpha_t"] == 0.8, "result"].item()
     saved, activity = (
@@ -212,6 +199,15 @@ def test_one_failed_run_does_not_lose_the_others(kernel, no_figure, tmp_path):
         ("--set alpa_t=0.1", "did you mean alpha_t"),
         ('--set prior={"beta_q":2}', "did you mean beta_"),
         ("--set dt", "NAME=LIST"),
+        ("--seed 5..2", "write 2..5"),
+        ("--seed 0-19", "such as 0..19"),
+        ("--alpha-t 0.1..0.2", "range of whole numbers"),
+        ("--seed 0..99999999999", "the limit is 100,000"),
+        ("--plot top_wieght", "did you mean top_weight"),
+        ("--plot top_weight,n_moved", "similarity_E7_E8"),
+        ("--set hill=0", "hill"),
+        ("--set p_gap=2", "from 0 to 1"),
+        ("--set tau_m=0.05 --set tau_fast=0.02", "no effect on a run that sets tau_m"),
         ("--alpha-t 0.1,-1", "greater than 0"),
         ("--alpha-t 0.1,high", "'high'"),
         ("--condition 4", "1, 2, 3"),
@@ -235,6 +231,21 @@ def test_mistakes_are_refused_before_anything_runs(tmp_path, capsys, words, mess
 def test_template_refuses_a_misspelt_parameter_from_papermill_itself(kernel, tmp_path):
     with pytest.raises(PapermillExecutionError, match="did you mean n_sweeps"):
         kernel.execute("run", {"n_sweep": 3}, tmp_path / "out.ipynb")
+
+
+def test_template_reads_what_papermill_passes_as_text(kernel, tmp_path):
+    texts = {"accumulate": "false", "shuffle": "FALSE", "recording": "none", "tau_m": "none"}
+    texts |= {"prior": '{"beta_p": 5}', "result_file": str(tmp_path / "fit.npz")}
+    kernel.execute("run", SHORT | texts | {"n_frames": 300}, tmp_path / "out.ipynb")
+    activity, prior = (
+        ensembles.simulate(3, seed=0, n_frames=300).activity,
+        ensembles.Prior(beta_p=5),
+    )
+    direct = ensembles.fit_soft(activity, accumulate=False, prior=prior, seed=0, **SHORT)
+    saved = ensembles.load_result(tmp_path / "fit.npz")
+    np.testing.assert_array_equal(saved.result.membership, direct.membership)
+    with pytest.raises(PapermillExecutionError, match="shuffle is 'no'; give true or false"):
+        kernel.execute("run", {"shuffle": "no"}, tmp_path / "out.ipynb")
 
 
 @pytest.mark.integration
