@@ -24,7 +24,7 @@ DERIVATIONS = "notebooks/0[345]_*.ipynb"
 # `make quick` also leaves out these folders, where most files start Jupyter kernels, or run
 # `detect` or a sampler many times.
 SLOW_FOLDERS = "book classroom detection evaluation replication report sweep switching"
-QUICK_AMONG_THEM = {"chapters", "design", "detection_kernels", "levels", "tuning"}
+QUICK_AMONG_THEM = {"chapters", "design", "detection_kernels", "intervals", "levels", "tuning"}
 
 # One worker compiles these folders' kernels while another does other work, so none does it twice.
 COMPILE = {"soft", "binary", "switching"}

@@ -120,9 +120,12 @@ CLAIMS = {
         "Input 3: the method's dendrograms resemble the data's, and BIM's does not",
         "the heights at which pairs of neurons join correlate with the data's at 0.8 or more for "
         "every α, and below 0.8 for BIM",
-        "one of the two holds",
+        "the method's correlation is clearly above 0, and clearly above BIM's, for every α",
         {"tree_soft": "least correlation, the method", "tree_bim": "correlation, BIM"},
-        lambda m: _both_or_either(m["tree_soft"] >= ALIKE, m["tree_bim"] < ALIKE),
+        lambda m: (
+            m["tree_soft"] >= ALIKE > m["tree_bim"],
+            m["tree_soft"] - max(m["tree_bim"], 0) >= CLEAR,
+        ),
     ),
     9: Claim(
         "The results are stable across initial conditions",

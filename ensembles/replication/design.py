@@ -4,7 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ensembles.binary import BinaryFit
+from ensembles.model import Array
 from ensembles.results import load_result
 from ensembles.simulation import Simulation, simulate
 from ensembles.soft import SoftFit
@@ -15,13 +19,27 @@ INPUTS = (1, 2, 3)
 ALPHAS = (0.1, 0.3, 0.5, 0.8)
 
 
+@dataclass(frozen=True, eq=False)
+class Clustering:
+    """Hard labels, (trials, N), which can be measured in the place of a sampler's fit."""
+
+    labels: NDArray[np.int64]
+
+    @property
+    def membership(self) -> Array:
+        return np.eye(self.labels.max() + 1)[self.labels].transpose(0, 2, 1)
+
+    def similarity(self) -> Array:
+        return np.einsum("rai,raj->ij", self.membership, self.membership)
+
+
 @dataclass(frozen=True)
 class Experiment:
     """One network under the three inputs, with every fit. Keys are inputs, and values of alpha."""
 
     simulations: dict[int, Simulation]
-    soft: dict[int, dict[float, SoftFit]]
-    binary: dict[int, BinaryFit]
+    soft: dict[int, dict[float, SoftFit | Clustering]]
+    binary: dict[int, BinaryFit | Clustering]
 
 
 def design_runs(

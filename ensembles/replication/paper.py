@@ -93,7 +93,7 @@ def _draw_wiring(ax: Axes, groups: Groups) -> None:
 
 @styled
 def network_and_inputs(simulations: Simulations) -> Figure:
-    """Figure 2: the structural ensembles, and the three inputs."""
+    """Figure 3: the structural ensembles, and the three inputs."""
     figure = Figure(figsize=(9, 5))
     layout = [["X", name] for name in ("1", "2", "3", "3")]
     axes = figure.subplot_mosaic(layout, width_ratios=(1, 1.5))  # type: ignore[arg-type]
@@ -137,7 +137,7 @@ def _signal_grid(simulations: Simulations, rows: Mapping[str, Sequence[NDArray]]
 
 @styled
 def signals(simulations: Simulations) -> Figure:
-    """Figure 3: membrane potential, fluorescence, and rescaled fluorescence."""
+    """Figure 2: membrane potential, fluorescence, and rescaled fluorescence."""
     runs = simulations.values()
     rows = {
         # A spike lasts less than a pixel, and its full height would wash out the rest.

@@ -1,8 +1,13 @@
-"""Claims 10 to 12: what Kimura and Takeda (2023) promise of their method, but do not test.
+"""Questions 10 to 12, which we add to the nine claims of Kimura and Takeda (2023).
 
-The experiments and their criteria are ours. They favour the method: a claim is judged by the step
-size, and the kind of recording, on which it does best.
+The paper's introduction suggests them, but it tests none, and it calls a weight a certainty and
+never a share of time. The criteria favour the method: a question is judged by the step size, and
+the kind of recording, on which the method does best.
+
+In the tables, the method "as printed" has rescaled traces and an accumulating prior.
 """
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,19 +20,20 @@ from ensembles.replication.claims import CLAIMS, CLEAR, Claim, Measures, needs_s
 from ensembles.similarity import normalised
 
 TEMPLATE = notebooks_folder() / "templates" / "promises.py"  # runs the experiments
+ANSWERS = {"not": "no", "partly": "partly", "reproduced": "yes"}  # a verdict, said of a question
 EFFORT = {"n_trials": 3, "n_sweeps": 1000}
 TOLERANCE = 0.15  # under 0.25, so that neither 0 nor 1/2 passes for a quarter of the time
 MOVE_FRAMES = (500, 1000, 1500)
 LONGEST_LAG = {"network": 40, "planted": 8}  # frames: 0.4 of the indicator's time constant
 
 
-def _weights_claim(who: str, name: str) -> Claim:
+def _weights_claim(question: str, name: str) -> Claim:
     return Claim(
-        f"Soft weights describe a neuron that {who}",
-        f"in single trials of the method as printed, 80% of such neurons have every weight within "
+        question,
+        f"in single trials of the default method, 80% of such neurons have every weight within "
         f"{TOLERANCE} of the truth, and so have 80% of the steady neurons in the same ensembles",
-        "as printed or repaired, such a neuron has a larger second weight than a steady neuron "
-        "has, in 80% of comparisons",
+        "such a neuron has a larger second weight than a steady neuron in 80% of comparisons, "
+        "by the default method or the repaired one",
         {
             f"{name}_right": "share with the right weights",
             f"{name}_softer": "share of comparisons in which it is softer",
@@ -37,14 +43,18 @@ def _weights_claim(who: str, name: str) -> Claim:
 
 
 PROMISES = {
-    10: _weights_claim("changes ensemble", "movers"),
-    11: _weights_claim("is in two ensembles at once", "two_roles"),
+    10: _weights_claim(
+        "Do the weights of a neuron that changes ensemble give its shares of time?", "movers"
+    ),
+    11: _weights_claim(
+        "Are the weights of a neuron in two ensembles at once a half each?", "two_roles"
+    ),
     12: Claim(
-        "Continuous values tolerate lags that BIM's peaks do not",
-        "as printed, the method's agreement with the true ensembles is 0.8 or more with lags, and "
+        "Do continuous values tolerate lags better than BIM's peaks do?",
+        "the default method's agreement with the true ensembles is 0.8 or more with lags, and "
         "the lags lower it clearly less than they lower that of BIM on peaks",
-        "the same holds, as printed or repaired, with an agreement of 0.5 or more",
-        {"lags_printed": "agreement with lags, as printed", "lags_either": "the same, or repaired"},
+        "the same holds, by either method, with an agreement of 0.5 or more",
+        {"lags_printed": "agreement with lags", "lags_either": "the same, or repaired"},
         lambda m: (m["lags_printed"] >= 0.8, m["lags_either"] >= 0.5),
     ),
 }
@@ -105,6 +115,23 @@ def pair_agreement(membership: Array, truth: Array) -> float:
     return claims.correlation(*map(claims.pairs_of, (normalised(found.T @ found), true.T @ true)))
 
 
+def true_weights(data: Planted) -> Array:
+    """Return (ensembles, N) shares of time, in which two roles at once count as a half each."""
+    return data.weights / data.member[:, :, 0].sum(axis=0)
+
+
+def score_fit(data: Planted, membership: Array, with_its_lags: Array) -> dict[str, Any]:
+    """Score one method's weights (trials, ensembles, N) on a recording, and on its lagged copy."""
+    truth, has_two_roles = true_weights(data), data.member[:, :, 0].sum(axis=0) == 2
+    weights = np.array([weights_on_truth(trial, truth) for trial in membership])
+    row: dict[str, Any] = {}
+    for who, chosen in (("movers", data.moved), ("two_roles", has_two_roles)):
+        row |= {f"{who}_{k}": score for k, score in weight_scores(weights, truth, chosen).items()}
+    row["agreement"] = pair_agreement(membership, truth)
+    row["agreement_with_lags"] = pair_agreement(with_its_lags, truth)
+    return row | {"weights": weights.round(3)}
+
+
 def measure_promises(rows: pd.DataFrame) -> dict[str, float]:
     """Reduce the template's rows, one for each recording and method, to each claim's best case."""
     printed, soft = rows.method == "as printed", rows.alpha_t > 0
@@ -120,7 +147,7 @@ def measure_promises(rows: pd.DataFrame) -> dict[str, float]:
 
 
 def claims_table(real: Measures, shuffled: Measures) -> pd.DataFrame:
-    """Judge all twelve claims on one network and its control, with a row for each measure."""
+    """Judge the claims and questions on one network and its control, with a row a measure."""
     rows = []
     for number, claim in (CLAIMS | PROMISES).items():
         found, control = verdict(claim, real), verdict(claim, shuffled)
@@ -134,6 +161,7 @@ def claims_table(real: Measures, shuffled: Measures) -> pd.DataFrame:
                 "shuffled_verdict": control,
                 "shuffled_value": shuffled[name],
                 "needs_synchrony": needs_synchrony(found, control),
+                "source": "paper" if number in CLAIMS else "ours",
             }
             for name, meaning in claim.measures.items()
         ]

@@ -34,7 +34,7 @@ SPACE: dict[str, tuple[Any, ...]] = {
     "linkage": ("average", "single"),
 }
 N_READINGS = 100
-FIRST_SEED = 100  # the scorecard's networks are 0 to 4
+FIRST_SEED = 100  # the main study's networks are 0 to 19
 
 
 def design() -> pd.DataFrame:

@@ -1,8 +1,7 @@
-"""Regenerate the summaries of chapters 8 and 9: ``python -m ensembles.summaries.scorecard``."""
+"""Regenerate the stored replication: ``python -m ensembles.summaries.scorecard``."""
 
 import argparse
 import io
-import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ensembles._support.files import write_table, write_whole
-from ensembles.replication import promises
+from ensembles.replication import study
 from ensembles.replication.claims import measure
 from ensembles.replication.design import ALPHAS, Experiment, design_runs, load_experiment
 from ensembles.results import summary_path
@@ -22,11 +21,12 @@ from ensembles.sweep.runner import execute_missing, run_sweep
 from . import joint
 from .ascent import ascent_rows
 from .chains import chain_arrays
+from .parting import parting_rows
 from .repair import repair_rows
 
 Plans = dict[tuple[str, int], list[Parameters]]  # the runs of each reading and network
 
-SEEDS = range(5)
+SEEDS = range(5)  # the networks of the other readings
 
 _SPARSE = {"beta_p": 5, "alpha_1": 10, "beta_0": 5}
 _FLAT = dict.fromkeys(_SPARSE, 1)
@@ -92,12 +92,12 @@ def regenerate(folder: Path, **options: Any) -> None:
     plans = {("default", seed): design_runs(seed) for seed in SEEDS}
     for reading, changes in RUN_READINGS.items():
         plans |= {(reading, s): design_runs(s, alphas=extremes, **changes) for s in SEEDS}
-    _score(plans, "", folder, options)
+    _score(plans, "", folder / "runs", options)
 
 
 def _shuffled(folder: Path, **options: Any) -> None:
     plans = {("shuffled", seed): design_runs(seed, shared={"shuffle": True}) for seed in SEEDS}
-    _score(plans, "_shuffled", folder, options)
+    _score(plans, "_shuffled", folder / "shuffled", options)
 
 
 def _sweep_readings(design: Any, name: str, folder: Path, options: dict[str, Any]) -> pd.DataFrame:
@@ -113,16 +113,14 @@ def _joint(folder: Path, **options: Any) -> None:
     _sweep_readings(joint.confirmation(table), "joint_confirmation", folder, options)
 
 
+def _study(folder: Path, **options: Any) -> None:
+    found = study.run_study(study.SEEDS, {}, folder, **options)
+    for name, table in found._asdict().items():
+        _save_rows(table, f"measures_of_{name}.csv")
+
+
 def _promises(folder: Path, **options: Any) -> None:
-    grid = {"seed": list(SEEDS), "shuffle": [False, True], "record_rows": True, **promises.EFFORT}
-    table = run_sweep(grid, folder / "promises", template=promises.TEMPLATE, **options)
-    if (table["status"] != "done").any():
-        raise SystemExit("Some runs failed; run the command again to retry them.")
-    rows = pd.DataFrame(
-        {"seed": run.seed, "shuffled": run.shuffle} | row
-        for run in table.itertuples()
-        for row in json.loads(run.rows)
-    )
+    rows = study.question_rows(study.SEEDS[: study.N_QUESTION_SEEDS], {}, folder, **options)
     _save_rows(rows.drop(columns="weights"), "promises.csv")
     # For each kind of recording: (rows of the table, trials, true ensembles, neurons).
     weights = {k: np.array(list(g.weights), "float16") for k, g in rows.groupby("recording")}
@@ -130,10 +128,12 @@ def _promises(folder: Path, **options: Any) -> None:
 
 
 PARTS: dict[str, Callable[..., None]] = {
+    "study": _study,
     "readings": regenerate,
     "shuffled": _shuffled,
     "joint": _joint,
     "promises": _promises,
+    "parting": lambda folder, **options: _save_rows(parting_rows(folder, **options), "parting.csv"),
     "chains": lambda *_, **__: _save_arrays(chain_arrays(), "chains.npz"),
     "repair": lambda *_, **__: _save_rows(repair_rows(), "repair.csv"),
     "ascent": lambda *_, **__: _save_rows(ascent_rows(), "ascent.csv"),

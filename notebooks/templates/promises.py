@@ -16,18 +16,20 @@
 # ---
 
 # %% [markdown]
-# # The paper's three promises
+# # Three questions of our own
 #
-# The paper says that its method can describe a neuron that changes ensemble, or is in two at once,
-# and that it tolerates lags. It does not test this, so **these experiments are ours**. They are
-# claims 10 to 12 of chapter 8, which explains the recordings and the scores.
+# Do the weights describe a neuron that changes ensemble, or one that is in two at once? Does the
+# method tolerate lags? The paper does not test this, so **these experiments are ours**. The
+# supplement to the replication article explains the recordings and the scores.
 
 # %% tags=["parameters"]
 seed = 0  # decides the recordings and the chains
 shuffle = False  # the control: each neuron's frames in a random order of its own
-n_trials = 1  # these two give a quick look; the scorecard has 3 and 1000
+n_trials = 1  # these two give a quick look; the article has 3 and 1000
 n_sweeps = 20
 record_rows = False  # whether to record the whole table too, with every neuron's weights
+
+_declared = {name: value for name, value in globals().items() if not name.startswith("_")}
 
 # %%
 from itertools import product
@@ -39,11 +41,14 @@ import ensembles
 from ensembles.prepare import binarise_peaks, equalise, rescale, shuffle_frames
 from ensembles.replication import promises
 from ensembles.replication.claims import verdict
+from ensembles.sweep.values import read_parameters
+
+globals().update(read_parameters(globals(), _declared))  # papermill passes false as text
 
 # %% [markdown]
 # ## The methods
 #
-# *As printed*, the paper's method has rescaled traces and an accumulating prior. *Repaired*, it has
+# In the rows *as printed*, the paper's method has rescaled traces and an accumulating prior. *Repaired*, it has
 # ranks and a fixed prior. BIM has the peaks of each trace, as in the paper, or a threshold: a 1 in
 # the brighter half of each neuron's frames.
 
@@ -75,26 +80,18 @@ def fit_every_method(traces):
 rows = []
 for kind, longest in promises.LONGEST_LAG.items():
     data = promises.changing_recording(kind, seed)
-    n_roles = data.member[:, :, 0].sum(axis=0)
-    truth = data.weights / n_roles  # two roles at once count as a half each
     late = fit_every_method(promises.with_lags(data.traces, longest, seed))
     for (method, alpha_t), membership in fit_every_method(data.traces).items():
-        weights = np.array([promises.weights_on_truth(t, truth) for t in membership])
         row = {"recording": kind, "method": method, "alpha_t": alpha_t}
-        for who, chosen in (("movers", data.moved), ("two_roles", n_roles == 2)):
-            scores = promises.weight_scores(weights, truth, chosen)
-            row |= {f"{who}_{name}": score for name, score in scores.items()}
-        row["agreement"] = promises.pair_agreement(membership, truth)
-        row["agreement_with_lags"] = promises.pair_agreement(late[method, alpha_t], truth)
-        rows.append(row | {"weights": weights.round(3)})
+        rows.append(row | promises.score_fit(data, membership, late[method, alpha_t]))
 
 table = pd.DataFrame(rows).drop(columns="weights")
 table.round(2)
 
 # %% [markdown]
-# ## The verdicts
+# ## The answers
 #
-# Each claim is judged by the row that suits it best.
+# Each question is judged by the row that suits it best.
 
 # %% tags=["nbval-ignore-output"]
 measures = promises.measure_promises(table)
@@ -102,4 +99,4 @@ ensembles.record(**measures)
 if record_rows:
     ensembles.record(rows=rows)
 for number, claim in promises.PROMISES.items():
-    print(f"{number}. {claim.statement}: {verdict(claim, measures)}")
+    print(f"{number}. {claim.statement} {promises.ANSWERS[verdict(claim, measures)]}")
