@@ -7,9 +7,10 @@ SIDE_BY_SIDE = -n logical --maxprocesses 4 --dist loadgroup --no-loadscope-reord
 TESTING = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
 PYTEST = $(TESTING) $(BIN)/pytest $(SIDE_BY_SIDE) --nbval --nbval-current-env tests notebooks
 TESTS ?= tests
-CHAPTERS ?= $(wildcard notebooks/[0-9]*.py notebooks/projects/*.py notebooks/templates/*.py)
+ARTICLE = notebooks/article.py notebooks/supplement.py
+CHAPTERS ?= $(wildcard notebooks/[0-9]*.py) $(ARTICLE) $(wildcard notebooks/projects/*.py notebooks/templates/*.py)
 
-.PHONY: replicate test integration quick lint pytest oldest book lab notebooks scorecard benchmark speed
+.PHONY: replicate test integration quick lint pytest oldest book pdf lab notebooks scorecard benchmark speed
 
 replicate: .venv/has-book
 	$(BIN)/ensembles replicate
@@ -18,6 +19,10 @@ replicate: .venv/has-book
 book: .venv/has-book
 	$(BOOK)
 	@echo "Open the book: file://$(CURDIR)/book/_build/html/index.html"
+
+pdf: .venv/has-dev
+	$(BOOK) --builder singlehtml
+	$(BIN)/python book/print_pdf.py book/_build/singlehtml book/_build/neuronal-ensembles.pdf
 
 test: .venv/has-dev
 	$(MAKE) --no-print-directory --jobs 2 --keep-going lint pytest
@@ -60,7 +65,7 @@ scorecard: .venv/has-dev
 	$(BIN)/python -m ensembles.summaries.scorecard
 	$(BIN)/python -m ensembles.summaries.fish_repair
 	$(BIN)/python -m ensembles.summaries.switching
-	$(call refresh,notebooks/08_replication.py notebooks/09_what_it_samples.py notebooks/10_switching.py)
+	$(call refresh,$(wildcard notebooks/0[89]_*.py notebooks/1[01]_*.py) $(ARTICLE))
 
 benchmark: .venv/has-dev
 	$(BIN)/python -m ensembles.summaries.accuracy

@@ -28,7 +28,7 @@ sphinx:
     course_plan: _ext
     launch_buttons: _ext
   config:
-    include_patterns: ["book/*.md", "notebooks/[0-9][0-9]_*.ipynb"]
+    include_patterns: ["book/*.md", "notebooks/*.ipynb"]
     autodoc_typehints: none
     napoleon_use_param: false
     napoleon_use_rtype: false

@@ -17,6 +17,10 @@ parts:
       - file: notebooks/08_replication
       - file: notebooks/09_what_it_samples
       - file: notebooks/10_switching
+  - caption: The replication article
+    chapters:
+      - file: notebooks/article
+      - file: notebooks/supplement
   - caption: Your own experiments
     numbered: 1
     chapters:

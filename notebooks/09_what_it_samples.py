@@ -30,10 +30,11 @@
 # > - build a correct sampler for the paper's posterior, and test it against exact answers;
 # > - see three separate reasons why the paper's chain does not sample that posterior;
 # > - find out where soft weights come from;
+# > - watch four correct chains agree, and all miss a part of the posterior;
 # > - compare the chain with a simple optimiser;
 # > - see what the model finds in pure noise.
 # >
-# > **Time:** 95 minutes to read, 70 for the exercises.
+# > **Time:** 105 minutes to read, 70 for the exercises.
 # > **Builds on:** chapters [4](04_marginal_likelihood.ipynb) to [8](08_replication.ipynb).
 
 # %%
@@ -542,64 +543,106 @@ plt.show()
 # two ensembles pull a neuron equally, the neuron's weight is divided between them at random. Such a soft
 # weight means "we cannot tell which ensemble". It does not mean "both ensembles".
 #
-# ### How soft is the posterior?
+# ### The step size sets the softness
 #
 # We measure hardness by the **top weight**, which is a neuron's largest weight, averaged over the
 # neurons. The paper's chain takes a while, so we read its runs from a stored file: four trials at
-# each step size, which `make scorecard` repeats. We run the Gibbs sampler here, from two starting
-# states. One is random. The other, which we call *the paper's answer*, is the last state of our
-# best trial of the paper's chain.
+# each step size, which `make scorecard` repeats.
 
-# %% tags=["nbval-ignore-output"]
+# %% alt="The mean top weight of the paper's chain against the sweep. The curve ends higher for each larger step size." tags=["hide-input"]
 ALPHAS = (0.1, 0.3, 0.5, 0.8)
 stored = dict(np.load(summary_path("chains.npz")))
-papers_answer = stored["best_membership"], stored["best_omega"]  # the best trial at 0.8
 
-starts = {
-    "from the paper's answer": [part.astype(float) for part in papers_answer],
-    "from a random state": [rng.dirichlet(np.ones(16), 100).T, rng.random((16, 2000))],
-}
-# The prior is flat: 1 for each of the seven counts of each of the 16 ensembles.
-walks = {
-    name: np.array([t for t, *_ in gibbs(s, *start, np.ones((7, 16)), 300, rng)])
-    for name, start in starts.items()
-}
-
-# %% alt="The mean top weight against the sweep. Left, the chain of the paper ends higher for each larger step size. Right, two Gibbs chains from different starts end at different levels, and the lower one is still rising." tags=["hide-input", "nbval-ignore-output"]
-left, right = panels(1, 2, height=3.0, sharey=True)
+ax = panels(height=2.8)
 for alpha_t, top in zip(ALPHAS[::-1], stored["top_weight"][::-1], strict=True):
-    left.plot(np.linspace(0, 1000, len(top)), top, label=rf"$\alpha^{{(t)}}$ = {alpha_t}")
-for (name, walk), colour in zip(walks.items(), ("black", "grey"), strict=True):
-    right.plot(walk.max(axis=1).mean(axis=1), color=colour, label=name)
-left.set(title="the paper's chain", xlabel="sweep", ylabel="mean top weight", ylim=(0, 1))
-right.set(title="the Gibbs sampler", xlabel="sweep")
-left.legend(ncols=2, loc="lower right", columnspacing=1, borderaxespad=0)
-right.legend(loc="lower right")
+    ax.plot(np.linspace(0, 1000, len(top)), top, label=rf"$\alpha^{{(t)}}$ = {alpha_t}")
+ax.set(xlabel="sweep", ylabel="mean top weight", ylim=(0, 1))
+ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 plt.show()
 
 low, *_, high = stored["top_weight"][:, -1]
-settled, lost = (walk[-200:].max(axis=1).mean() for walk in walks.values())
-assert low < settled < high and lost < settled - 0.1
-say(f"""The posterior is the same for all six curves. Yet the paper's chain ends with a top weight of
-{low:.2f} at the smallest step size, and {high:.2f} at the largest. The Gibbs sampler settles at
-{settled:.2f} when it starts from the paper's answer. From a random state it has reached only
-{lost:.2f}.""")
+assert high > low + 0.3
+say(f"""The posterior is the same for all four curves. Yet the paper's chain ends with a top weight of
+{low:.2f} at the smallest step size, and {high:.2f} at the largest.""")
 
 # %% [markdown]
-# The two numbers for the Gibbs sampler are means over its last 200 sweeps.
+# So the softness that $\alpha^{(t)}$ controls comes from the chain, and not from the model.
+# Exercise 5.4 showed how. A neuron's weights are a running average of the ensembles that it has
+# recently accepted, and a smaller $\alpha^{(t)}$ averages over more moves.
 #
-# The four curves on the left show that the softness that $\alpha^{(t)}$ controls comes from the
-# chain, and not from the model. Exercise 5.4 showed how. A neuron's weights are a running average
-# of the ensembles that it has recently accepted, and a smaller $\alpha^{(t)}$ averages over more
-# moves.
+# ## Four chains agree, and all miss something
 #
-# The right-hand panel is a warning about our own sampler. Its two chains disagree, so at least one
-# has not converged. A correct sampler gives the right answer if it runs for long enough, but that
-# may be a very long time. Here is the last state of each chain.
+# How soft is the true posterior? Our Gibbs sampler is correct, so let us ask it. A careful user
+# runs several chains from different random states, and checks that the chains agree. We run four
+# chains of 2,500 sweeps, which takes about half a minute. We keep the last 1,000 sweeps of each.
+#
+# The usual measure of agreement is $\hat R$, said "R-hat", from exercise 6.5. It compares the
+# differences between the chains with the variation inside one chain. If the chains agree, $\hat R$
+# is near 1.
+
+
+# %%
+def follow(t, omega, rng):
+    """Run one Gibbs chain. Return its top weight after each sweep, and its last t and omega."""
+    flat_prior, tops = np.ones((7, 16)), []  # 1 for each of the seven counts of each ensemble
+    for state in gibbs(s, t, omega, flat_prior, 2500, rng):
+        tops.append(state[0].max(axis=0).mean())
+    return np.array(tops), state[:2]
+
+
+def agreement_of_chains(tops):
+    """Return R-hat for the last 1,000 sweeps. `tops` has a row for each chain."""
+    kept = np.array(tops)[:, -1000:]
+    within, between = kept.var(axis=1, ddof=1).mean(), kept.mean(axis=1).var(ddof=1)
+    return np.sqrt(999 / 1000 + between / within)
+
+
+# %% tags=["nbval-ignore-output"]
+from_random = []
+for seed in range(4):
+    own = np.random.default_rng(seed)  # each chain has its own random numbers
+    from_random.append(follow(own.dirichlet(np.ones(16), 100).T, own.random((16, 2000)), own))
+tops = [top for top, _ in from_random]
+
+levels = [top[-1000:].mean() for top in tops]
+assert agreement_of_chains(tops) < 1.05 and max(levels) - min(levels) < 0.02
+say(f"""The four chains have mean top weights from {min(levels):.3f} to {max(levels):.3f}, and
+$\\hat R$ is {agreement_of_chains(tops):.2f}. By the usual test, the sampler has converged.""")
+
+# %% [markdown]
+# Now we run a fifth chain, which does not start at random. It starts from the last state of our best
+# trial of the paper's chain. We call that state *the paper's answer*. If the sampler has really
+# converged, the fifth chain must forget its start, and join the other four.
+
+# %% tags=["nbval-ignore-output"]
+papers_answer = stored["best_membership"], stored["best_omega"]  # the best trial at 0.8
+fifth, fifth_end = follow(*(part.astype(float) for part in papers_answer), np.random.default_rng(4))
+
+# %% alt="The top weight of five Gibbs chains against the sweep. Four chains from random states settle together just below one half. The chain from the paper's answer stays at 0.7 throughout." tags=["hide-input", "nbval-ignore-output"]
+ax = panels(height=2.8)
+ax.plot(np.transpose(tops), color="C0", lw=0.5, alpha=0.6)
+ax.plot(fifth, color="C1", lw=0.5)
+ax.text(2500, np.mean(levels) - 0.08, "four chains from random states", color="C0", ha="right")
+ax.text(2500, fifth[-1000:].mean() + 0.05, "one from the paper's answer", color="C1", ha="right")
+ax.set(xlabel="sweep", ylabel="mean top weight", ylim=(0.2, 0.9))
+plt.show()
+
+assert fifth[-1000:].min() > max(levels) + 0.1 and agreement_of_chains([*tops, fifth]) > 3
+say(f"""The fifth chain never joins the others. It stays at {fifth[-1000:].mean():.2f}, and shows no sign of
+moving. With this chain included, $\\hat R$ is {agreement_of_chains([*tops, fifth]):.0f}.""")
+
+# %% [markdown]
+# A **mode** of a distribution is a region of probable states, with improbable states all around it.
+# This posterior has at least two modes. A chain that is in one mode stays there, because every way
+# to the other mode passes through improbable states. Here is a state from each mode.
 
 # %% alt="Three similarity matrices of single states. The chain of the paper and the Gibbs sampler started from it show the same blocks; the Gibbs sampler started at random shows only some of them." tags=["hide-input", "nbval-ignore-output"]
-ends = {"the paper's chain": stored["best_membership"]}
-ends |= {f"Gibbs,\n{name}": walk[-1] for name, walk in walks.items()}
+random_end = from_random[0][1]
+ends = {
+    "the paper's answer": stored["best_membership"],
+    "Gibbs,\nfrom the paper's answer": fifth_end[0],
+    "Gibbs,\nfrom a random state": random_end[0],
+}
 axes = panels(1, 3, height=2.9)
 for ax, (title, t) in zip(axes, ends.items(), strict=True):
     pair_map(ax, t.T @ t, recording.groups, title=title, vmin=0, vmax=1)
@@ -608,10 +651,30 @@ for ax, (title, t) in zip(axes, ends.items(), strict=True):
 plt.colorbar(ax.images[0], ax=axes, label="similarity in one state", shrink=0.7)
 plt.show()
 
+gap = ensembles.log_marginal(s, *fifth_end) - ensembles.log_marginal(s, *random_end)
+assert gap > 1000
+say(f"""The mode in the middle has blocks that the mode on the right lacks. Its log marginal is higher by
+about {round(gap, -2):,.0f}. So the four chains that agree have all missed states that score far better.""")
+
 # %% [markdown]
-# When the Gibbs sampler starts from the paper's answer, it keeps the same blocks. When it starts
-# from a random state, it finds only some of those blocks in 300 sweeps. These pictures have no
-# shuffled control, so they do not say whether a block comes from timing or from brightness.
+# Why does a chain not build the missing blocks? A block needs two things together: neurons that put
+# their weight on one ensemble, and an activity $\omega$ that fits those neurons. Our sampler changes
+# the weights while $\omega$ stands still, and then changes $\omega$ while the weights stand still.
+# Neither change gains much until the other has been made.
+#
+# Take three lessons from this experiment.
+#
+# 1. **A correct sampler can give a wrong answer.** It is right only if it runs for long enough, and
+#    that can be far longer than anyone can wait.
+# 2. **$\hat R$ can find a problem, but cannot prove that there is none.** Random states resemble each
+#    other, so chains that start from them can all fall into the same mode. Also start a chain from
+#    the answer of a different method.
+# 3. **We still do not know how soft the posterior is.** A mode's probability depends on how many states it
+#    holds, and not only on their scores. No chain of ours moves between the modes, so we cannot say
+#    which mode is the more probable. There may be other modes too.
+#
+# These pictures have no shuffled control, so they do not say whether a block comes from timing or
+# from brightness.
 #
 # ## Is the chain a good optimiser?
 #
@@ -700,7 +763,8 @@ assert pairs_found.loc["ascent", True] > pairs_found.loc["ascent", False] / 2
 # a negative entry means that the search ended below coordinate ascent. "Beats ascent" counts the
 # recordings on which the search ended above it. The last two columns use input 3 only. They give
 # the mean adjusted Rand index between one run and the four driven pairs, as simulated and with the
-# frames shuffled.
+# frames shuffled. A single run is scored by each neuron's largest weight. Chapter 8 pools ten trials
+# and cuts their tree into four, which tells the method the right number, and gives higher scores.
 #
 # - Without help, the paper's chain ends far below coordinate ascent on all fifteen recordings.
 # - Rounding closes nearly all of the gap if the prior is fixed, and less of it if the prior accumulates.
@@ -830,11 +894,13 @@ trials is {in_noise:z.2f}. On the network, the correlation is {in_network:.2f}."
 # a slow optimiser. But as a random search for clusters it has real strengths.
 #
 # - It takes continuous traces, so you need not choose a threshold or find peaks.
-# - It tolerates small lags between neurons (claim 12 of [chapter 8](08_replication.ipynb)).
+# - On clean planted traces, it tolerates small lags between neurons better than BIM on peaks does
+#   (question 12 of [the article](article.ipynb)).
 # - Its moves are cheap, and can be computed in parallel.
 # - $\alpha^{(t)}$ lets you choose between a blurred summary and a sharp one. Coordinate ascent offers no
 #   such choice.
-# - With ranks and a fixed prior, it finds groups by their timing alone.
+# - With ranks and a fixed prior, it finds groups by their timing alone, although no better than a
+#   clustering of plain correlations does.
 #
 # Use the method to explore recordings in which neurons are often and strongly active. Run many trials,
 # and a shuffled control. Do not read its weights, or $U$, as probabilities. Do not take its ensembles as
@@ -965,7 +1031,8 @@ say(f"The ten trials use from {in_use.min()} to {in_use.max()} ensembles each.")
 # ## What you learned
 #
 # - If we put the rates back, a simple Gibbs sampler draws from the paper's posterior. Quadrature confirms
-#   that this sampler is correct, but a correct sampler can still be slow to converge.
+#   that this sampler is correct.
+# - The posterior has at least two modes. Four chains can agree, with $\hat R$ near 1, and all miss one mode.
 # - The paper's chain does not sample the posterior. Its moves cannot be undone, its moves are made all at
 #   once, and its prior grows. Each of these causes is enough on its own.
 # - The log marginal is convex, so the most probable state is a hard clustering. The softness that
@@ -974,8 +1041,8 @@ say(f"The ten trials use from {in_use.min()} to {in_use.max()} ensembles each.")
 #   higher, in far fewer sweeps.
 # - The model responds to mean brightness as well as to timing, and it reports ensembles in pure noise.
 #
-# We can now explain a result of chapter 8. A neuron that spends a quarter of its time in one ensemble does
-# not get a weight of a quarter there, because the model prefers to put each neuron wholly in one
-# ensemble. Yet the authors' question is a good one: what if a neuron changes its ensemble?
+# The paper calls a weight a certainty, and we can now see why it is not a share of time. A neuron that
+# spends a quarter of its time in one ensemble does not get a weight of a quarter there, because the model
+# prefers to put each neuron wholly in one ensemble. So how can we describe a neuron that changes its ensemble?
 # [Chapter 10](10_switching.ipynb) builds a model in which a weight really is a share of time, and which
 # says when the neuron moved.

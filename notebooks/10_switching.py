@@ -19,8 +19,8 @@
 # # Ensembles that change
 #
 # **When a neuron changes its ensemble, can we say that it moved, and when?** The paper was written
-# because neurons change their roles, and it hopes that soft weights will describe the change. In
-# this chapter we see why the paper's model cannot do that. Then we make a small change to the
+# because neurons change their roles, and it offers soft weights, which it calls certainties. In
+# this chapter we see why those weights cannot say when a neuron moved, or for how long. Then we make a small change to the
 # model, after which a weight has a plain meaning: the share of time that a neuron spends in an
 # ensemble. This model is ours. It is not in the paper.
 #
@@ -620,7 +620,8 @@ say("\n".join(lines))
 # The first control is to shift the traces, as above. The second is to cut the recording into
 # stretches of 25 frames, and to put the stretches in a random order, the same order for all the
 # neurons. We call that copy **permuted**. It keeps the ensembles, but it has no "before" and
-# "after", so no neuron in it makes a lasting move.
+# "after", so no neuron in it makes a lasting move. For your own recording,
+# `ensembles.prepare.permute_stretches(traces, seed=0)` makes this copy.
 
 # %% alt="Neurons named as movers in the zebrafish, for three seeds. As recorded there are 7 to 10, in shifted copies none, and in permuted copies 10 to 23." tags=["hide-input"]
 controls = pd.read_csv(summary_path("switching_control.csv"))

@@ -18,20 +18,21 @@
 # %% [markdown]
 # # Running your own sweeps
 #
-# **How do you run a hundred experiments, and still know next year what each one was?** A notebook
-# is a good record of one experiment. But if you change a number and run the notebook again, the
-# first record is gone. The answer is to treat the notebook as a function. We give it parameters,
-# and we keep a separate, executed copy for every call.
+# **At which step size do the groups E1 and E2 part, and does the input matter?** Under input 3, the
+# paper's method puts E1 and E2 together at a small step size $\alpha^{(t)}$, and apart at a large one.
+# The paper tries 0.1 and then 0.3, so it does not show where the change happens. To find out, we
+# need hundreds of experiments, and a record of each. This chapter goes from the question to a figure
+# that you could put in a paper.
 #
 # > **In this chapter you will**
 # >
-# > - run a grid of experiments, and read its table, its figure and its result files;
-# > - add runs without repeating finished ones, and tell a real effect from chance;
-# > - give a result a control, and run a notebook of your own over many settings;
-# > - see why a change to the code or the data repeats a run;
-# > - describe runs by a table, and send them to a cluster of computers.
+# > - run a grid of experiments, and read its table and its result files;
+# > - drive the network with an input of your own;
+# > - repeat every experiment on 20 networks, and draw the means with their intervals;
+# > - run a notebook of your own over many settings;
+# > - see why a run is repeated, and send runs to a cluster of computers.
 # >
-# > **Time:** 35 minutes to read, 35 for the exercises.
+# > **Time:** 45 minutes to read, 35 for the exercises.
 # > **Builds on:** [chapter 6](06_sampler.ipynb), [chapter 7](07_bim.ipynb) and
 # > [chapter 8](08_replication.ipynb).
 
@@ -48,17 +49,35 @@ from IPython.display import Image
 import ensembles
 from ensembles.classroom import check, say
 from ensembles.plots import use_style
+from ensembles.plots.files import show
+from ensembles.replication.intervals import estimate
+from ensembles.results import summary_path
 from ensembles.summaries import joint
+from ensembles.summaries.parting import random_currents
+from ensembles.sweep.figure import comparison_figure
 
 use_style()
 
 # %% [markdown]
+# ## From a question to a plan
+#
+# We measure how far two groups are together by their similarity $S$, from equation (8.1). It is 1 if
+# the method treats the groups as one, and 0 if they never share an ensemble. As in chapter 8, we say
+# that the groups are *apart* when $S \le 0.5$. So our question has two parts.
+#
+# 1. Under input 3, at which step size between 0.1 and 0.2 does $S$(E1, E2) fall to 0.5?
+# 2. Input 3 switches on and off at regular times. Does that point move if the current switches at
+#    random times?
+#
+# One experiment simulates a network, fits it with one step size, and computes $S$. We must repeat this
+# experiment for several step sizes, several inputs and many networks.
+#
 # ## A notebook with parameters
 #
-# Suppose that we want to fit the paper's method with two step sizes, $\alpha^{(t)} = 0.1$ and
-# $\alpha^{(t)} = 0.8$. We write one notebook that simulates a recording, fits it and draws the fit.
-# The notebook's first cell gives every setting a default value, such as `alpha_t = 0.3`, and carries
-# the tag `parameters`. A notebook of this kind is called a **template**.
+# A notebook is a good record of one experiment. But if you change a number and run the notebook again,
+# the first record is gone. The answer is to treat the notebook as a function. Its first cell gives
+# every setting a default value, such as `alpha_t = 0.3`, and carries the tag `parameters`. A notebook
+# of this kind is called a **template**.
 #
 # A tool called **papermill** copies the template, adds a cell with new values just below the
 # defaults, and executes the copy. One executed copy is a **run**. A set of runs that differ in their
@@ -95,57 +114,93 @@ diagram(
 # In this chapter "sweep" means a parameter sweep, and only the parameter `n_sweeps` still counts the
 # passes of the sampler.
 #
-# The package has its own template, `notebooks/templates/run.ipynb`. For a single run, you can call
-# papermill yourself:
+# The package's own template, `notebooks/templates/run.ipynb`, does exactly our experiment. For a
+# single run, you can call papermill yourself:
 #
 # ```bash
-# papermill notebooks/templates/run.ipynb one.ipynb -p alpha_t 0.8 -p condition 2
+# papermill notebooks/templates/run.ipynb one.ipynb -p alpha_t 0.15 -p accumulate false
 # ```
 #
-# ## A first grid
+# ## An input of your own
 #
-# Does the effect of $\alpha^{(t)}$ depend on whether the prior accumulates, as in chapter 6? We try
-# two values of `alpha_t` with each of two values of `accumulate`, which makes $2 \times 2 = 4$
-# runs. The set of all combinations is called a **grid**. The function `run_sweep` makes every run
-# of a grid, and gathers the results in a table. Unless you say otherwise, it uses all your
-# computer's *cores*, each of which can make one run at a time.
+# The template has no random input, so we make one. An input is a table with a row for each frame, and
+# a column for each of the groups E1 to E8. A table with one column gives all the groups the same current.
+#
+# We want to change only one thing about input 3. So each driven pair still shares a current of 0.3,
+# which is still on for half of the time. The function `random_currents` cuts the 2000 frames into 16
+# stretches, and chooses for each pair the 8 stretches in which its current is on. One random current
+# could be unusual, so we make three, and save each as a CSV file.
 
-# %% tags=["nbval-ignore-output"]
+# %%
 # A temporary folder keeps the book tidy. For real work, name a folder that you will keep.
 scratch = tempfile.TemporaryDirectory()
 folder = Path(scratch.name)
-# Our runs are so short that we need no progress bar, and one core is enough.
-small = {"progress": False, "n_jobs": 1}
 
-# A list gives the values to try. A single value is used in every run; these two keep the runs short.
-grid = {"alpha_t": [0.1, 0.8], "accumulate": [True, False], "n_sweeps": 100, "n_trials": 3}
-# `**small` passes the entries of that dictionary as named arguments.
-table = ensembles.run_sweep(grid, folder, **small)
-assert (table["status"] == "done").all()
-table[["alpha_t", "accumulate", "top_weight", "n_in_use", "acceptance_t"]].round(2)
+FILES = ["random_a.csv", "random_b.csv", "random_c.csv"]
+for number, name in enumerate(FILES):
+    random_currents(seed=number).to_csv(folder / name, index=False)
+pd.read_csv(folder / "random_a.csv").iloc[123:127]  # four rows, where the first stretch ends
+
+# %% alt="The currents of E1 and E2 over 2000 frames, for four inputs. Under input 3 both are regular pulses, and E2 follows E1. In the three random inputs the pulses have irregular lengths and times." tags=["hide-input"]
+regular = ensembles.simulate(3, seed=0)
+groups = regular.groups
+inputs = {"3": regular.currents}  # each is neurons x frames
+inputs |= {name: pd.read_csv(folder / name).to_numpy().T[groups] for name in FILES}
+
+axes = plt.subplots(4, figsize=(5.2, 3.8), sharex=True)[1]
+for ax, (name, currents) in zip(axes, inputs.items(), strict=True):
+    for group in (0, 1):
+        ax.plot(currents[groups == group][0] - 0.45 * group, color=f"C{group}")
+    ax.set_yticks([0.15, -0.3], ["E1", "E2"])
+    ax.set_title(f"input {name}", size=9, loc="left", pad=2)
+ax.set_xlabel("frame")
+plt.show()
 
 # %% [markdown]
-# Each row is one run. The last three columns are **measures**: numbers that the run reports about
-# its result. Here each measure is a mean over the run's three trials.
+# ## Try a small sweep first
 #
-# - `top_weight` is a neuron's largest weight at the end of the chain, averaged over the neurons. It
-#   is near 1 when each neuron belongs to just one ensemble.
-# - `n_in_use` counts the ensembles that hold some neuron's largest weight at the end of the chain.
-# - `acceptance_t` is the share of the proposed membership moves that were accepted.
+# Before a long sweep, run a short one, to see that everything works. We try two step sizes with each
+# of two inputs, which makes $2 \times 2 = 4$ runs. The set of all combinations is called a **grid**.
+# The function `run_sweep` makes every run of a grid, and gathers the results in a table.
+
+# %% tags=["nbval-ignore-output"]
+# A list gives the values to try. A single value is used in every run.
+grid = {
+    "alpha_t": [0.1, 0.2],
+    "currents": [None, folder / "random_a.csv"],  # None leaves the template's default, input 3
+    "n_sweeps": 200,  # These two keep the runs short.
+    "n_trials": 1,
+}
+# We need no progress bar, and only one of the computer's cores. Each core can make one run at a time.
+small = {"progress": False, "n_jobs": 1}
+# `**small` passes the entries of that dictionary as named arguments.
+table = ensembles.run_sweep(grid, folder, **small)
+
+assert (table["status"] == "done").all()
+table["input"] = table["currents"].map(lambda file: Path(file).name, na_action="ignore").fillna("3")
+table[["input", "alpha_t", "seed", "similarity_E1_E2", "top_weight"]].round(2)
+
+# %% [markdown]
+# Each row is one run. The last two columns are **measures**: numbers that the run reports about its
+# result. `similarity_E1_E2` is our $S$(E1, E2), and the table has such a column for every pair of
+# groups. The whole table is saved in the folder as `summary.csv`. These runs are too short to answer our
+# question, so do not trust their numbers.
 #
-# The whole table is saved in the folder as `summary.csv`. All four runs used the template's default
-# `condition`, which is chapter 8's input 3. From a terminal, the same sweep is
-#
-# ```bash
-# ensembles sweep --condition 3 --alpha-t 0.1,0.8 --set accumulate=true,false \
-#     --n-sweeps 100 --n-trials 3 --out runs
-# ```
-#
-# ## What a run leaves behind
+# A mistake in the grid is refused before anything runs. This matters most for a misspelt name.
+# papermill alone would only print a warning, and every run would use the default value.
+
+# %%
+try:
+    ensembles.run_sweep({"alpha": [0.1, 0.2]}, folder)
+except ValueError as refusal:
+    print(refusal)
+
+# %% [markdown]
+# ### What a run leaves behind
 #
 # Every run leaves two files, with the same name and different endings. The first file is the
-# executed notebook, which you can open and read. Here is the start of the cell that papermill added
-# to our first run.
+# executed notebook, which you can open and read. It shows the run's matrix $U$. Here is the start of
+# the cell that papermill added to our first run.
 
 # %%
 name = table["result"].iloc[0]
@@ -165,7 +220,7 @@ print(*added.source.splitlines()[:9], "...", sep="\n")
 # %%
 saved = ensembles.load_result(folder / name)
 activity = ensembles.simulate(saved.parameters["condition"], seed=saved.seed).activity
-again = ensembles.fit_soft(activity, alpha_t=0.1, n_sweeps=100, n_trials=3, seed=saved.seed)
+again = ensembles.fit_soft(activity, alpha_t=0.1, n_sweeps=200, n_trials=1, seed=saved.seed)
 
 assert np.array_equal(again.membership, saved.result.membership)
 say(f"Calling `fit_soft` directly gives exactly the same {again.membership.size:,} weights.")
@@ -174,97 +229,142 @@ say(f"Calling `fit_soft` directly gives exactly the same {again.membership.size:
 # The number of cores makes no difference, because each trial has its own stream of random numbers.
 # Another kind of processor may round numbers differently, though, and then the weights will differ.
 #
-# ## A real effect, or chance?
+# ### Seeds are repeats
 #
-# All four runs used seed 0, so they all fitted the same simulated network. Another network might
-# give another answer. To find out, we add two more seeds, and run the sweep again in the same folder.
+# All four runs used seed 0, so they all used the same network. Another seed gives other connections,
+# other noise and other chains. We add a seed, and run the sweep again in the same folder.
 
 # %%
 # Note when each result file was written, to check below that none is written again.
 written = {path: path.stat().st_mtime_ns for path in folder.glob("*.npz")}
 # `|` joins two dictionaries, so this is the same grid with one more parameter.
-table = ensembles.run_sweep(grid | {"seed": [0, 1, 2]}, folder, **small)
+table = ensembles.run_sweep(grid | {"seed": [0, 1]}, folder, **small)
 
 assert all(path.stat().st_mtime_ns == when for path, when in written.items())
 say(f"The sweep has {len(table)} runs. The {len(written)} finished runs were not repeated.")
 
-# %% alt="Top weight against step size, for three seeds and both priors. With each prior the top weight is far higher at step 0.8 than at step 0.1, and the three seeds lie close together." tags=["nbval-ignore-output"]
-ax = plt.subplots(figsize=(5.2, 2.8))[1]
-for (accumulate, runs), marker in zip(table.groupby("accumulate"), "os", strict=True):
-    label = f"accumulate={accumulate}"
-    ax.plot(runs["alpha_t"], runs["top_weight"], marker, alpha=0.6, label=label)
-ax.set(xlabel=r"$\alpha^{(t)}$", ylabel="top weight", xlim=(0, 0.9), ylim=(0, 1.05))
-ax.legend(loc="upper left", frameon=True)
-plt.show()
-
-weights = table.groupby(["alpha_t", "accumulate"])["top_weight"]
-effect = weights.mean()[0.8] - weights.mean()[0.1]
-spread = (weights.max() - weights.min()).max()  # the widest range among three seeds
-assert effect.min() > 2 * spread
-say(f"""Raising $\\alpha^{{(t)}}$ adds {effect[True]:.2f} to the top weight with an accumulating
-prior, and {effect[False]:.2f} with a fixed prior. Changing the seed moves the top weight by at most
-{spread:.2f}. The effect of $\\alpha^{{(t)}}$ is much larger than that, so we can believe it.""")
-
 # %% [markdown]
-# What of our first question? The step size has a large effect with either prior, and the effect is
-# somewhat larger with the fixed prior. But that difference is not much larger than the differences
-# between seeds, so we would want more seeds before we trusted it. Exercise 11.2 shows how to put a
-# number on such doubt.
-#
 # Since finished runs are skipped, you can stop a sweep at any time and start it again later. If one
 # run fails, the other runs go on. The table then says why the run failed, and the run's notebook is
 # kept for you to read.
 #
-# A mistake in the grid is refused before anything runs. This matters most for a misspelt name.
-# papermill alone would only print a warning, and every run would use the default value.
+# ## The whole sweep, in one command
+#
+# Now we ask the real question. In a terminal, in the folder that holds the three files, type:
+#
+# ```bash
+# ensembles sweep --condition 3 --set currents=none,random_a.csv,random_b.csv,random_c.csv \
+#     --alpha-t 0.05,0.1,0.125,0.15,0.175,0.2 --seed 0..19 --n-trials 2 \
+#     --plot similarity_E1_E2 --out parting
+# ```
+#
+# - `--set currents=...` lists the inputs. `none` means no file, and so the `--condition`, which is input 3.
+# - `--alpha-t` lists six step sizes. We include 0.05, in case a random current parts the groups before 0.1.
+# - `--seed 0..19` repeats everything on 20 networks. We spend our time on networks, and give each fit
+#   only two trials of the usual 1000 sweeps.
+# - `--plot` chooses the measure for the figure.
+#
+# That makes $4 \times 6 \times 20 = 480$ runs, which take about ten minutes on two cores. The command
+# writes `summary.csv`, and a figure as `comparison.png` and `comparison.pdf`. We have stored the
+# table, and draw the same figure from it here.
+
+# %% alt="The similarity of E1 and E2 against the step size, with a line and a band for each of four inputs. Under input 3 it falls from 0.9 to 0.3, and passes one half between 0.125 and 0.15. With two of the random currents it is below one half by 0.1. With random_a it stays near 0.6." tags=["hide-input"]
+runs = pd.read_csv(summary_path("parting.csv"))
+runs["input"] = runs["currents"].fillna("3")
+settings = runs[["input", "alpha_t", "seed"]].to_dict("records")
+show(comparison_figure(settings, runs[["similarity_E1_E2"]]))
+
+# %% [markdown]
+# Each point is a mean over the 20 networks. The band around it is the 95% confidence interval of chapter
+# 8: it shows how far the mean might move if we drew 20 other networks.
+
+# %% tags=["remove-input"]
+# A row for each seed, and a column for each input and step size.
+s = runs.pivot(index="seed", columns=["input", "alpha_t"], values="similarity_E1_E2")
+means = s.mean()
+surely_above = [a for a in s["3"] if estimate(s["3", a]).ends[0] > 0.5]
+surely_below = [a for a in s["3"] if estimate(s["3", a]).ends[1] < 0.5]
+assert means["3", 0.125] > 0.5 > means["3", 0.15] and means["random_a.csv"].min() > 0.5
+assert all(means[name, 0.05] > 0.5 > means[name, 0.1] for name in FILES[1:])
+say(f"""**Under input 3, the mean falls to 0.5 between the step sizes 0.125 and 0.15.** There $S$ goes from
+{estimate(s["3", 0.125])} to {estimate(s["3", 0.15])}. Both intervals contain 0.5, so this place is not exact. The
+whole band is above 0.5 at {max(surely_above)}, and below 0.5 at {min(surely_below)}.
+
+**A random current moves the point, but not always in the same direction.** With `random_b` and `random_c`,
+the groups part earlier, between 0.05 and 0.1. With `random_a`, the mean does not reach 0.5 at all.""")
+
+# %% [markdown]
+# Some of the bands overlap. Are the differences real? The same seed gives the same network under every
+# input. So we can compare each network with itself: subtract its $S$ under input 3 from its $S$ under a
+# random current. The function `estimate` gives the mean of these 20 differences, with its interval.
 
 # %%
-try:
-    ensembles.run_sweep({"alpha": [0.1, 0.8]}, folder)
-except ValueError as refusal:
-    print(refusal)
+for name in FILES:
+    change = s[name, 0.15] - s["3", 0.15]  # one number for each seed, at a step size of 0.15
+    print(f"{name} changes S by {estimate(change)}")
+    assert abs(estimate(change).mean) > estimate(change).margin
 
 # %% [markdown]
-# ## Did the run find anything?
+# None of the three intervals contains 0, so each of these currents does change $S$. But notice what the
+# seeds do *not* repeat. They change the network, and never the current. Had we tried only `random_c`, we would
+# have been sure that "random currents part the groups earlier", and `random_a` shows that this is wrong. An
+# interval covers only what you have varied.
 #
-# The measures so far describe a fit, but they do not say whether the fit is right. In a simulation
-# we know the true groups, so the table has two more measures. `agreement_wired` compares the fit with
-# the eight wired groups of the network. `agreement_driven` compares it with the four pairs of groups
-# that share an input. For each measure, we cut the fit's dendrogram into the true number of groups,
-# and compute the adjusted Rand index of chapter 7. An index of 1 is perfect, and 0 is chance.
+# ## Why do the groups part?
 #
-# Even a high index needs a control. The template has two parameters for this, which you met in
-# chapter 8:
-#
-# - `shuffle` puts each neuron's frames in a random order of its own. The neuron keeps its
-#   brightness, but it is no longer active at the same times as other neurons.
-# - `equalise` replaces each trace by its ranks. The neuron keeps its timing, but all neurons become
-#   equally bright.
+# A mean can hide large differences, so look at the single networks too. The left panel below has a line
+# for each network under input 3. Chapter 8 suggests a reason for their differences: the method sorts
+# neurons by their brightness. So the right panel compares $S$ with the difference between the mean
+# activities of E1 and E2.
 
-# %% tags=["nbval-ignore-output"]
-controls = {"equalise": [False, True], "shuffle": [False, True]}
-# These settings are the same in all four runs. Ranks need a fixed prior and a large step size.
-fixed = {"alpha_t": 0.8, "accumulate": False, "n_sweeps": 300, "n_trials": 4}
-scores = ensembles.run_sweep(controls | fixed, folder, **small).set_index(list(controls))
-driven = scores["agreement_driven"]  # looked up as driven[equalise, shuffle]
-assert driven[False, True] > 0.1 and driven[True, False] > 0.3 and abs(driven[True, True]) < 0.1
-# Adding 0 below turns a rounded -0.00 into 0.00.
-say(f"""Against the driven pairs, the plain traces score {driven[False, False]:.2f}. After shuffling
-they still score {driven[False, True]:.2f}, which can only come from brightness. The ranks score
-{driven[True, False]:.2f}, but after shuffling they score {round(driven[True, True], 2) + 0:.2f}. So
-the result with ranks does come from the timing.""")
+# %%
+gaps = {}
+for name, seed in zip(*runs[["input", "seed"]].drop_duplicates().to_numpy().T, strict=True):
+    activity = ensembles.simulate(seed=seed, currents=inputs[name]).activity
+    gaps[name, seed] = abs(activity[groups == 0].mean() - activity[groups == 1].mean())
+gap = pd.Series(gaps).unstack(0)  # a row for each seed, and a column for each input
+
+# %% alt="Left, twenty lines of similarity against step size under input 3. Some fall to zero by 0.1, and some stay above 0.8. Right, the similarity at step size 0.15 against the difference in brightness. For every input, it is high where the difference is small and near zero where the difference is large." tags=["hide-input"]
+left, right = plt.subplots(1, 2, figsize=(7.5, 3), sharey=True)[1]
+left.plot(s["3"].T, color="C0", lw=0.8, alpha=0.7)
+left.set(xlabel=r"$\alpha^{(t)}$", ylabel="S(E1, E2)", title="each network, under input 3")
+left.set_xticks([0.05, 0.1, 0.15, 0.2])
+for name, marker in zip(inputs, "os^D", strict=True):
+    right.plot(gap[name], s[name, 0.15], marker, markersize=4, label=name)
+right.set(xlabel="difference in mean activity", title=r"each recording, at $\alpha^{(t)}$ = 0.15")
+right.legend(title="input", loc="center left", bbox_to_anchor=(1, 0.5))
+plt.show()
+
+follows = gap["3"].corr(s["3", 0.15])
+assert follows < -0.8
+say(f"""The networks differ greatly. Under input 3, E1 and E2 are already apart at 0.1 in
+{(s["3", 0.1] <= 0.5).sum()} of the 20 networks, and still not apart at 0.2 in {(s["3", 0.2] > 0.5).sum()}. The
+right panel shows why. The more the two groups differ in brightness, the lower their $S$ is: under input 3,
+the correlation is {follows:.2f}.""")
 
 # %% [markdown]
-# Every sweep also draws a figure, `comparison.png`. It has one section for each parameter that
-# varied, and in each section one plot for each measure. One of these measures, `log_marginal`, is
-# the sampler's score from chapter 4. The last section shows the similarity matrix $U$ of each run,
-# divided by the number of trials. Look for the one matrix that has no bright blocks.
+# A correlation does not prove a cause, so we need a control. The parameter `shuffle` puts each neuron's
+# frames in a random order, which keeps the brightness and removes the timing. Adding
+# `--set shuffle=false,true` to our command would give every run its control. The stored runs of chapter 8
+# already have this control, at the paper's own step sizes.
 
-# %% alt="Six measures plotted against equalise, then against shuffle, and then four similarity matrices. Only for traces that are both equalised and shuffled does agreement with the true groups fall to zero, and only that matrix has no bright blocks." tags=["nbval-ignore-output"]
-Image(folder / "comparison.png", width=480)
+# %% tags=["remove-input"]
+fits = pd.read_csv(summary_path("measures_of_fits.csv")).query("prior == 'accumulating'")
+of_input_3 = fits.query("condition == 3").groupby(["shuffled", "alpha_t"])["similarity_E1_E2"]
+real, control = (
+    [estimate(of_input_3.get_group((x, a))) for a in (0.1, 0.3)] for x in (False, True)
+)
+assert control[0].mean - control[1].mean > 0.3
+say(f"""From a step size of 0.1 to 0.3, $S$ falls from {real[0]} to {real[1]}. After shuffling, it falls from
+{control[0]} to {control[1]}. So the groups part even when there is no timing at all. Brightness is enough
+to part them.""")
 
 # %% [markdown]
-# ## Other methods, and your own recording
+# ## Other questions for the same template
+#
+# Every constant of the simulation is a parameter. For example, `--set tau_f=0.05,0.1,0.2` asks
+# whether a slower indicator changes the answer. The table also has more measures, such as
+# `agreement_driven`, which is the adjusted Rand index between the fit and the four driven pairs.
 #
 # The parameter `method` chooses the sampler: `soft` is the paper's method, `binary` is BIM, and
 # `switching` is the model of [chapter 10](10_switching.ipynb). The option `--recording` puts your own
@@ -313,7 +413,7 @@ ensembles.record(largest=pairs.max())
 mine = folder / "chance.py"
 _ = mine.write_text(script)
 
-# %% alt="Two plots of the largest chance correlation. In the upper plot it rises from 10 neurons to 300. In the lower plot it falls from 100 frames to 1600." tags=["nbval-ignore-output"]
+# %% alt="The largest chance correlation against the number of neurons, with a line for each number of frames. Both lines rise from 10 neurons to 300, and the line for 1600 frames is far below that for 100." tags=["nbval-ignore-output"]
 sizes = {"n_neurons": [10, 300], "n_frames": [100, 1600]}
 chance = ensembles.run_sweep(sizes, folder / "chance", template=mine, **small)
 largest = chance.set_index(list(sizes))["largest"]
@@ -378,7 +478,7 @@ plt.show()
 design = pd.read_csv(joint.DESIGN)
 n_options = design[list(joint.SPACE)].nunique()
 fewest = min(design[name].value_counts().min() for name in n_options.index)
-say(f"""[Chapter 8](08_replication.ipynb) used such a table for {len(n_options)} choices that the paper
+say(f"""[The supplement](supplement.ipynb) to our article uses such a table for {len(n_options)} choices that the paper
 leaves open. A grid of all their options would need {n_options.prod():,} runs. The table has only
 {len(design)} rows, and yet it tries every option at least {fewest} times.""")
 
@@ -584,7 +684,10 @@ runs[["alpha_omega", "softness"]].round(3)
 # - A template is a notebook with a parameters cell. Each run of it leaves an executed copy and a
 #   result file.
 # - A sweep skips finished runs, and repeats a run whose code or data has changed.
-# - Compare an effect with the spread over seeds, and compare a finding with a shuffled control.
+# - Seeds are repeats. The figure shows their mean and its interval, and you should look at single
+#   seeds too. The interval covers only what the seeds change.
+# - Under input 3, E1 and E2 part between step sizes of 0.125 and 0.15 on average. The point depends on the
+#   network and on the current, and it follows the difference in brightness between the two groups.
 # - Your own template reports its measures with `record`. When a grid is too large, write a table with
 #   one row for each run.
 # - The same sweep runs on a cluster, with one more argument.

@@ -20,6 +20,7 @@ from ensembles.classroom.markup import (
 )
 
 REFERENCE_PAGES = ("glossary.md", "notation.md")
+_NOT_HANDED_OUT = ("article.ipynb", "supplement.ipynb")
 YOUR_EXPERIMENT = "# Your experiment"
 _LINK = re.compile(r"\[(?P<text>[^\[\]]+)\]\((?P<path>[\w./]+\.(?:md|ipynb))(?P<place>#[^)]*)?\)")
 _KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
@@ -45,7 +46,7 @@ def relink(markdown: str, locate: Locate = str) -> str:
 
     def replace(link: re.Match) -> str:
         name = link["path"].rpartition("/")[2]
-        if name.endswith(".md") and name not in REFERENCE_PAGES:
+        if name in _NOT_HANDED_OUT or (name.endswith(".md") and name not in REFERENCE_PAGES):
             return link["text"]
         path = name if name.endswith(".md") else locate(name)
         return f"[{link['text']}]({path}{link['place'] or ''})"
