@@ -63,6 +63,7 @@ notebooks: .venv/has-dev
 
 scorecard: .venv/has-dev
 	$(BIN)/python -m ensembles.summaries.scorecard
+	$(BIN)/python -m ensembles.summaries.claims_figure book/_static/claims.png
 	$(BIN)/python -m ensembles.summaries.fish_repair
 	$(BIN)/python -m ensembles.summaries.switching
 	$(call refresh,$(wildcard notebooks/0[89]_*.py notebooks/1[01]_*.py) $(ARTICLE))

@@ -7,10 +7,11 @@ import pytest
 from bs4 import BeautifulSoup
 from jupyter_client.manager import start_new_async_kernel
 
-from ensembles.classroom.markup import chapter_paths
+from ensembles._support.files import notebooks_folder
 from ensembles.plots.alt_text import alt_texts
 
-each_chapter = pytest.mark.parametrize("path", chapter_paths(), ids=lambda path: path.stem)
+PAGES = sorted(notebooks_folder().glob("*.ipynb"))  # the chapters, the article and its supplement
+each_chapter = pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
 
 
 def n_figures(cell):

@@ -75,6 +75,13 @@ def test_every_output_of_a_chapter_reaches_its_page(pages):
         assert len(pages[path.stem].select("div.cell_output")) == n_with_output, path.stem
 
 
+def test_the_article_takes_ten_minutes_and_shows_no_code(site):
+    page = BeautifulSoup((site / "notebooks" / "article.html").read_text("utf-8"), "html.parser")
+    article = page.select_one("article")
+    assert 1500 < len(re.findall(r"\S*\w\S*", article.get_text(" "))) <= 2500
+    assert len(article("table")) == 3 and not article.select(".cell_input")
+
+
 def test_the_api_page_covers_the_interface_and_the_chapters_imports(pages):
     documented = {tag["id"] for tag in pages["api"].select("dt[id]")}
     assert {f"ensembles.{name}" for name in ensembles.__all__} <= documented

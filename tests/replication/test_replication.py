@@ -9,11 +9,14 @@ from matplotlib.image import imread
 from ensembles import fit_binary, fit_soft, simulate
 from ensembles.commands import replicate
 from ensembles.commands.cli import main
-from ensembles.replication import design
+from ensembles.replication import design, study
 from ensembles.replication.claims import CLAIMS, measure, needs_synchrony, overall_verdict, verdict
 from ensembles.replication.design import Experiment, design_runs
 from ensembles.results import summary_path
 from ensembles.summaries import scorecard
+
+ARMS = {"accumulating", "fixed", "accumulating, shuffled", "fixed, shuffled"}
+ARMS |= {"baseline", "positive control", "negative control"}
 
 
 def test_design_is_the_papers_150_chains():
@@ -102,13 +105,14 @@ def test_stored_scorecard_covers_every_reading_network_and_measure():
 
 @pytest.mark.integration
 @pytest.mark.filterwarnings("error:.*out of date")
-def test_quick_replication_draws_seven_figures_and_scores_a_control(tmp_path, capsys, monkeypatch):
+def test_quick_replication_of_one_network_and_of_the_whole_study(tmp_path, capsys, monkeypatch):
     # Two step sizes and ten sweeps pass through the same code as four and a hundred.
     monkeypatch.setattr(design, "design_runs", partial(design_runs, alphas=(0.1, 0.8)))
     monkeypatch.setitem(replicate._QUICK, "n_sweeps", 10)
     assert main(["replicate", "--quick", "--out", str(tmp_path)]) == 0
     figures = sorted(tmp_path.glob("figure*.png"))
     assert [path.name[6] for path in figures] == list("1234567")
+    assert [path.stem[8:] for path in figures[1:3]] == ["signals", "network_and_inputs"]
     assert all(imread(path).std() > 0.05 for path in figures)
     for folder, shuffle in (("runs", False), ("shuffled", True)):
         runs = pd.read_csv(tmp_path / folder / "summary.csv")
@@ -120,4 +124,33 @@ def test_quick_replication_draws_seven_figures_and_scores_a_control(tmp_path, ca
     assert differs[
         [1, 7, 8, 10]
     ].all()  # the method's fits, BIM's, and those of our own experiments
+    assert claims.groupby("source")["claim"].min().to_dict() == {"paper": 1, "ours": 10}
     assert "needs synchrony" in capsys.readouterr().out
+
+    assert main(["replicate", "--quick", "--full", "--seed", "0..1", "--out", str(tmp_path)]) == 0
+    assert "Skipping 9 of 30 runs" in capsys.readouterr().err
+    for name in study.Study._fields:
+        file = f"measures_of_{name}.csv"
+        assert list(pd.read_csv(tmp_path / file)) == list(pd.read_csv(summary_path(file)))
+    verdicts = pd.read_csv(tmp_path / "verdicts_of_claims.csv")
+    assert set(verdicts["arm"]) == ARMS and (verdicts["low"] <= verdicts["high"]).all()
+    measures = pd.read_csv(tmp_path / "measures_of_claims.csv").set_index(["arm", "seed"])
+    first = claims.iloc[0]  # the same network, measured by both commands
+    assert measures["top_small"]["accumulating", 0] == first["value"]
+    assert measures["top_small"]["accumulating, shuffled", 0] == first["shuffled_value"]
+    assert measures["top_small"]["fixed", 0] != first["value"]
+
+
+def test_the_stored_study_has_every_arm_on_twenty_networks():
+    table = pd.read_csv(summary_path("measures_of_claims.csv"))
+    assert table.groupby("arm")["seed"].agg(list).to_dict() == dict.fromkeys(ARMS, [*range(20)])
+    assert table.notna().all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [("--seed 0..3", "add --full"), ("--full --seed 3", "several"), ("--seed -1", "at least 0")],
+)
+def test_seeds_that_do_not_fit_are_refused(tmp_path, capsys, words, message):
+    assert main(["replicate", *words.split(), "--out", str(tmp_path / "out")]) == 1
+    assert message in capsys.readouterr().err and not (tmp_path / "out").exists()
