@@ -299,16 +299,19 @@ the groups part earlier, between 0.05 and 0.1. With `random_a`, the mean does no
 # random current. The function `estimate` gives the mean of these 20 differences, with its interval.
 
 # %%
-for name in FILES:
-    change = s[name, 0.15] - s["3", 0.15]  # one number for each seed, at a step size of 0.15
-    print(f"{name} changes S by {estimate(change)}")
-    assert abs(estimate(change).mean) > estimate(change).margin
+# `s[name, a]` holds the 20 networks' S, for one input and one step size.
+changes = {name: {a: estimate(s[name, a] - s["3", a]) for a in s["3"]} for name in FILES}
+assert changes["random_a.csv"][0.2].ends[0] > 0
+assert all(changes[name][0.1].ends[1] < 0 for name in FILES[1:])
+pd.DataFrame(changes).map(str).rename_axis("alpha_t")
 
 # %% [markdown]
-# None of the three intervals contains 0, so each of these currents does change $S$. But notice what the
-# seeds do *not* repeat. They change the network, and never the current. Had we tried only `random_c`, we would
-# have been sure that "random currents part the groups earlier", and `random_a` shows that this is wrong. An
-# interval covers only what you have varied.
+# If an interval does not contain 0, the change is unlikely to be luck. At a step size of 0.1, `random_b` and
+# `random_c` clearly lower $S$. At 0.2, `random_a` clearly raises it. In between, several intervals contain 0.
+#
+# Notice what the seeds do *not* repeat. They change the network, and never the current. Had we tried only
+# `random_c`, we would have been sure that "random currents part the groups earlier", and `random_a` shows that
+# this is wrong. An interval covers only what you have varied.
 #
 # ## Why do the groups part?
 #

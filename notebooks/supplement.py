@@ -90,7 +90,7 @@ list_criteria("Claim", CLAIMS, "Reproduced")
 # | Control | How it is made |
 # |---|---|
 # | Shuffled | Each neuron's frames get a random order of their own. For BIM we shuffle the peaks, so each neuron keeps its number of peaks. Claim 8 compares the control's trees with the tree of the unshuffled traces. |
-# | Positive | Each ensemble flips a coin in each of 200 frames, and its members copy the coin with 5% mistakes. Each fit gets traces with the ensembles that the paper describes for that input and step size. BIM gets two ensembles, the same for every input. The fits have ten trials of 200 sweeps, the accumulating prior, and the two extreme step sizes. |
+# | Positive | Each ensemble flips a coin in each of 200 frames, and its members copy the coin with 5% mistakes. Each fit gets traces with the ensembles that the paper describes for that input and step size. BIM gets two ensembles, the same for every input. The fits have ten trials of 200 sweeps, at the two extreme step sizes. They use the fixed prior, because with the accumulating prior even these traces sometimes fail claim 9. |
 # | Negative | The same kind of traces, but with ensembles that cut across the paper's. Input 2 has no ensembles, the two step sizes are swapped, and BIM alone sees the data, in ten small ensembles that change with the input. |
 # | Baseline | A tree of the plain correlations, with average linkage. It is cut into 2, 4, 6 and 8 groups in the place of the four step sizes. For claim 7 it is cut into 4, in BIM's place. Its weights are always 0 or 1, and it has no random start, so it must fail claim 1 and pass claim 9. |
 #

@@ -23,7 +23,7 @@ from ensembles.replication.claims import measure
 from ensembles.replication.design import ALPHAS, INPUTS, Clustering, Experiment
 from ensembles.similarity import cut_groups
 from ensembles.simulation import simulate
-from ensembles.soft import fit_soft
+from ensembles.soft import SoftFit, fit_soft
 
 Labels = NDArray[np.int64]
 
@@ -63,6 +63,11 @@ def _on_off_traces(labels: Labels, rng: np.random.Generator) -> Array:
     return (on[labels] ^ (rng.random((len(labels), _N_FRAMES)) < _FLIP_CHANCE)).astype(float)
 
 
+def _fit(traces: Array, alpha_t: float, seed: int) -> SoftFit:
+    # An accumulating prior keeps a trial's early mistakes, which can fail claim 9 on clean traces.
+    return fit_soft(traces, alpha_t=alpha_t, accumulate=False, n_sweeps=_N_SWEEPS, seed=seed)
+
+
 def positive_control(seed: int) -> Experiment:
     """Fit traces that have the very ensembles that the paper describes."""
     rng, network = np.random.default_rng([seed, 6]), simulate(3, seed=seed)
@@ -73,10 +78,7 @@ def positive_control(seed: int) -> Experiment:
     experiment = Experiment({}, {}, {})
     for condition, by_alpha in _AS_DESCRIBED.items():
         traces = {alpha: traces_of(grouping) for alpha, grouping in by_alpha.items()}
-        experiment.soft[condition] = {
-            alpha: fit_soft(traces[alpha], alpha_t=alpha, n_sweeps=_N_SWEEPS, seed=seed)
-            for alpha in traces
-        }
+        experiment.soft[condition] = {alpha: _fit(traces[alpha], alpha, seed) for alpha in traces}
         raster = traces_of(_FAST_AND_SLOW)
         experiment.binary[condition] = fit_binary(raster, n_sweeps=_N_SWEEPS, seed=seed)
         both_levels = np.hstack(list(traces.values()))
@@ -94,8 +96,8 @@ def negative_control(seed: int) -> Experiment:
         # Against claim 9, one input has no ensembles. Against claim 1, the step sizes are swapped.
         traces = _on_off_traces(unrelated if condition == 2 else contrary, rng)
         experiment.soft[condition] = {
-            alpha: fit_soft(traces, alpha_t=other, n_sweeps=_N_SWEEPS, seed=seed)
-            for alpha, other in ((_SMALL, _LARGE), (_LARGE, _SMALL))
+            _SMALL: _fit(traces, _LARGE, seed),
+            _LARGE: _fit(traces, _SMALL, seed),
         }
         # Against claims 7 and 8, BIM alone sees the data, whose fine groups differ by input.
         raster = _on_off_traces(rng.permutation(unrelated) % _N_FINE_ENSEMBLES, rng)

@@ -15,10 +15,10 @@ from ensembles.results import summary_path
 
 # Each panel's title, input, measure and axis label.
 _PANELS = (
-    ("Claim 1: weights harden", 3, "top_weight", "top weight"),
-    ("Claim 2: E1 and E2 part", 3, "similarity_E1_E2", "S(E1, E2)"),
-    ("Claim 3: E3 and E7 stay merged", 3, "similarity_E3_E7", "S(E3, E7)"),
-    ("Claim 6: E3 and E4 part", 2, "similarity_E3_E4", "S(E3, E4)"),
+    ("Claim 1: do weights harden?", 3, "top_weight", "top weight"),
+    ("Claim 2: do E1 and E2 part?", 3, "similarity_E1_E2", "S(E1, E2)"),
+    ("Claim 3: do E3 and E7 merge?", 3, "similarity_E3_E7", "S(E3, E7)"),
+    ("Claim 6: do E3 and E4 part?", 2, "similarity_E3_E4", "S(E3, E4)"),
 )
 
 

@@ -136,7 +136,9 @@ def _dress_x_axis(ax: Axes, places: pd.Series, labels: list[str]) -> None:
     elif places.min() > 0 and places.max() >= 100 * places.min():
         ax.set_xscale("log")
     else:
-        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=bool((places % 1 == 0).all())))
+        ax.xaxis.set_major_locator(
+            MaxNLocator(5, steps=[1, 2, 5, 10], integer=bool((places % 1 == 0).all()))
+        )
 
 
 def _measure_name(name: str) -> str:
