@@ -21,8 +21,8 @@ book: .venv/has-book
 	@echo "Open the book: file://$(CURDIR)/book/_build/html/index.html"
 
 pdf: .venv/has-dev
-	$(BOOK) --builder singlehtml
-	$(BIN)/python book/print_pdf.py book/_build/singlehtml book/_build/neuronal-ensembles.pdf
+	$(BOOK)
+	$(BIN)/python book/print_pdf.py book/_build/html book/_build/neuronal-ensembles.pdf
 
 test: .venv/has-dev
 	$(MAKE) --no-print-directory --jobs 2 --keep-going lint pytest

@@ -64,7 +64,7 @@ use_style()
 # | What the paper leaves open | Our default reading | Parameter |
 # |---|---|---|
 # | The time step | 0.001, with one frame for each step | `dt` |
-# | The noise in one step | $\sigma \sqrt{\Delta}$, added to $V$. The printed equation also divides by the time constant, which buries the groups in noise. | `noise_scaling` |
+# | The noise in one step | $\sigma \sqrt{\Delta}$, added to $V$. The printed equation also divides by the time constant, and that much noise hides the groups. | `noise_scaling` |
 # | The inputs, which are given only in a figure | a current of 0.3, constant or in square pulses with a period of 500 steps | `waveform`, `period`, `delay` |
 # | The start of the recording | all neurons at rest | `warm_up` |
 # | The first hyperparameters | all 1 | `prior` |
@@ -86,7 +86,7 @@ use_style()
 # after another. E1 and E5 share the first, E2 and E6 the second, E3 and E7 the third, and E4 and E8 the
 # fourth. We call these the four **driven pairs**.
 #
-# Here are the paper's seven figures, in its order, for our network of seed 0. In a panel's title, the
+# Here are our versions of the paper's seven figures, in its order, for our network of seed 0. In a panel's title, the
 # number says which input was used.
 
 # %% alt="Three matrices of connection weights: chemical synapses, gap junctions and their sum. Eight blocks lie on the diagonal, and two excitatory and two inhibitory blocks off it." tags=["nbval-ignore-output"]
@@ -136,7 +136,8 @@ show(paper.soft_similarity(soft, groups))
 
 # %% [markdown]
 # **Figure 5: $U$ from the paper's method.** Each panel has its own colour scale. Under input 3, on the
-# right, the blocks become sharper as the step size grows. Under input 2, every group except E2 is in
+# right, the blocks become sharper as the step size grows. E1 joins E5, and E3 joins E7, but E2 does not
+# join E6. Under input 2, every group except E2 is in
 # one large ensemble.
 
 # %% alt="Three similarity matrices from BIM, one for each input. The fast groups mostly form separate blocks on the diagonal. Under inputs 1 and 3 the slow groups form one large block." tags=["nbval-ignore-output"]
@@ -160,7 +161,7 @@ show(paper.dendrograms(simulations[3], soft[3], binary[3]))
 #
 # > **Claim 2.** Under input 3, E1 and E2 merge at a small step size, and part at a large one.
 #
-# Two people can look at figure 5 and see different things, so we need a number. Let $\bar U_{ab}$ be the
+# (To *part* is to separate.) Two people can look at figure 5 and see different things, so we need a number. Let $\bar U_{ab}$ be the
 # mean of $U$ between the neurons of group $a$ and the neurons of group $b$. The group similarity is
 #
 # $$
@@ -182,11 +183,14 @@ show(paper.dendrograms(simulations[3], soft[3], binary[3]))
 # %%
 small, large = (group_similarity(soft[3][alpha], groups)[0, 1] for alpha in (0.1, 0.8))
 found = verdict(CLAIMS[2], {"e1_e2_small": small, "e1_e2_large": large})
+assert small < 0.5 and found == "partly"
 say(
     f'On the network of seed 0, $S$ falls from {small:.2f} to {large:.2f}. The verdict is "{found}".'
 )
 
 # %% [markdown]
+# Here the groups were apart from the start, so "partly" is weak evidence. It says only that $S$ moved in the right direction.
+#
 # It is best to choose the thresholds before you see any result. Anyone who has seen the results can invent a
 # test that they pass. If you did see results first, say so. We did: a rough first program had already given us
 # values of $S$ on one network. We chose the thresholds after that, and before we scored the networks below.
@@ -225,7 +229,8 @@ for control_fits in (controls.positive_control, controls.negative_control):
 
 # %%
 for method in (-1, 0.4, 0.9):
-    print(f"{method:4}: {verdict(CLAIMS[8], {'tree_soft': method, 'tree_bim': 0.2})}")
+    found = verdict(CLAIMS[8], {"tree_soft": method, "tree_bim": 0.2})
+    print(f"BIM's correlation is 0.2, and the method's is {method}: {found}")
 
 # %% [markdown]
 # ## Step 5: repeat, and give an interval
@@ -257,7 +262,7 @@ plt.show()
 # The **standard error** of a mean is the standard deviation of the values, divided by the square root of their
 # number. The **95% confidence interval** reaches about two standard errors to each side of the mean. (For 20
 # values, Student's *t* distribution gives the exact factor, 2.09.) An interval that is made in this way contains
-# the true mean in about 95 studies of 100.
+# the mean of all possible networks in about 95 studies of 100.
 
 # %%
 values = default["e1_e2_small"]
@@ -321,8 +326,8 @@ figure.show(draw, Slider("Step size α", ALPHAS, start=0.5), Slider("Input", (1,
 # with them. The method therefore groups neurons by their mean brightness as well as by their timing.
 #
 # We make one more comparison. A **baseline** is the simplest method that might do the same job. Ours builds a
-# tree from the plain correlations between the traces. It has no step size, so we cut its tree into 2 groups in
-# the place of the smallest step size, and into 4, 6 and 8 for the others. The table tries both comparisons on
+# tree from the plain correlations between the traces. It has no step size, so we cut its tree into 2, 4, 6 and 8
+# groups. These four cuts stand for the four step sizes. The table tries both comparisons on
 # claim 2, and on one more claim.
 #
 # > **Claim 3.** Under input 3, E3 merges with E7, and E4 merges with E8, at every step size.
@@ -351,10 +356,10 @@ say("""- **Claim 2 does not need synchrony.** With the accumulating prior, $S$ f
   pairs together.""")
 
 # %% [markdown]
-# We can stop the method from using brightness. `equalise` replaces each value by its rank within its own trace, so
-# the trace (3, 90, 5, 4) becomes $(\tfrac18, \tfrac78, \tfrac58, \tfrac38)$. All neurons are then equally bright. With
+# We can stop the method from using brightness. `equalise` replaces each value by its rank within its own trace.
+# The trace (3, 90, 5, 4) has the ranks 1, 4, 3 and 2. We subtract ½ and divide by 4, which gives $(\tfrac18, \tfrac78, \tfrac58, \tfrac38)$. All neurons are then equally bright. With
 # ranks, a fixed prior and a large step size, the chain finds the driven pairs by timing alone. Chapter 1 used this
-# **repaired** method, and [the supplement](supplement.ipynb#a-repair) to the article tests it.
+# **repaired** method, and [the supplement](supplement.ipynb#a-repair) to the article tests it on three networks.
 #
 # ## Step 7: say only what you measured
 #
@@ -363,7 +368,7 @@ say("""- **Claim 2 does not need synchrony.** With the accumulating prior, $S$ f
 # supplement tries many others.
 #
 # Also keep your own questions apart from the paper's claims. We wondered whether a neuron that spends a quarter of its
-# time in an ensemble gets a weight of a quarter there. It does not. But the paper calls a weight a *certainty*, and never a
+# time in an ensemble gets a weight of a quarter there. It does not (question 10 of [the article](article.ipynb)). But the paper calls a weight a *certainty*, and never a
 # share of time. So that answer is a finding of ours, and not a failed replication.
 
 # %% [markdown]

@@ -547,7 +547,7 @@ plt.show()
 #
 # We measure hardness by the **top weight**, which is a neuron's largest weight, averaged over the
 # neurons. The paper's chain takes a while, so we read its runs from a stored file: four trials at
-# each step size, which `make scorecard` repeats.
+# each step size, with the accumulating prior. The recording is the network of seed 0, under input 3.
 
 # %% alt="The mean top weight of the paper's chain against the sweep. The curve ends higher for each larger step size." tags=["hide-input"]
 ALPHAS = (0.1, 0.3, 0.5, 0.8)
@@ -610,8 +610,8 @@ say(f"""The four chains have mean top weights from {min(levels):.3f} to {max(lev
 $\\hat R$ is {agreement_of_chains(tops):.2f}. By the usual test, the sampler has converged.""")
 
 # %% [markdown]
-# Now we run a fifth chain, which does not start at random. It starts from the last state of our best
-# trial of the paper's chain. We call that state *the paper's answer*. If the sampler has really
+# Now we run a fifth chain, which does not start at random. It starts where the paper's chain ended, in our
+# trial with the highest log marginal at $\alpha^{(t)} = 0.8$. We call that state *the paper's answer*. If the sampler has really
 # converged, the fifth chain must forget its start, and join the other four.
 
 # %% tags=["nbval-ignore-output"]
@@ -633,8 +633,12 @@ moving. With this chain included, $\\hat R$ is {agreement_of_chains([*tops, fift
 
 # %% [markdown]
 # A **mode** of a distribution is a region of probable states, with improbable states all around it.
-# This posterior has at least two modes. A chain that is in one mode stays there, because every way
-# to the other mode passes through improbable states. Here is a state from each mode.
+# This posterior has at least two modes. A chain can stay in one mode for a very long time, because
+# every way out passes through improbable states. Look at the start of the blue chains: they rested
+# near 0.41 for hundreds of sweeps, and then jumped. Perhaps they would jump again some day, but nothing
+# in their last 1,000 sweeps warns us of that.
+#
+# The next figure shows the paper's answer on the left, and then a state from each of the two modes.
 
 # %% alt="Three similarity matrices of single states. The chain of the paper and the Gibbs sampler started from it show the same blocks; the Gibbs sampler started at random shows only some of them." tags=["hide-input", "nbval-ignore-output"]
 random_end = from_random[0][1]
@@ -653,11 +657,11 @@ plt.show()
 
 gap = ensembles.log_marginal(s, *fifth_end) - ensembles.log_marginal(s, *random_end)
 assert gap > 1000
-say(f"""The mode in the middle has blocks that the mode on the right lacks. Its log marginal is higher by
+say(f"""The mode in the middle has a large block, of E1 with E5, that the mode on the right lacks. Its log marginal is higher by
 about {round(gap, -2):,.0f}. So the four chains that agree have all missed states that score far better.""")
 
 # %% [markdown]
-# Why does a chain not build the missing blocks? A block needs two things together: neurons that put
+# Why does a chain not build the missing block? A block needs two things together: neurons that put
 # their weight on one ensemble, and an activity $\omega$ that fits those neurons. Our sampler changes
 # the weights while $\omega$ stands still, and then changes $\omega$ while the weights stand still.
 # Neither change gains much until the other has been made.
@@ -670,7 +674,7 @@ about {round(gap, -2):,.0f}. So the four chains that agree have all missed state
 #    other, so chains that start from them can all fall into the same mode. Also start a chain from
 #    the answer of a different method.
 # 3. **We still do not know how soft the posterior is.** A mode's probability depends on how many states it
-#    holds, and not only on their scores. No chain of ours moves between the modes, so we cannot say
+#    holds, and not only on their scores. (A low, wide hill can hold more earth than a tall, thin one.) No chain of ours moves between the modes, so we cannot say
 #    which mode is the more probable. There may be other modes too.
 #
 # These pictures have no shuffled control, so they do not say whether a block comes from timing or
@@ -763,8 +767,8 @@ assert pairs_found.loc["ascent", True] > pairs_found.loc["ascent", False] / 2
 # a negative entry means that the search ended below coordinate ascent. "Beats ascent" counts the
 # recordings on which the search ended above it. The last two columns use input 3 only. They give
 # the mean adjusted Rand index between one run and the four driven pairs, as simulated and with the
-# frames shuffled. A single run is scored by each neuron's largest weight. Chapter 8 pools ten trials
-# and cuts their tree into four, which tells the method the right number, and gives higher scores.
+# frames shuffled. A single run is scored by each neuron's largest weight. Pooling several trials and cutting
+# their tree into four gives a shuffled control a much higher score, as [the article](article.ipynb) measures.
 #
 # - Without help, the paper's chain ends far below coordinate ascent on all fifteen recordings.
 # - Rounding closes nearly all of the gap if the prior is fixed, and less of it if the prior accumulates.

@@ -18,8 +18,8 @@
 # %% [markdown]
 # # Running your own sweeps
 #
-# **At which step size do the groups E1 and E2 part, and does the input matter?** Under input 3, the
-# paper's method puts E1 and E2 together at a small step size $\alpha^{(t)}$, and apart at a large one.
+# **At which step size do the groups E1 and E2 part, and does the input matter?** The paper says that
+# under input 3, its method puts E1 and E2 together at a small step size $\alpha^{(t)}$, and apart at a large one.
 # The paper tries 0.1 and then 0.3, so it does not show where the change happens. To find out, we
 # need hundreds of experiments, and a record of each. This chapter goes from the question to a figure
 # that you could put in a paper.
@@ -65,12 +65,14 @@ use_style()
 # the method treats the groups as one, and 0 if they never share an ensemble. As in chapter 8, we say
 # that the groups are *apart* when $S \le 0.5$. So our question has two parts.
 #
-# 1. Under input 3, at which step size between 0.1 and 0.2 does $S$(E1, E2) fall to 0.5?
+# 1. Under input 3, at which step size does $S$(E1, E2) fall to 0.5? A few first runs suggest that it
+#    is between 0.1 and 0.2.
 # 2. Input 3 switches on and off at regular times. Does that point move if the current switches at
 #    random times?
 #
 # One experiment simulates a network, fits it with one step size, and computes $S$. We must repeat this
-# experiment for several step sizes, several inputs and many networks.
+# experiment for several step sizes, several inputs and many networks. We keep the default prior, which
+# accumulates.
 #
 # ## A notebook with parameters
 #
@@ -118,7 +120,7 @@ diagram(
 # single run, you can call papermill yourself:
 #
 # ```bash
-# papermill notebooks/templates/run.ipynb one.ipynb -p alpha_t 0.15 -p accumulate false
+# papermill notebooks/templates/run.ipynb one.ipynb -p alpha_t 0.15 -p shuffle true
 # ```
 #
 # ## An input of your own
@@ -291,7 +293,7 @@ say(f"""**Under input 3, the mean falls to 0.5 between the step sizes 0.125 and 
 whole band is above 0.5 at {max(surely_above)}, and below 0.5 at {min(surely_below)}.
 
 **A random current moves the point, but not always in the same direction.** With `random_b` and `random_c`,
-the groups part earlier, between 0.05 and 0.1. With `random_a`, the mean does not reach 0.5 at all.""")
+the groups part earlier, between 0.05 and 0.1. With `random_a`, the mean has still not fallen to 0.5 at 0.2, our largest step size.""")
 
 # %% [markdown]
 # Some of the bands overlap. Are the differences real? The same seed gives the same network under every
@@ -327,7 +329,7 @@ for name, seed in zip(*runs[["input", "seed"]].drop_duplicates().to_numpy().T, s
     gaps[name, seed] = abs(activity[groups == 0].mean() - activity[groups == 1].mean())
 gap = pd.Series(gaps).unstack(0)  # a row for each seed, and a column for each input
 
-# %% alt="Left, twenty lines of similarity against step size under input 3. Some fall to zero by 0.1, and some stay above 0.8. Right, the similarity at step size 0.15 against the difference in brightness. For every input, it is high where the difference is small and near zero where the difference is large." tags=["hide-input"]
+# %% alt="Left, twenty lines of similarity against step size under input 3. Some fall to zero by 0.1, and some stay above 0.8. Right, the similarity at step size 0.15 against the difference in brightness. It is mostly high where the difference is small and near zero where it is large, but with random_a it is often 1 at middling differences." tags=["hide-input"]
 left, right = plt.subplots(1, 2, figsize=(7.5, 3), sharey=True)[1]
 left.plot(s["3"].T, color="C0", lw=0.8, alpha=0.7)
 left.set(xlabel=r"$\alpha^{(t)}$", ylabel="S(E1, E2)", title="each network, under input 3")
@@ -342,8 +344,9 @@ follows = gap["3"].corr(s["3", 0.15])
 assert follows < -0.8
 say(f"""The networks differ greatly. Under input 3, E1 and E2 are already apart at 0.1 in
 {(s["3", 0.1] <= 0.5).sum()} of the 20 networks, and still not apart at 0.2 in {(s["3", 0.2] > 0.5).sum()}. The
-right panel shows why. The more the two groups differ in brightness, the lower their $S$ is: under input 3,
-the correlation is {follows:.2f}.""")
+right panel shows why. Under input 3, the more the two groups differ in brightness, the lower their $S$ is: the
+correlation is {follows:.2f}. But brightness is not the whole story. Under `random_a`, $S$ is near 1 in many networks
+whose groups differ in brightness. Timing may hold them together, but we have not tested that.""")
 
 # %% [markdown]
 # A correlation does not prove a cause, so we need a control. The parameter `shuffle` puts each neuron's
@@ -690,7 +693,7 @@ runs[["alpha_omega", "softness"]].round(3)
 # - Seeds are repeats. The figure shows their mean and its interval, and you should look at single
 #   seeds too. The interval covers only what the seeds change.
 # - Under input 3, E1 and E2 part between step sizes of 0.125 and 0.15 on average. The point depends on the
-#   network and on the current, and it follows the difference in brightness between the two groups.
+#   network and on the current. Under input 3, it follows the difference in brightness between the two groups.
 # - Your own template reports its measures with `record`. When a grid is too large, write a table with
 #   one row for each run.
 # - The same sweep runs on a cluster, with one more argument.

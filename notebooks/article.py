@@ -47,8 +47,8 @@ judged = {arm: {n: judge_networks(c, arms[arm]) for n, c in CLAIMS.items()} for 
 
 
 def marked(judgement, words=None):
-    """Give a verdict, with a dagger if it is borderline."""
-    return (words or {}).get(judgement.verdict, judgement.verdict) + "†" * bool(judgement.could_be)
+    """Give a verdict, with a star if it is borderline."""
+    return (words or {}).get(judgement.verdict, judgement.verdict) + "*" * bool(judgement.could_be)
 
 
 def of(arm, name):
@@ -62,13 +62,15 @@ def of_fits(name, prior, condition, alpha_t, shuffled=False):
 
 def table(header, rows):
     lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+    text = "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+    # Keep each interval on one line, and each borderline's star out of the bold type's marks.
+    return text.replace(" ± ", "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}").replace("***", "**\\*")
 
 
 # The prose of this page was written for these verdicts.
 assert {p: " ".join(map(marked, judged[p].values())) for p in PRIORS} == {
-    "accumulating": "reproduced partly† partly† not† partly† not partly partly not†",
-    "fixed": "partly† partly† reproduced not reproduced† not partly partly not†",
+    "accumulating": "reproduced partly* partly* not* partly* not partly partly not*",
+    "fixed": "partly* partly* reproduced not reproduced* not partly partly not*",
 }
 
 # %% [markdown]
@@ -81,10 +83,10 @@ assert {p: " ".join(map(marked, judged[p].values())) for p in PRIORS} == {
 #
 # The paper replicates in part. With the accumulating prior, one claim is reproduced, five are partly reproduced
 # and three are not. With the fixed prior, the counts are two, four and three. Half of these verdicts are
-# borderline, because networks with the same parameters differ greatly. The parameter does harden the clustering,
-# and groups that share an input do merge. We did not find the hierarchy of ensembles that the paper describes
-# under pulsed input. The method also sorts neurons by their brightness, and a clustering of plain correlations
-# matches it on the claims that concern staggered input.
+# borderline, mostly because networks with the same parameters differ greatly. The parameter does harden the clustering.
+# With the fixed prior, two pairs of groups that share an input merge, as the paper says. We never found its split of five
+# groups into two sets. The method also sorts neurons by their brightness, and a clustering of plain correlations earns the
+# same verdicts or better under staggered input.
 #
 # ## What was done
 #
@@ -111,16 +113,15 @@ assert {p: " ".join(map(marked, judged[p].values())) for p in PRIORS} == {
 # [The supplement](supplement.ipynb) gives each rule.
 #
 # We judge the mean over the networks, and give Student's 95% confidence interval after ±. A verdict is *borderline*,
-# and marked †, if values inside the intervals would give another verdict.
+# and marked with a star (\*), if values inside the intervals would give another verdict.
 #
 # **What we knew beforehand.** The criteria were not set blind. A prototype had already given outcomes for claims 1 to 6,
 # with the same $S$, and for our three questions. We set the thresholds after that, and before we scored any network with this code.
 # We changed two rules after scoring the first five networks, and before scoring the other fifteen. First, "partly" for claim 8
-# became stricter, because even a reversed tree could earn it. Second, we now judge means, where we had counted the networks that pass.
+# became stricter, because even a reversed tree could earn it. Second, we now judge means, where we had required four networks in five for "reproduced", and most networks for "partly".
 #
 # ## What held
 #
-# Figure 1 shows four of the claims, and table 1 gives all nine.
 
 # %% alt="Four panels against the step size, for both priors, as simulated and shuffled. The top weight rises in every case. The similarity of E1 and E2 falls, with wide intervals, and falls further after shuffling. That of E3 and E7 stays high unless the frames are shuffled. That of E3 and E4 under input 2 stays near 1, and falls only after shuffling." jupyter={"source_hidden": true} tags=["remove-input", "nbval-ignore-output"]
 show(claims_figure())
@@ -131,12 +132,13 @@ show(claims_figure())
 #
 # **Table 1.** The paper's nine claims. "Needs" is the threshold for "reproduced", with that for "partly" in brackets. For claims
 # 4 and 7, "partly" needs one of the two thresholds. Beside each verdict is the number of networks that reproduce the claim alone.
+# A group's *kind* is fast or slow.
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 ROWS = {  # for each claim: the measure, its name here, and its thresholds
     1: [
-        ("top_small", "top weight at α = 0.1", ""),
-        ("top_large", "top weight at α = 0.8", "(higher)"),
+        ("top_small", "top weight of all inputs, α = 0.1", ""),
+        ("top_large", "the same, α = 0.8", "(higher)"),
         ("top_least_rise", "least rise between two α", "> 0"),
     ],
     2: [
@@ -146,21 +148,21 @@ ROWS = {  # for each claim: the measure, its name here, and its thresholds
     ],
     3: [("pairs_least", "least S", "≥ 0.8 (> 0.5)")],
     4: [
-        ("speed_least_margin", "least lead of own kind", "> 0"),
+        ("speed_least_margin", "least S with own kind, minus other", "> 0"),
         ("speed_fall", "fall of S within a kind", "≥ 0.1"),
     ],
     5: [
         ("five_least", "least S among the five", "≥ 0.8"),
-        ("five_outsider", "S of the nearest outsider", "< 0.8"),
-        ("five_margin", "lead over outsiders", "(≥ 0.1)"),
+        ("five_outsider", "greatest S with another group", "< 0.8"),
+        ("five_margin", "mean S among, minus with others", "(≥ 0.1)"),
     ],
     6: [
         ("parts_least", "least S within a part", "≥ 0.8"),
         ("parts_most_across", "greatest S between parts", "≤ 0.5"),
-        ("parts_margin", "within minus between", "(≥ 0.1)"),
+        ("parts_margin", "mean S within, minus between", "(≥ 0.1)"),
     ],
     7: [
-        ("bim_fineness", "ensembles per wired group", "< 1"),
+        ("bim_fineness", "effective number, over the network's", "< 1"),
         ("bim_across_inputs", "least correlation between inputs", "≥ 0.8"),
     ],
     8: [
@@ -193,27 +195,29 @@ for prior in PRIORS:
         if (counted := overall_verdict(alone[prior][n])) != found.verdict:
             recounted.append((prior, n, counted))
 assert recounted == [(A, 2, "not"), (F, 2, "not"), (F, 5, "partly")] and len(kept) == 9
+assert min(kept) >= 0.99
 at_first = arms[A].e1_e2_small
+by_alpha = {a: of_fits("similarity_E1_E2", A, 3, a).mean for a in (0.1, 0.3, 0.5, 0.8)}
+assert min(by_alpha, key=by_alpha.get) == 0.3
 say(f"""**The step size hardens the clustering (claim 1).** With the fixed prior, the weights soon become almost fully hard under
 some inputs. They then have no room to rise at every step.
 
-**Groups that share an input merge (claim 3).** This is clear with the fixed prior. With the accumulating prior, $S$ dips in between
-the extreme step sizes.
+**The two named pairs merge with the fixed prior (claim 3).** With the accumulating prior, $S$ dips between the extreme step sizes.
 
 **E1 and E2 part in some networks (claim 2).** At α = 0.1, with the accumulating prior, their $S$ runs from {at_first.min():.2f} to
-{at_first.max():.2f} over the networks. So a single network, which is what the paper describes, can show almost anything.
+{at_first.max():.2f} over the networks. So one network can show almost anything. Their mean $S$ is lowest at α = 0.3, and then rises again.
 
 **The method's trees are more like the data's than BIM's tree is (claim 8),** but they do not reach our threshold.
 
-**How firm are the verdicts?** We drew 20 networks from ours with replacement, {len(draws):,} times. Each of the nine verdicts without †
-came out the same in at least {np.floor(100 * min(kept)):.0f}% of the draws. Counting networks, as we first did, lowers three borderline
+**How firm are the verdicts?** We drew 20 networks from ours with replacement, {len(draws):,} times. Each of the nine verdicts without a star
+came out the same in {min(kept) * len(draws):,.0f} draws or more. Our first rule, which counts networks, lowers three borderline
 verdicts: claim 2 becomes "not" with both priors, and claim 5 becomes "partly" with the fixed prior.""")
 
 # %% [markdown]
 # ### Controls
 #
 # **Each test can pass, and each can fail.** As a positive control, we gave the samplers clean planted traces with the ensembles
-# that the paper describes. As a negative control, we gave them traces that contradict it.
+# that the paper describes, at two step sizes. As a negative control, we gave them traces that contradict it.
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 passes = (alone["positive control"] == "reproduced").sum().min()
@@ -235,8 +239,8 @@ has no random start, so its verdicts on claims 1 and 9 say nothing.
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 say(f"""Claim 3 needs synchrony: with the fixed prior, shuffling lowers its least $S$ from {of(F, "pairs_least")} to
 {of(f"{F}, shuffled", "pairs_least")}. But several claims about ensembles score as well or better on data that hold no ensembles, so a
-"partly" in table 1 is weak evidence. The baseline reproduces claims 2 and 3, and earns "partly" on claim 8. So these observations hold for
-the simulated data, but they do not need this method.""")
+"partly" in table 1 is weak evidence. The baseline reproduces claim 3, and also claim 2, which its growing number of groups favours. So
+these observations do not need this method.""")
 
 # %% [markdown]
 # ## What differs, and why
@@ -251,11 +255,10 @@ assert like[A].mean > 0.95 > like[F].ends[1] and single[1].ends[1] < pooled[1].e
 assert of_fits("similarity_E3_E7", F, 1, 0.8).mean > 0.95
 say(f"""**The method sorts by brightness as well as by timing.** All members of an ensemble share its two rates, so a dim neuron fits badly
 among bright ones. Under input 3 at α = 0.1, $U$ correlates with its shuffled control at {like[A]} with the accumulating prior, and at
-{like[F]} with the fixed prior. So brightness decides almost everything with the first, and a part with the second.
+{like[F]} with the fixed prior. So at this step size, brightness decides almost everything with the first, and a part with the second.
 
-With the fixed prior at α = 0.8, one trial finds the four driven pairs with an adjusted Rand index of {single[0]}, and of {single[1]} after
-shuffling. Pooling ten trials and cutting their tree into four gives {pooled[0]}, and {pooled[1]} after shuffling. So this second way of
-scoring credits brightness with much more.
+How much brightness explains also depends on the score. With the fixed prior at α = 0.8, one trial finds the four driven pairs with an adjusted Rand index of {single[0]}, and of {single[1]} after
+shuffling. Pooling ten trials and cutting their tree into four gives {pooled[0]}, and {pooled[1]} after shuffling.
 
 **The groups do not follow the time constant (claim 4).** Under input 1, some group nearly always sides with groups of the other kind. The
 fixed prior puts nearly all neurons into one ensemble.
@@ -266,8 +269,8 @@ synapses from other groups. Only chance can set E6 apart from the other two. The
 **BIM's answer depends on the input (claim 7).** Its ensembles are coarse, as claimed, but they are not the same for every input.
 
 **Most fits are stable, but not all (claim 9).** $U$ from five trials correlates with $U$ from the other five at {of(A, "halves_mean")}
-(accumulating) and {of(F, "halves_mean")} (fixed), on average over the twelve fits of a network. Our criterion takes the worst of the twelve, and
-uses half of the paper's trials, so it is strict.""")
+(accumulating) and {of(F, "halves_mean")} (fixed), on average over the twelve fits of a network. The paper admits some dependence on the start, and our
+criterion is strict: it takes the worst of the twelve fits, with half of the trials.""")
 
 # %% [markdown]
 # ## Three questions of our own
@@ -276,21 +279,22 @@ uses half of the paper's trials, so it is strict.""")
 # a weight a *certainty*, and never promises a share of time. So the answers in table 3 are not verdicts on the paper.
 #
 # **Table 3.** Means over five seeds. Each question is scored on the recording and step size that suit the method best, and "yes" needs 0.8.
-# The positive control is a regression on the true ensembles.
+# Being softer than a steady neuron that often earns "partly". The positive control is a regression on the true ensembles.
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 SCORES = {
-    10: ("movers_right", "share of neurons right"),
-    11: ("two_roles_right", "share of neurons right"),
-    12: ("lags_printed", "agreement with the truth"),
+    10: {"movers_right": "share right", "movers_softer": "share softer"},
+    11: {"two_roles_right": "share right", "two_roles_softer": "share softer"},
+    12: {"lags_printed": "agreement with the truth"},
 }
 shown, rows = ["simulated", "shuffled", "baseline", "positive control"], []
-for n, (name, label) in SCORES.items():
+for n, labels in SCORES.items():
     answers = [marked(judge_networks(PROMISES[n], of_questions[arm]), ANSWERS) for arm in shown]
-    assert answers[0].rstrip("†") == answers[2] == ("yes" if n == 12 else "no")
+    assert answers[0].rstrip("*") == answers[2] == ("yes" if n == 12 else "no")
     assert answers[1] == "no" and answers[3] == "yes"
     rows.append([f"**{n}. {PROMISES[n].statement}**", *(f"**{answer}**" for answer in answers)])
-    rows.append([label, *(estimate(of_questions[arm][name]) for arm in shown)])
+    for name, label in labels.items():
+        rows.append([label, *(estimate(of_questions[arm][name]) for arm in shown)])
 say(table(["Question", "Method", "Shuffled", "Baseline", "Positive control"], rows))
 
 # %% [markdown]
@@ -302,11 +306,10 @@ say(table(["Question", "Method", "Shuffled", "Baseline", "Positive control"], ro
 #
 # - **Our waveforms may not be the authors'.** A verdict of "not" means that the claim does not follow from the text as we read it. Currents
 #   that switch at random times move the step size at which E1 and E2 part, in either direction ([chapter 11](11_sweeps.ipynb)).
-# - **Other readings give other verdicts.** The supplement tries 100 combinations, and none reproduces claim 6. But those fits are short, and
-#   may miss a reading that would pass.
+# - **Other readings give other verdicts.** The supplement tries 100 combinations, and none reproduces claim 6. But those fits are short.
 # - **The intervals cover networks, noise and chains.** They do not cover readings or thresholds, and are not corrected for the number of claims.
-# - **We did not show that any chain converges.** The paper's chain does not sample its posterior, and does not claim to. A correct Gibbs sampler
-#   finds at least two stable modes: four chains agree, and all miss the other mode ([chapter 9](09_what_it_samples.ipynb)).
+# - **We did not show that any chain converges.** The paper's chain does not sample its posterior, and does not claim to. Even a correct Gibbs sampler
+#   depends on its start: on one recording, four chains agree, and all miss a second stable mode ([chapter 9](09_what_it_samples.ipynb)).
 # - **These are simulations.** On a real recording with rare activity, the method does no better than its control (see the supplement).
 #
 # ## How to rerun it
@@ -318,6 +321,5 @@ say(table(["Question", "Method", "Shuffled", "Baseline", "Positive control"], ro
 # .venv/bin/ensembles replicate --full  # this study, in about 100 minutes on two cores
 # ```
 #
-# The second command writes every measure and verdict as [CSV tables](../book/commands.md#ensembles-replicate). It skips finished runs, and
-# `--scheduler` sends it to a cluster. The numbers on this page are computed from stored copies of those tables. Another processor may round
-# differently, and then single chains will differ.
+# The second command writes every measure and verdict as [CSV tables](../book/commands.md#ensembles-replicate).
+# The numbers on this page are computed from stored copies of those tables. Single chains can differ between processors.

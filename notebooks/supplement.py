@@ -118,7 +118,7 @@ say("\n".join(lines))
 # means that at least four of the five reproduce the claim, and "partly" that at least three score "partly" or
 # better. The rows below the black line use only the two extreme step sizes, which makes a claim about *every* step size
 # easier to pass. So compare those rows with "default, two α only". The first row differs from the article's verdicts,
-# which shows how little five networks decide.
+# which shows how little five networks decide. BINE is the program of BIM's authors.
 
 # %% alt="A grid of verdicts, with a row for each reading and a column for each claim. Most cells say partly. Claim 1 always says yes, and claim 6 always says no." tags=["hide-input", "nbval-ignore-output"]
 measures = pd.read_csv(summary_path("scorecard.csv")).set_index(["reading", "seed"])
@@ -132,8 +132,8 @@ trimmed, two = by_reading.loc["first 500 steps discarded"], by_reading.loc["defa
 assert reproduced.loc["input period 1000", 5] and reproduced.loc["time step 0.002", 7]
 coarse = ensembles.simulate(3, seed=0, dt=0.01)
 racing, dark = coarse.spikes.mean(axis=1) > 0.45, np.ptp(coarse.fluorescence, axis=1) == 0
-say(f"""No reading reproduces more than {reproduced.sum(axis=1).max()} of the nine claims, and none reproduces claims
-{listed(overall.columns[~reproduced.any()])}. But the choices do matter. Slower pulses reproduce claim 5, and a time step of 0.002
+say(f"""No reading reproduces more than {reproduced.sum(axis=1).max()} of the nine claims, and claims
+{listed(overall.columns[~reproduced.any()])} are never reproduced. But the choices do matter. Slower pulses reproduce claim 5, and a time step of 0.002
 reproduces claim 7. If we discard the first 500 steps, the median $S$(E1, E2) at large α goes from {two.e1_e2_large:.2f} to
 {trimmed.e1_e2_large:.2f}. The Euclidean distance raises claim 8's correlation from {by_reading.tree_soft["default"]:.2f} to
 {by_reading.tree_soft["Euclidean distance"]:.2f}.
@@ -153,7 +153,7 @@ lines = [f"| `{name}` | {', '.join(map(str, options))} |" for name, options in j
 say("\n".join(["| Choice | Options |", "|---|---|", *lines]))
 
 # %% [markdown]
-# `BINE` means the priors of the program of BIM's authors. A `prominent` peak rises 0.1 above its surroundings. When
+# A `prominent` peak rises 0.1 above its surroundings. When
 # the driven pairs differ in frequency, their frequencies are 1, 1.5, 2 and 2.5 times that of the first pair.
 #
 # These fits are short: two trials of 300 sweeps, at the two extreme step sizes. So $S$ is noisier, and we may miss a
@@ -192,7 +192,8 @@ plt.show()
 best, again = joint.most_favourable(readings), pd.read_csv(summary_path("joint_confirmation.csv"))
 kept = again[columns].set_axis(CLAIMS, axis=1).agg(overall_verdict)
 assert set(deciding.choice) == {"noise_scaling", "warm_up", "dt"} and deciding.effect.max() < 0.25
-say(f"""The noise, the start of the recording and the time step have small effects. This test finds no difference among the five
+say(f"""The noise, the start of the recording and the time step each move a mean verdict, by less than half of the way from "not" to
+"partly". That is an average over all the other choices, so one choice can matter more in one reading, as it did above. This test finds no difference among the five
 waveforms, but all five are periodic. Currents that switch at random times do change $S$(E1, E2), as
 [chapter 11](11_sweeps.ipynb) measures. For claim 7, the shortest time step always earns "partly". Only the longest ever
 reproduces the claim, but more often it fails both halves.
