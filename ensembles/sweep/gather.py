@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -76,6 +77,8 @@ def _numbers(measures: pd.DataFrame) -> pd.DataFrame:
 def _write_figures(folder: Path, settings: Sequence[Parameters], numbers: pd.DataFrame) -> None:
     """Draw `numbers`, whose index says which of the runs' `settings` each row has."""
     if not np.isfinite(numbers).any(axis=None):
+        if numbers.size:
+            warnings.warn(f"There is no figure: no run has {', '.join(numbers)}.", stacklevel=2)
         for name in FIGURES:
             (folder / name).unlink(missing_ok=True)
         return

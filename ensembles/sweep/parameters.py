@@ -47,9 +47,12 @@ SAMPLERS: dict[str, Any] = {"soft": fit_soft, "binary": fit_binary, "switching":
 _OF_NETWORK = _defaults_of(eight_group_network)
 _OF_SIMULATION = _defaults_of(simulate) | {"condition": 3, "n_frames": 2000} | _OF_NETWORK
 del _OF_SIMULATION["network"]  # A run gives the network's constants instead.
+_OF_WAVEFORM = ("amplitude", "period", "duty", "delay", "waveform", "frequency_step")
+# Any other constant is passed on only if it is set, so that a copy of the template can add its own.
+_ALWAYS_PASSED = ("seed", "condition", "n_frames", "warm_up", "dt", "sigma", "noise_scaling")
 # Once a parameter on the left has a value, those on its right have no effect.
 _REPLACES = {
-    "currents": ("condition", "amplitude", "period", "duty", "delay", "waveform", "frequency_step"),
+    "currents": ("condition", *_OF_WAVEFORM),
     "tau_m": ("tau_fast", "tau_slow"),
 }
 DEFAULTS = _SHARED | _OF_METHOD["soft"] | _OF_METHOD["binary"] | _OF_SIMULATION | _OF_INPUT
@@ -162,12 +165,16 @@ def _check_length(run: Parameters, n_rows: int) -> None:
 
 def simulation_arguments(run: Parameters, group_currents: Array | None = None) -> Parameters:
     """Return the arguments of `simulate`. `group_currents` are those in the run's own file."""
-    arguments = {name: run[name] for name in (*_OF_SIMULATION, "seed") if name in run}
+    arguments = {name: run[name] for name in (*_ALWAYS_PASSED, *_OF_WAVEFORM) if name in run}
+    for name, default in _OF_SIMULATION.items():
+        if name in run and repr(run[name]) != repr(_canonical(default, default)):
+            arguments[name] = run[name]
     constants = {name: arguments.pop(name) for name in _OF_NETWORK if name in arguments}
-    arguments["network"] = network = eight_group_network(seed=run["seed"], **constants)
+    if constants or group_currents is not None:
+        arguments["network"] = eight_group_network(seed=run["seed"], **constants)
     if group_currents is not None:
         _check_length(run, group_currents.shape[1])
-        arguments["currents"] = group_currents[network.groups]
+        arguments["currents"] = group_currents[arguments["network"].groups]
     return arguments
 
 

@@ -25,7 +25,7 @@ from ensembles.sweep.design import combinations
 from ensembles.sweep.fitted import measure_names
 from ensembles.sweep.inputs import as_input
 from ensembles.sweep.jobs import run_name
-from ensembles.sweep.parameters import DEFAULTS, distinct_runs, settle
+from ensembles.sweep.parameters import DEFAULTS, distinct_runs, settle, simulation_arguments
 from ensembles.sweep.runner import FailedRunWarning
 
 SHORT = {"n_sweeps": 5, "n_trials": 2}
@@ -65,6 +65,12 @@ def test_the_constants_reach_the_simulation_and_s_reaches_the_table(kernel, no_f
     )
     expected = {f"similarity_E{a + 1}_E{b + 1}": s[a, b] for b in range(8) for a in range(b)}
     assert {name: row[name] for name in row if name.startswith("similarity")} == expected
+
+
+def test_a_copy_of_the_template_can_still_give_simulate_constants_of_its_own():
+    arguments = simulation_arguments(settle({"n_frames": 9}, simulated=True))
+    network = eight_group_network(seed=1)
+    assert ensembles.simulate(**arguments, hill=2, network=network).network is network
 
 
 def test_grid_counts_each_distinct_run_once():
