@@ -415,3 +415,11 @@ say(f"""The first trial reports {len(set(labels[0]))} ensembles. The second tria
 #
 # Before modelling a recording, we should know how one comes about.
 # [Chapter 2](02_spikes_to_light.ipynb) builds the simulator.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Hebb (1949)](../book/bibliography.md#hebb1949) is the book that proposed ensembles, under the
+#   name *cell assemblies*.
+# - [Yuste (2015)](../book/bibliography.md#yuste2015) argues that groups of neurons, and not single
+#   neurons, are the working units of the brain.

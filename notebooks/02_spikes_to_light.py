@@ -613,3 +613,13 @@ Wide bins alone do not make partners: shuffled spikes give {control:z.2f} in bin
 #
 # The simulator makes our test data, and the method never sees its equations.
 # [Chapter 3](03_generative_model.ipynb) tells the far simpler story that the method believes.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Gerstner et al. (2014)](../book/bibliography.md#gerstner2014) introduce the integrate-and-fire
+#   neuron in their first chapter.
+# - [Grienberger and Konnerth (2012)](../book/bibliography.md#grienberger2012) review how calcium is
+#   imaged in neurons.
+# - [Chen et al. (2013)](../book/bibliography.md#chen2013) measure how the widely used GCaMP6
+#   indicators respond to spikes.

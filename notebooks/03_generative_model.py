@@ -628,3 +628,13 @@ assert np.allclose(seven_counts(activity[:, order], membership, omega[:, order])
 #
 # Equation (3.5) still needs the rates, which nobody will tell us.
 # [Chapter 4](04_marginal_likelihood.ipynb) gets rid of them.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Downey (2021)](../book/bibliography.md#downey2021) teaches Bayes' rule and conjugate priors
+#   with short Python programs.
+# - [Bishop (2006)](../book/bibliography.md#bishop2006) derives the beta and Dirichlet distributions
+#   in chapter 2 of that book.
+# - [Diana et al. (2019)](../book/bibliography.md#diana2019) introduced the binary model of this
+#   chapter.

@@ -636,3 +636,11 @@ plt.show()
 # - We can compute ratios of posterior probabilities, but not the probabilities themselves.
 #
 # [Chapter 5](05_metropolis_hastings.ipynb) explores a distribution using nothing but ratios.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [MacKay (2003)](../book/bibliography.md#mackay2003) explains, in chapter 28 of that book, why
+#   the marginal likelihood prefers simple models.
+# - [Kass and Raftery (1995)](../book/bibliography.md#kass1995) review Bayes factors, and say how
+#   large a factor is strong evidence.

@@ -808,3 +808,13 @@ check("positive_walk", positive_walk)
 #   not inherit its guarantee. The paper uses it to search for a probable state.
 #
 # We have every formula that we need. [Chapter 6](06_sampler.ipynb) turns them into a program.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Kruschke (2015)](../book/bibliography.md#kruschke2015) gives a slow introduction to MCMC, with
+#   many pictures.
+# - [Chib and Greenberg (1995)](../book/bibliography.md#chib1995) derive the Metropolis-Hastings
+#   rule from detailed balance, for continuous states too.
+# - [Hastings (1970)](../book/bibliography.md#hastings1970) is the paper that introduced the
+#   Hastings ratio.

@@ -816,3 +816,13 @@ say(
 #
 # [Chapter 7](07_bim.ipynb) turns to the method that the paper set out to improve, in which
 # ensembles can be born as well as die.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Gelman and Rubin (1992)](../book/bibliography.md#gelman1992) show how to test convergence by
+#   comparing several chains.
+# - [Stephens (2000)](../book/bibliography.md#stephens2000) explains label switching, and how to
+#   summarise a chain in spite of it.
+# - [Kimura et al. (2021)](../book/bibliography.md#kimura2021) introduced the synchronous update for
+#   the binary model.

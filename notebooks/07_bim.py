@@ -623,3 +623,12 @@ say("\n".join(lines))
 #
 # You can now derive and write both methods. [Chapter 8](08_replication.ipynb) uses them to test
 # what the paper claims.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Gershman and Blei (2012)](../book/bibliography.md#gershman2012) is a tutorial on the Chinese
+#   restaurant process, written for readers outside statistics.
+# - [Neal (2000)](../book/bibliography.md#neal2000) compares several samplers for models with a
+#   Dirichlet process prior.
+# - [Hubert and Arabie (1985)](../book/bibliography.md#hubert1985) define the adjusted Rand index.

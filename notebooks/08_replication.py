@@ -481,3 +481,11 @@ plt.show()
 #
 # [The article](article.ipynb) gives the verdicts on all nine claims. So far we have asked what the method does.
 # [Chapter 9](09_what_it_samples.ipynb) asks why, and what its weights mean.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Rougier et al. (2017)](../book/bibliography.md#rougier2017) describe ReScience, a journal that
+#   publishes replications of computational work.
+# - [Nosek et al. (2018)](../book/bibliography.md#nosek2018) explain why a test should be fixed
+#   before its data are seen.

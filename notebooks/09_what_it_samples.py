@@ -1050,3 +1050,11 @@ say(f"The ten trials use from {in_use.min()} to {in_use.max()} ensembles each.")
 # prefers to put each neuron wholly in one ensemble. So how can we describe a neuron that changes its ensemble?
 # [Chapter 10](10_switching.ipynb) builds a model in which a weight really is a share of time, and which
 # says when the neuron moved.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Geweke (2004)](../book/bibliography.md#geweke2004) gives a test that finds mistakes in a
+#   sampler's code.
+# - [Vehtari et al. (2021)](../book/bibliography.md#vehtari2021) show cases in which R-hat misses a
+#   fault, and give an improved version.

@@ -875,3 +875,11 @@ say("\n".join(lines))
 #
 # This ends the part of the book about the paper. [Chapter 11](11_sweeps.ipynb) shows how to run
 # experiments like these by the hundred.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Rabiner (1989)](../book/bibliography.md#rabiner1989) is the standard tutorial on hidden Markov
+#   models.
+# - [Bishop (2006)](../book/bibliography.md#bishop2006) derives the forward-backward algorithm in
+#   chapter 13 of that book.

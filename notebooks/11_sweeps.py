@@ -700,3 +700,11 @@ runs[["alpha_omega", "softness"]].round(3)
 #
 # Here we leave the simulated network. [Chapter 12](12_sparse_data.ipynb) tries the paper's method on
 # the kind of data that a laboratory has.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Sandve et al. (2013)](../book/bibliography.md#sandve2013) give ten rules for keeping a computer
+#   experiment repeatable.
+# - [Cumming and Finch (2005)](../book/bibliography.md#cumming2005) explain how to read confidence
+#   intervals in a figure, for paired data too.

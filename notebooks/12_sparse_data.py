@@ -868,3 +868,11 @@ say(f"The paper's method scores {of_soft:.2f}, and BIM {of_hard:.2f}.")
 #
 # Our events lasted one frame. [Chapter 13](13_time_scales.ipynb) turns to slower ensembles, and then
 # measures what each part of `detect` contributes.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Blei et al. (2017)](../book/bibliography.md#blei2017) review variational inference and the
+#   evidence lower bound (ELBO).
+# - [Phipson and Smyth (2010)](../book/bibliography.md#phipson2010) explain why the p-value of a
+#   permutation test counts the real data among the copies.

@@ -628,3 +628,11 @@ say(as_markdown(matches.rename_axis("events; frames in a bin")))
 #
 # A surrogate holds only the difficulties that its author thought of.
 # [Chapter 14](14_zebrafish.ipynb) turns to a living brain.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Russo and Durstewitz (2017)](../book/bibliography.md#russo2017) search spike trains for
+#   ensembles at many time scales, and with delays.
+# - [Lopes-dos-Santos et al. (2013)](../book/bibliography.md#lopes2013) review methods that work
+#   with one bin width, which the user chooses.

@@ -375,3 +375,11 @@ say(f"""There are {len(dark.members)} ensembles. Their Best Match with those of 
 #
 # [Chapter 15](15_mice.ipynb) turns to mice, and [chapter 16](16_benchmark.ipynb) gives other methods the
 # same three tests.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Triplett et al. (2019)](../book/bibliography.md#triplett2019) separate the evoked from the
+#   spontaneous activity in recordings of zebrafish.
+# - [Romano et al. (2015)](../book/bibliography.md#romano2015) describe the ensembles in the
+#   spontaneous activity of the zebrafish's tectum.

@@ -444,3 +444,11 @@ say(as_markdown(rows, [".0f", ".2f", ".2f", ".2f", ".0f"]))
 #   ensembles.
 #
 # [Chapter 16](16_benchmark.ipynb) compares `detect` with other methods, on these recordings and many more.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Miller et al. (2014)](../book/bibliography.md#miller2014) find that stimuli recruit ensembles
+#   of the mouse's visual cortex which are also active with no stimulus.
+# - [O'Keefe and Dostrovsky (1971)](../book/bibliography.md#okeefe1971) is the first report of place
+#   cells.

@@ -692,3 +692,11 @@ assert n_real <= 1
 # - For a very short recording, or for faint and frequent events, try ICA or NMF as well.
 #
 # [Chapter 17](17_your_recording.ipynb) runs `detect` on your own files.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Mölter et al. (2018)](../book/bibliography.md#molter2018) compare methods that find ensembles
+#   in calcium imaging data.
+# - [Weber et al. (2019)](../book/bibliography.md#weber2019) explain how to design a fair comparison
+#   of methods.

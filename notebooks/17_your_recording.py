@@ -482,3 +482,11 @@ show_field(suspect)
 # - Results in Python are indexed by row, and `neuron_ids` leads back to your own numbers or names.
 #
 # [Chapter 18](18_across_days.ipynb) follows the same cells from one day to the next.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Stringer and Pachitariu (2019)](../book/bibliography.md#stringer2019) review the steps from a
+#   microscope's film to traces, and the errors that each step can make.
+# - [Giovannucci et al. (2019)](../book/bibliography.md#giovannucci2019) describe CaImAn, a program
+#   that carries out those steps.

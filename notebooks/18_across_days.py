@@ -504,3 +504,11 @@ say(as_markdown(curves, [".0f", ".0f", ".2f", ".2f"]))
 # - The false discovery rate is the share of a list that is there by chance.
 # - A cell that was not seen, or whose ensemble was not active, has not changed.
 # - Mixing the time is the control: it keeps the ensembles and destroys the change.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Sheintuch et al. (2017)](../book/bibliography.md#sheintuch2017) show how to recognise the same
+#   cell on several days.
+# - [Ziv et al. (2013)](../book/bibliography.md#ziv2013) follow place cells for weeks, and find that
+#   the active cells change from day to day.

@@ -446,3 +446,10 @@ plt.show()
 #   and a test against the exact method.
 # - Share out the cores just once, and time the compiling separately from the running.
 # - The times of `fit_soft` and `fit_switching` grow about in proportion to neurons and to frames.
+
+# %% [markdown]
+# ## Further reading
+#
+# - [Lam et al. (2015)](../book/bibliography.md#lam2015) describe how numba compiles Python.
+# - [Williams et al. (2009)](../book/bibliography.md#williams2009) give a simple way to tell whether
+#   arithmetic or memory limits a program's speed.

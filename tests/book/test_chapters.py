@@ -128,12 +128,15 @@ def test_chapter_opens_with_a_question_its_aims_and_its_time(name):
 
 
 @each_chapter
-def test_chapter_ends_with_exercises_and_what_was_learned(name):
+def test_chapter_ends_with_exercises_what_was_learned_and_further_reading(name):
     cells = CHAPTERS[name]
-    assert re.findall(r"(?m)^## (.+)", prose(cells))[-2:] == ["Exercises", "What you learned"]
-    assert cells[-1].source.startswith("## What you learned")
+    ending = ["Exercises", "What you learned", "Further reading"]
+    assert re.findall(r"(?m)^## (.+)", prose(cells))[-3:] == ending
+    assert cells[-2].source.startswith("## What you learned")
+    items = cells[-1].source.split("\n- ")[1:]
+    assert len(items) in (2, 3) and all(CITATION.match(item) for item in items)
     tagged = [cell for e in EXERCISES[name] for cell in (e.statement, e.stub, *e.solution) if cell]
-    assert cells[-1 - len(tagged) : -1] == tagged
+    assert cells[-2 - len(tagged) : -2] == tagged
 
 
 @each_chapter
