@@ -824,5 +824,5 @@ say(
 #   comparing several chains.
 # - [Stephens (2000)](../book/bibliography.md#stephens2000) explains label switching, and how to
 #   summarise a chain in spite of it.
-# - [Kimura et al. (2021)](../book/bibliography.md#kimura2021) introduced the synchronous update for
-#   the binary model.
+# - [Kimura et al. (2021)](../book/bibliography.md#kimura2021) make the binary method converge faster,
+#   by changing its update rule.

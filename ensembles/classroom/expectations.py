@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -30,32 +29,43 @@ def numbers(got: Any, shape: tuple[int, ...], what: str) -> np.ndarray:
     return values.reshape(shape)
 
 
+def _same(got: Any, result: ArrayLike, rtol: float, atol: float) -> bool:
+    try:
+        return np.shape(got) == np.shape(result) and np.allclose(got, result, rtol, atol)
+    except (TypeError, ValueError):  # `numbers` explains these.
+        return False
+
+
 def expect_close(
     got: Any,
     wanted: ArrayLike,
     what: str,
     *,
     slips: Mapping[str, ArrayLike] | None = None,
+    mistakes: Mapping[str, ArrayLike] | None = None,
     rtol: float = 1e-6,
     atol: float = 1e-9,
 ) -> None:
     """Fail the check unless `got` has the shape and values of `wanted`.
 
     `what` names the quantity so as to begin a sentence: "The mean after 3 heads". `slips` maps
-    the complaint about each small slip to the result that the slip would give.
+    the complaint about each small slip to the result that the slip would give. `mistakes` does the
+    same for errors in the idea, which fail the check, and are explained.
     """
     target = np.asarray(wanted, dtype=float)
     results = {"": target, "Your result has its rows and columns swapped.": target.T}
     for complaint, result in {**results, **(slips or {})}.items():
-        with suppress(TypeError, ValueError):  # `numbers` explains these.
-            if np.shape(got) == np.shape(result) and np.allclose(got, result, rtol, atol):
-                return note_slip(complaint, complaint)
+        if _same(got, result, rtol, atol):
+            return note_slip(complaint, complaint)
     values = numbers(got, target.shape, what)
     if not np.allclose(values, target, rtol=rtol, atol=atol):
-        cure = "" if np.isfinite(values).all() else " Look for underflow, overflow or 0 / 0."
-        raise WrongAnswer(
-            f"{what} should be `{_brief(target)}`, but you have `{_brief(values)}`.{cure}"
-        )
+        complaint = f"{what} should be `{_brief(target)}`, but you have `{_brief(values)}`."
+        for explanation, result in (mistakes or {}).items():
+            if _same(values, result, rtol, atol):
+                raise WrongAnswer(f"{complaint} {explanation}")
+        if not np.isfinite(values).all():
+            raise WrongAnswer(f"{complaint} Look for underflow, overflow or 0 / 0.")
+        raise WrongAnswer(complaint)
 
 
 def expect_returns(

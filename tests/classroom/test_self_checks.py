@@ -31,6 +31,12 @@ RIGHT = {label: found for module in MODULES for label, found in module.RIGHT.ite
 WRONG = {label: found for module in MODULES for label, found in module.WRONG.items()}
 SLIPS = {label: found for module in MODULES for label, found in module.SLIPS.items()}
 MISTAKES = {label: WRONG[label] | SLIPS[label] for label in WRONG}
+EXPLAINED = [
+    pytest.param(label, answer, words, id=f"{label}-{words}")
+    for module in MODULES
+    for label, found in getattr(module, "EXPLAINED", {}).items()
+    for answer, words in found
+]
 SECRET = 2**100 + 7
 
 each_check = pytest.mark.parametrize("label", all_checks())
@@ -153,6 +159,12 @@ def test_a_typical_mistake_is_named(label, answer, diagnosis, capsys):
     verdict = check(label, MISTAKES[label].get(answer, answer))
     assert diagnosis in verdict.message
     assert diagnosis in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("label", "answer", "words"), EXPLAINED)
+def test_a_usual_mistake_is_told_why_it_is_wrong(label, answer, words):
+    verdict = check(label, answer)
+    assert not verdict and words in verdict.message.replace(find_check(label).hint, "")
 
 
 def test_a_hint_waits_for_an_attempt_or_a_request():

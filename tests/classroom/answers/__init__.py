@@ -2,6 +2,7 @@
 
 Each module has ``RIGHT``, a list of right answers for each exercise, written differently from the
 book's; ``SLIPS``, which names the mistakes that leave the idea right; and ``WRONG``, the others.
+``EXPLAINED`` pairs wrong answers with words that the check's explanation must contain.
 """
 
 import inspect
