@@ -13,6 +13,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 _NOTEBOOK_FILES = (
     "[0-9][0-9]_*.ipynb",
+    "workshop.ipynb",
     "projects/*.ipynb",
     "templates/*.ipynb",
     "templates/*.py",

@@ -22,7 +22,7 @@ from ensembles.classroom.handouts import (
     student_copy,
     write_new_files,
 )
-from ensembles.classroom.markup import Exercise, chapter_paths, project_paths, read_project
+from ensembles.classroom.markup import Exercise, lesson_paths, project_paths, read_project
 
 Rubric = list[tuple[float, str]]
 
@@ -163,7 +163,7 @@ def project_assignment(starter: Any) -> Any:
 
 def write_course(folder: Path) -> Handout:
     """Write nbgrader's settings and every assignment's source, overwriting nothing."""
-    chapters, projects = read_notebooks(chapter_paths()), read_notebooks(project_paths())
+    chapters, projects = read_notebooks(lesson_paths()), read_notebooks(project_paths())
     pages = reference_pages(chapters, _beside)
     course: dict[str, Any] = {"nbgrader_config.py": _CONFIG}
     for notebooks, convert in [(chapters, chapter_assignment), (projects, project_assignment)]:

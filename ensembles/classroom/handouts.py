@@ -13,9 +13,9 @@ from ensembles._support.files import notebooks_folder
 from ensembles.classroom.markup import (
     CITATION,
     Exercise,
-    chapter_paths,
     find_exercises,
     has_tag,
+    lesson_paths,
     project_paths,
 )
 
@@ -163,7 +163,7 @@ def write_new_files(folder: Path, files: Mapping[str, Any]) -> Handout:
 
 
 def write_handout(folder: Path) -> Handout:
-    """Write a student's copy of each chapter and project, and the pages that they refer to."""
-    notebooks = read_notebooks([*chapter_paths(), *project_paths()])
+    """Write a student's copy of each lesson and project, and the pages that they refer to."""
+    notebooks = read_notebooks([*lesson_paths(), *project_paths()])
     copies = {name: student_copy(notebook) for name, notebook in notebooks.items()}
     return write_new_files(folder, copies | reference_pages(notebooks))

@@ -16,7 +16,7 @@ from ensembles._support.files import notebooks_folder
 KINDS = ("Pencil", "Code", "Exploration")
 DIFFICULTIES = ("easy", "medium", "hard")
 _HEADING = re.compile(
-    r"### Exercise (?P<label>\d+\.\d+): (?P<title>.+)\n\n"
+    r"### Exercise (?P<label>(?:\d+|W)\.\d+): (?P<title>.+)\n\n"
     rf"\*(?P<kind>{'|'.join(KINDS)}), (?P<difficulty>{'|'.join(DIFFICULTIES)})\.\*"
 )
 CITATION = re.compile(r"\[(?P<text>[^\[\]]+)\]\(\.\./book/bibliography\.md#(?P<key>[\w-]+)\)")
@@ -42,7 +42,7 @@ class Exercise:
     @property
     def anchor(self) -> str:
         """The name by which the book's pages link to it."""
-        return f"exercise-{self.label.replace('.', '-')}"
+        return f"exercise-{self.label.replace('.', '-').lower()}"
 
 
 @dataclass
@@ -62,6 +62,16 @@ class Project:
 def chapter_paths() -> list[Path]:
     """Return the chapters' notebooks in reading order."""
     return sorted(notebooks_folder().glob("[0-9][0-9]_*.ipynb"))
+
+
+def workshop_path() -> Path:
+    """Return the notebook of the 90-minute class, whose exercises are W.1, W.2 and so on."""
+    return notebooks_folder() / "workshop.ipynb"
+
+
+def lesson_paths() -> list[Path]:
+    """Return every notebook that has exercises: the chapters, and then the workshop."""
+    return [*chapter_paths(), workshop_path()]
 
 
 def project_paths() -> list[Path]:

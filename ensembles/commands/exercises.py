@@ -1,4 +1,4 @@
-"""Write students' copies of the chapters and projects, or a course to be marked with nbgrader."""
+"""Write students' copies of the chapters, workshop and projects, or a course for nbgrader."""
 
 import argparse
 from importlib.util import find_spec
