@@ -26,7 +26,10 @@ sphinx:
     chapter_pages: _ext
     constants_list: _ext
     course_plan: _ext
+    cross_references: _ext
     launch_buttons: _ext
+    moved_sections: _ext
+    offline_downloads: _ext
   config:
     include_patterns: ["book/*.md", "notebooks/*.ipynb"]
     autodoc_typehints: none
@@ -53,8 +56,17 @@ sphinx:
       notebooks/15_speed: 19_speed.html
       notebooks/16_time_scales: 13_time_scales.html
       notebooks/17_mice: 15_mice.html
+    moved_sections:  # So do the addresses of sections.
+      book/formats:
+        book/file_types: [suite2p, caiman, nwb, named-arrays, tables, inscopix, imagej]
+        book/recipes: [recipes, spike-times, trials, matlab-cells, one-value-a-line,
+          matlab-version-4, json, pandas-tables, minian-and-zarr, inscopix-cell-sets]
+        book/labels: [labels, layouts, which-column-is-which, the-clock, responses]
+        book/epochs: [epochs]
+        book/results: [what-ensembles-detect-writes]
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [[targets.js, {defer: defer}], [wide.js, {defer: defer}]]
     html_theme_options:
       navbar_persistent: []
       use_download_button: true

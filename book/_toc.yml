@@ -39,14 +39,24 @@ parts:
     numbered: 1
     chapters:
       - file: notebooks/19_speed
+  - caption: Teaching
+    chapters:
+      - file: notebooks/workshop
+      - file: book/teachers
+  - caption: Your own files
+    chapters:
+      - file: book/formats
+      - file: book/file_types
+      - file: book/recipes
+      - file: book/labels
+      - file: book/epochs
+      - file: book/results
   - caption: Reference
     chapters:
       - file: book/notation
       - file: book/constants
       - file: book/commands
-      - file: book/formats
       - file: book/api
       - file: book/glossary
-      - file: book/teachers
       - file: book/contributing
       - file: book/bibliography

@@ -16,7 +16,15 @@ MOST_MEMBERSHIPS = 10**9
 
 @dataclass(frozen=True, eq=False)
 class Planted:
-    """Traces (N, M), and ``member[a, i, k]``: whether neuron i is in ensemble a in frame k."""
+    """A made-up recording, and the truth about it.
+
+    Attributes
+    ----------
+    traces : (N, M) array
+        The activity of each neuron in each frame.
+    member : (A, N, M) array
+        ``member[a, i, k]`` says whether neuron i is in ensemble a in frame k.
+    """
 
     traces: Array
     member: NDArray[np.bool_]

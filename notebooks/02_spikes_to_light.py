@@ -142,7 +142,10 @@ plt.show()
 # must have variance $\sigma^2 \Delta$, and so standard deviation $\sigma\sqrt{\Delta}$:
 #
 # $$
-# V_{k+1} = V_k + \frac{\Delta}{\tau^{(m)}} \left(-V_k + I_k\right) + \sigma \sqrt{\Delta}\; \xi_k. \tag{2.3}
+# \begin{aligned}
+# V_{k+1} = V_k &+ \frac{\Delta}{\tau^{(m)}} \left(-V_k + I_k\right) \\
+# &+ \sigma \sqrt{\Delta}\; \xi_k.
+# \end{aligned} \tag{2.3}
 # $$
 #
 # Each $\xi_k$ is a fresh standard normal number, with mean 0 and variance 1. This is the
@@ -178,7 +181,8 @@ plt.show()
 # rate more at a current of 0.18, or at 0.3? Decide, and then move the sliders, by dragging or with
 # the arrow keys.
 
-# %% tags=["nbval-ignore-output"]
+# %% jupyter={"source_hidden": true} tags=["nbval-ignore-output"]
+# Simulate the neuron at each current and noise, and build the figure with its sliders.
 currents, sigmas = np.linspace(0.1, 0.34, 13), [0, 0.05, 0.1, 0.2, 0.3, 0.4]
 xi = rng.standard_normal((2000, 20, 1))  # two seconds of 20 copies, shared by all the currents
 voltage = {sigma: lone_neuron(currents, sigma * np.sqrt(DT) * xi) for sigma in sigmas}
@@ -214,10 +218,18 @@ def draw(current, sigma):
 figure.show(draw, Slider("Current I", currents, 0.16, "{:.2f}"), Slider("Noise σ", sigmas))
 
 # %% [markdown]
-# Noise makes a silent neuron fire, because a kick upwards can end in a spike and a kick downwards
-# cannot undo one. It matters most near the threshold, where the voltage lingers within reach of a
-# kick. A strong current carries the voltage across so briskly that noise jitters the spikes and
-# adds few. The sharp switch at $I = 0.2$ has become a smooth dial.
+# <details>
+# <summary>Answer</summary>
+#
+# The neuron does not stay silent. A kick upwards can end in a spike, and a kick downwards cannot
+# undo a spike.
+#
+# Noise changes the firing rate more at a current of 0.18. There the voltage stays just below the
+# threshold, where one kick can carry it across. At 0.3 the current alone carries the voltage across
+# quickly, so noise shifts the times of the spikes and adds few new ones. Without noise, firing
+# starts suddenly at $I = 0.2$. With noise, the firing rate rises smoothly.
+#
+# </details>
 #
 # > **A reading of the paper.** The paper prints its noise term on the right of equation (2.1),
 # > where it would be divided by $\tau^{(m)}$ and so be ten or twenty times larger than ours.
@@ -292,7 +304,10 @@ say(f"All {quiet.voltage.size:,} voltages agree with `ensembles.simulate`.")
 # takes the calcium concentration to be simply the voltage, and uses
 #
 # $$
-# f(V) = F^{(\max)} \frac{V^h}{K^h + V^h} \quad \text{for } V \ge 0, \qquad f(V) = 0 \text{ otherwise},
+# f(V) = \begin{cases}
+# F^{(\max)} \dfrac{V^h}{K^h + V^h} & \text{for } V \ge 0, \\
+# 0 & \text{otherwise},
+# \end{cases}
 # $$
 #
 # with a ceiling $F^{(\max)} = 5$, half of which is reached at $K = 0.3$, and a steepness $h = 3$.

@@ -206,7 +206,7 @@ plt.show()
 # chance that it is false. Write Bayes' rule for "on" and for "off", and divide one by the other:
 #
 # $$
-# \frac{q_{k\mu}}{1 - q_{k\mu}} = \frac{p_\mu}{1 - p_\mu} \prod_{\text{other members } j} r_{jk}. \tag{10.2}
+# \frac{q_{k\mu}}{1 - q_{k\mu}} = \frac{p_\mu}{1 - p_\mu} \prod_{\substack{\text{other} \\ \text{members } j}} r_{jk}. \tag{10.2}
 # $$
 #
 # In words: start from the prior odds, and multiply by the vote of every other neuron that is in
@@ -220,7 +220,7 @@ plt.show()
 # block $b$ gives the block's likelihood for label $\mu$:
 #
 # $$
-# L_b(\mu) = \prod_{k \text{ in block } b} \left(1 - q_{k\mu} + q_{k\mu}\, r_{ik}\right). \tag{10.3}
+# L_b(\mu) = \prod_{\substack{k \text{ in} \\ \text{block } b}} \left(1 - q_{k\mu} + q_{k\mu}\, r_{ik}\right). \tag{10.3}
 # $$
 #
 # In words: an ensemble scores well if it is probably on in the frames where the neuron votes "on".
@@ -299,7 +299,10 @@ the 28 neurons that never move would seem to move.""")
 # it by the block's likelihood:
 #
 # $$
-# f_b(\mu) \;\propto\; \big[(1 - \rho)\, f_{b-1}(\mu) + \rho\, n_\mu\big]\; L_b(\mu). \tag{10.4}
+# \begin{aligned}
+# f_b(\mu) \;\propto\; &\big[(1 - \rho)\, f_{b-1}(\mu) + \rho\, n_\mu\big] \\
+# &\times L_b(\mu).
+# \end{aligned} \tag{10.4}
 # $$
 #
 # In words: take what we believed one block ago, allow for a move, and multiply by the new block's
@@ -318,7 +321,10 @@ the 28 neurons that never move would seem to move.""")
 # $b$ only through that label, so they have nothing more to tell us. Bayes' rule once more gives
 #
 # $$
-# P(z_{ib} = \mu \mid z_{i,b+1} = \nu, \text{ all data}) \;\propto\; f_b(\mu)\; T(\nu \mid \mu). \tag{10.5}
+# \begin{aligned}
+# &P(z_{ib} = \mu \mid z_{i,b+1} = \nu, \text{ all data}) \\
+# &\quad \propto\; f_b(\mu)\; T(\nu \mid \mu).
+# \end{aligned} \tag{10.5}
 # $$
 #
 # In words: a label is likely if it fits the past, and if it leads easily to the label that comes
@@ -419,8 +425,24 @@ def draw(rho):
 powers = [0, 1, 2, 3, 6, 9, 12, 15, 20, 25, 30, 40]
 figure.show(draw, Slider("Chance ρ of drawing again", [10.0**-power for power in powers]))
 
+# %% jupyter={"source_hidden": true} tags=["hide-input", "nbval-ignore-output"]
+# Check the folded answer below.
+for rho, neuron, n_expected in [(0.001, 1, 0), (1e-12, 0, 15), (1e-20, 0, 15), (1e-40, 0, 0)]:
+    drawn = [draw_path(both_evidence[neuron], thirds, rho, row) for row in same_uniforms]
+    assert np.diff(drawn).any(axis=1).sum() == n_expected
+
 # %% [markdown]
-# Exercise 10.5 explains what you saw. From here on we use $\rho = 0.001$.
+# <details>
+# <summary>Answer</summary>
+#
+# Much smaller still. At $\rho = 0.001$ the false moves of neuron 1 are gone. But neuron 0 still
+# moves in all 15 paths at $10^{-12}$, and even at $10^{-20}$. At $10^{-40}$ its move is hidden. A
+# path pays for a true move once, and then fits the data better in every later block. Exercise 10.5
+# works this out in numbers.
+#
+# </details>
+#
+# From here on we use $\rho = 0.001$.
 #
 # ## The sampler
 #

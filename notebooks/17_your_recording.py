@@ -66,8 +66,8 @@ use_style()
 #
 # A microscope makes a film. A program such as suite2p or CaImAn then draws an outline around each
 # patch that looks like a cell. Each patch is a **region of interest**, or ROI, and its brightness over
-# time is a trace. This package starts from those traces. The [page of formats](../book/formats.md)
-# lists the files that it reads, and has [recipes](../book/formats.md#recipes) for others.
+# time is a trace. This package starts from those traces. The page [Read a recording](../book/formats.md)
+# lists the files that it reads, and there are [recipes](../book/recipes.md) for others.
 #
 # So that the chapter runs anywhere, we make up a suite2p folder with 80 ROIs and three ensembles. We
 # give it two problems that real folders have:
@@ -138,7 +138,7 @@ with chdir(lab):
 # If you showed stimuli, write down when each began. That time is the stimulus's **onset**, and the
 # stimulus's name is its label. Each showing of a stimulus is a *trial*. Our made-up mouse heard a
 # tone at each event of one ensemble. It also felt puffs of air, which did nothing. Other
-# [layouts](../book/formats.md#layouts) of the table work too.
+# [layouts](../book/labels.md#layouts) of the table work too.
 
 # %%
 tones = np.flatnonzero(truth.events[0]) / truth.frame_rate  # from frames to seconds
@@ -169,7 +169,7 @@ for line in printed.getvalue().removeprefix(recording.describe()).strip().splitl
 # %% [markdown]
 # Again, check the account before the result. Did the right columns become the onset and the label? Do
 # the number of trials and the first and last onsets agree with your lab notebook? If two columns could
-# be the onset, the command stops and asks you to [name one](../book/formats.md#which-column-is-which).
+# be the onset, the command stops and asks you to [name one](../book/labels.md#which-column-is-which).
 #
 # ## Read the report
 #
@@ -234,7 +234,7 @@ show_raster(reports["first-frame"], [int(responds.any(axis=1).argmax())])
 # %% [markdown]
 # So "nothing responds" may be a fact about your clocks, and not about the brain. In a terminal, the cure
 # here is `--labels-clock 12`. Some files, unlike suite2p's, store the time of every frame. The command
-# then [tries the file's clock too](../book/formats.md#the-clock), and warns you if both clocks fit. You can
+# then [tries the file's clock too](../book/labels.md#the-clock), and warns you if both clocks fit. You can
 # then choose with `--labels-clock file` or `--labels-clock first-frame`.
 #
 # ## Where the members lie
@@ -372,7 +372,7 @@ say(f"""If it is not told of the joins, `detect` reports an ensemble of {not_tol
 first frame of each epoch, it removes each epoch's own bleaching, and finds no ensemble.""")
 
 # %% [markdown]
-# In a terminal, write `--epochs 0,150,300` and so on, or name a [table](../book/formats.md#epochs) that
+# In a terminal, write `--epochs 0,150,300` and so on, or name a [table](../book/epochs.md) that
 # lists those frames. The report then also says which neurons changed ensemble from one epoch to another.
 # [Chapter 18](18_across_days.ipynb) explains that test.
 

@@ -60,6 +60,12 @@ def _complete(app: Any, docname: str, source: list[str]) -> None:
     source[0] = source[0].replace(_PLACE, "\n".join(sections))
 
 
+def _skip_tuple_field(app: Any, what: str, name: str, member: Any, *_: Any) -> bool | None:
+    """Leave a named tuple's fields to its docstring. Python describes them only by number."""
+    return str(member.__doc__).startswith("Alias for field number") or None
+
+
 def setup(app: Any) -> dict[str, bool]:
     app.connect("source-read", _complete)
+    app.connect("autodoc-skip-member", _skip_tuple_field)
     return {"parallel_read_safe": True}

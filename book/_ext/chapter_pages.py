@@ -9,6 +9,7 @@ from typing import Any
 
 import nbformat
 from docutils import nodes
+from nbformat.v4 import new_markdown_cell
 from sphinxcontrib.bibtex.plugin import register_plugin
 from sphinxcontrib.bibtex.style.referencing import BracketStyle
 from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
@@ -18,11 +19,11 @@ from ensembles.plots.alt_text import alt_texts
 
 
 def _directive(text: str) -> Any:
-    return nbformat.v4.new_markdown_cell(f"```{text}\n```")
+    return new_markdown_cell(f"```{text}\n```")
 
 
 def _box(cells: list[Any], exercise: Exercise) -> None:
-    """Wrap an exercise and its solution in sphinx-exercise's gated directives."""
+    """Put an exercise in sphinx-exercise's box, and its solution in a fold that needs no script."""
 
     def position(cell: Any) -> int:
         return next(index for index, other in enumerate(cells) if other is cell)
@@ -38,10 +39,11 @@ def _box(cells: list[Any], exercise: Exercise) -> None:
         stub.outputs = []
     if solution:
         solution[0].source = solution[0].source.removeprefix("**Solution.**").lstrip()
+        summary = f"<summary>Solution to exercise {exercise.label}</summary>"
         cells.insert(
-            position(solution[0]), _directive(f"{{solution-start}} {label}\n:class: dropdown")
+            position(solution[0]), new_markdown_cell(f'<details class="solution">{summary}')
         )
-        cells.insert(position(solution[-1]) + 1, _directive("{solution-end}"))
+        cells.insert(position(solution[-1]) + 1, new_markdown_cell("</details>"))
     for cell in solution:
         cell.metadata.pop("jupyter", None)
         if cell.cell_type == "code":
@@ -93,6 +95,17 @@ def _describe_figures(app: Any, doctree: Any) -> None:
             image["alt"] = text
 
 
+def _keep_lettered_numbers(app: Any, env: Any) -> list[str]:
+    """Show the workshop's exercises as W.1 and so on, where Sphinx would count 1, 2, 3."""
+    for kinds in env.toc_fignumbers.values():
+        numbers = kinds.get("exercise", {})
+        for anchor in numbers:
+            _, chapter, number = anchor.split("-")
+            if chapter.isalpha():
+                numbers[anchor] = chapter.upper(), number
+    return []
+
+
 def _drop_thebe(app: Any, page: str, template: str, context: dict[str, Any], doctree: Any) -> None:
     """Remove Jupyter Book's loader of a remote kernel, which it adds twice though it is unused."""
     context["script_files"] = [s for s in context["script_files"] if "thebe" not in str(s)]
@@ -110,5 +123,6 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("source-read", _rewrite)
     app.connect("doctree-read", _free_numbered_formulas)
     app.connect("doctree-read", _describe_figures)
+    app.connect("env-get-updated", _keep_lettered_numbers, priority=900)
     app.connect("html-page-context", _drop_thebe, priority=900)
     return {"parallel_read_safe": True}

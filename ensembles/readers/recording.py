@@ -118,7 +118,7 @@ def count(number: int, noun: str) -> str:
 
 
 def recipe(heading: str) -> str:
-    return f'as shown under "{heading}" on the book\'s formats page'
+    return f'as shown under "{heading}" on the book\'s recipes page'
 
 
 def as_floats(values: NDArray[Any]) -> NDArray[Any]:

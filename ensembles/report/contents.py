@@ -135,6 +135,7 @@ def build_report(
     reading: Mapping[str, Any] | None = None,
     labels: Labels | None = None,
 ) -> Report:
+    """Gather what a report shows: the result, the account of the recording, and any tuning."""
     versions = {"neuronal-ensembles": __version__, "Python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "scipy", "numba", "h5py")}
     traces, tuning = join_epochs(recording.traces, detection.epochs), None

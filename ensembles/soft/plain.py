@@ -13,18 +13,45 @@ from ensembles.model import Array, count_table
 
 
 class State(NamedTuple):
-    """What a chain carries from sweep to sweep. A sweep changes these arrays in place."""
+    """What a chain carries from sweep to sweep. A sweep changes these arrays in place.
 
-    membership: Array  # (A, N)
-    omega: Array  # (A, M)
-    prior: Array  # (7, A) hyperparameters
-    counts: Array  # (7, A)
-    home: NDArray[np.int64]  # (N,) G0, the ensemble that a neuron's reverse move would choose
-    was_on: NDArray[np.bool_]  # (A, M) G0 for omega
+    Attributes
+    ----------
+    membership : (A, N) array
+        The weights t of each neuron.
+    omega : (A, M) array
+        The ensemble activity.
+    prior, counts : (7, A) array
+        The seven hyperparameters of each ensemble, and its seven counts.
+    home : (N,) array
+        G0, the ensemble that a neuron's reverse move would choose.
+    was_on : (A, M) array
+        G0 for omega: whether an entry's reverse move would go towards 1.
+    """
+
+    membership: Array
+    omega: Array
+    prior: Array
+    counts: Array
+    home: NDArray[np.int64]
+    was_on: NDArray[np.bool_]
 
 
 class Rules(NamedTuple):
-    """The step sizes, and the readings of what the paper leaves open."""
+    """The step sizes, and the readings of what the paper leaves open.
+
+    Attributes
+    ----------
+    alpha_t : float
+        The step size for a neuron's weights.
+    alpha_omega : float
+        The step size for an entry of the ensemble activity.
+    accumulate : bool
+        Whether each sweep adds its counts to the hyperparameters, or they stay fixed.
+    reverse_is_largest : bool
+        Whether the reverse move chooses the ensemble with the largest weight, or else the one
+        that was last accepted.
+    """
 
     alpha_t: float = 0.3
     alpha_omega: float = 1000.0

@@ -17,7 +17,7 @@ from recordings import TIMES, TRACES, assert_reads
 
 from ensembles import load
 
-PAGE = (Path(__file__).parents[2] / "book/formats.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "book/recipes.md").read_text(encoding="utf-8")
 COUNTS = np.random.default_rng(0).poisson(0.4, (4, 100))
 COUNTS[0, [0, -1]] = 1
 ROWS, FRAMES = np.repeat(np.indices(COUNTS.shape).reshape(2, -1), COUNTS.ravel(), axis=1)
@@ -33,19 +33,19 @@ def work_in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def blocks(heading):
-    section = re.search(rf"(?ms)^#+ {heading}\n(.*?)^##", PAGE)[1]
+    section = re.search(rf"(?ms)^#+ {heading}\n(.*?)(?:^##|\Z)", PAGE)[1]
     return re.findall(r"(?s)```python\n(.*?)```", section)
 
 
 def cure(path, run=lambda code: exec(code, {})):
     """Follow the refusal of `path` to the page, run what it says, and load the result."""
-    with pytest.raises(ValueError, match="formats page") as refusal:
+    with pytest.raises(ValueError, match="recipes page") as refusal:
         load(path)
     assert "damaged" not in str(refusal.value)
     steps = blocks(re.search(r'under "(.+?)"', str(refusal.value))[1])
     if len(steps) > 1:
         steps = [next(step for step in steps if f'"{path}' in step), steps[-1]]
-    run("\n".join(blocks("Recipes") + steps))
+    run("\n".join(blocks("Convert a file: recipes") + steps))
     return load(next(Path().glob("traces.*")))
 
 
@@ -108,7 +108,7 @@ def test_json():
 def needs(*libraries):
     """Mark a recipe whose libraries `make integration` installs."""
     absent = [name for name in libraries if not find_spec(name)]
-    reason = f"a recipe of the formats page needs {' and '.join(absent)}, of the extra 'recipes'"
+    reason = f"a recipe of the recipes page needs {' and '.join(absent)}, of the extra 'recipes'"
     return lambda test: pytest.mark.integration(
         pytest.mark.skipif(absent != [], reason=reason)(test)
     )
