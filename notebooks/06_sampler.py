@@ -18,51 +18,55 @@
 # %% [markdown]
 # # The sampler
 #
-# **Can we write the paper's whole algorithm on one page, and know that it is right?** We have a
-# score and two moves. Joining them takes about fifty lines, which we shall write here and test
-# against the package, move for move. Then comes the harder part of any MCMC: watching it run, and
-# deciding how far to believe it.
+# **Can we write the paper's whole algorithm on one page, and know that it is right?** Chapter 4
+# gave us a score, and chapter 5 gave us two moves. In this chapter we join them into a program of
+# about fifty lines. We do each step by hand on the tiny recording, and then write its code. After
+# that comes the harder part of any MCMC: we watch the program run, and decide how far to believe
+# its answer.
 #
 # > **In this chapter you will**
 # >
-# > - write the paper's algorithm in plain NumPy, and show that it agrees with the package;
-# > - see how sufficient statistics and compilation make it fast;
-# > - watch memberships form, and read traces for signs that a chain has not converged;
-# > - combine trials into a similarity matrix and a tree, and ask what survives shuffling.
+# > - work one whole sweep of the paper's algorithm by hand;
+# > - write the algorithm in plain NumPy, and test it against the package;
+# > - watch the weights form, and look for signs that a chain has not converged;
+# > - combine several trials into a tree, and test the result against a control.
 # >
-# > **Time:** 85 minutes to read, 100 for the exercises.
+# > **Time:** 130 minutes to read, 100 for the exercises. A good place for a break is just before
+# > "Watching it run".
 # > **Builds on:** [chapter 5](05_metropolis_hastings.ipynb), and NumPy's broadcasting.
 
 # %%
-import time
-import timeit
-
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy.special import betaln, gammaln
-from threadpoolctl import threadpool_limits
 
 import ensembles
 from ensembles.classroom import check, say
 from ensembles.model import count_table, planted
 from ensembles.plots import use_style
 from ensembles.prepare import shuffle_frames
+from ensembles.similarity import dendrogram, group_similarity
 from ensembles.tools.explorables import Explorable, Slider
 from ensembles.tools.figures.teaching import draw_tree, heatmap, name_groups, pair_map, panels
+from ensembles.tools.tiny import tiny_recording
 
 use_style()
 
 # %% [markdown]
 # ## What we are building
 #
-# Here is the finished program at work on the recording of chapter 1. Each picture shows every
-# neuron's weights after some number of **sweeps**; a sweep offers one move to every entry of
-# $\omega$ and to every neuron.
+# Here is the finished program at work on the recording of chapter 1. That recording comes from a
+# network of 100 neurons, wired in eight groups, E1 to E8. The program repeats one round of work,
+# called a **sweep**. A sweep offers one move to every entry of $\omega$, and one move to every
+# neuron. One whole run from a random start is a **trial**. The pictures show the weights in one
+# trial, after more and more sweeps.
 
-# %% alt="Four maps of the weights of 100 neurons on 16 ensembles. At the start they are even noise. After 20 and 200 sweeps faint bands form along the groups. After 1000, E2 has one ensemble to itself and E3 and E7 share another, while most other neurons are still spread thinly over several."
+# %%
 recording = ensembles.simulate(3, seed=0)
 fit = ensembles.fit_soft(recording.activity, n_trials=6, seed=0, snapshot_every=1)
 
+# %% alt="Four maps of the weights of 100 neurons on 16 ensembles. At the start they are even noise. After 20 and 200 sweeps faint bands form along the groups. After 1000, E2 has one ensemble to itself and E3 and E7 share another, while most other neurons are still spread thinly over several." tags=["hide-input"]
+# Drawing: the weights of the first trial.
 axes = panels(2, 2, height=4.0, sharex=True, sharey=True)
 for ax, n in zip(axes.flat, (0, 20, 200, 1000), strict=True):
     names = {"rows": "ensemble", "columns": "neuron", "title": f"after {n} sweeps"}
@@ -73,48 +77,177 @@ plt.colorbar(image, ax=axes, label=r"weight $t_{\mu i}$")
 plt.show()
 
 # %% [markdown]
-# It begins with noise and ends with a partial order. A few groups, E2 among them, come to put
-# nearly all their weight on one ensemble. Most neurons stay spread over several, in faint bands
-# that their neighbours share. We shall ask at the end how much of that means anything.
+# Each column holds one neuron's weights. At the start they are random. By the end, a few groups,
+# such as E2, put nearly all their weight on one ensemble. Most neurons still spread their weight
+# over several ensembles, but neurons of the same group spread it in the same way. At the end of
+# this chapter we shall ask how much this pattern means.
 #
-# The procedure, Algorithm 1 of [Kimura and Takeda (2023)](../book/bibliography.md#kimura2023), is
-# short. Start with uniformly random weights and $\omega$, and repeat a thousand times:
+# The method is Algorithm 1 of [Kimura and Takeda (2023)](../book/bibliography.md#kimura2023). It
+# starts with random weights and a random $\omega$, and makes 1000 sweeps. A sweep has three steps.
 #
-# 1. Propose a move for every $\omega_{k\mu}$. Judge each by equation (5.9), and apply all the
-#    accepted ones together.
-# 2. Redo the seven counts, since $\omega$ has changed. Propose a move for every neuron. Judge each
-#    by equation (5.6), and apply all the accepted ones together.
-# 3. Redo the counts once more, and use them to update the hyperparameters.
+# 1. **Update the ensemble activity.** Propose a move for every entry of $\omega$, and judge each
+#    move by equation (5.9). Then make all the accepted moves together.
+# 2. **Update the weights.** Compute the seven counts again, because $\omega$ has changed. Propose a
+#    move for every neuron, and judge each move by equation (5.6). Then make all the accepted moves
+#    together.
+# 3. **Update the hyperparameters.** Compute the counts once more, and add them to the
+#    hyperparameters.
 #
-# Two things here go beyond chapter 5, and we shall meet each in turn: the word *together*, and the
-# third step. We call the program a sampler, after its acceptance rule. The paper's stated aim is
-# posterior maximisation: it wants the state in which the chain ends to be a good one.
+# Two things here are new since chapter 5: the word *together*, and step 3. We call the program a
+# **sampler**, because it accepts moves as a sampler does. But remember that the paper's aim is
+# posterior maximisation: it wants the chain to end in a probable state.
 #
-# ## Count once, and use the counts many times
+# ## A start for the tiny recording
 #
-# The direct way to judge a move is to call `log_marginal` on the proposed state. But that reads the
-# entire recording, and a sweep holds $AM + N$ moves. Chapter 5 showed that a move needs much less:
-# the seven counts, and a few sums.
+# We shall follow one sweep on the tiny recording. Here is its activity $s$.
 #
-# - A move of $\omega_{k\mu}$ needs $x = \sum_i t_{\mu i} s_{ik}$, the active members in that frame.
-#   For all ensembles and frames at once, that is the matrix product `t @ s`.
-# - A move of neuron $i$ needs $\sum_k \omega_{k\mu} s_{ik}$, its activity while each ensemble is
-#   on. For all ensembles and neurons at once, that is `omega @ s.T`.
+# | Frame | 0 | 1 | 2 | 3 | 4 |
+# |---|--:|--:|--:|--:|--:|
+# | neuron 0 | 1 | 0 | 1 | 0 | 0 |
+# | neuron 1 | 1 | 0 | 1 | 0 | 1 |
+# | neuron 2 | 0 | 1 | 1 | 0 | 0 |
+# | neuron 3 | 0 | 1 | 0 | 0 | 0 |
 #
-# Every other sum follows by subtraction, since whatever is not active is silent, and whatever is
-# not on is off. So two matrix products hold all that a sweep needs from the data. This is the
-# reward for having sufficient statistics.
+# A random start would make the arithmetic hard. So we start from the true state, with two mistakes,
+# which are shown in bold. In the weights $t$, neuron 1 is in the wrong ensemble.
 #
-# ## Step 1: the ensemble activity
+# | Neuron | 0 | 1 | 2 | 3 |
+# |---|--:|--:|--:|--:|
+# | ensemble 0 | 1 | **0** | 0 | 0 |
+# | ensemble 1 | 0 | **1** | 1 | 1 |
 #
-# In a **synchronous update**, every move is judged against the same old state, as if it were the
-# only move being made. Nothing then has to wait for anything else, and each formula becomes one
-# operation on an array of shape (A, M). The price is that moves which are each good alone may be
-# bad together, which is a second departure from the proof of chapter 5.
+# In the ensemble activity $\omega$, ensemble 0 is on in frame 3, where it should be off.
 #
-# First the target ratio, equation (5.8). As before, `hats` holds the hyperparameters plus the
-# counts. Indexing it with `None` makes each of its rows a column, which NumPy then repeats across
-# the frames.
+# | Frame | 0 | 1 | 2 | 3 | 4 |
+# |---|--:|--:|--:|--:|--:|
+# | ensemble 0 | 1 | 0 | 1 | **1** | 0 |
+# | ensemble 1 | 0 | 1 | 1 | 0 | 0 |
+#
+# Every hyperparameter is 1. So each posterior hyperparameter is 1 plus a count.
+#
+# | 1 + count | Ensemble 0 | Ensemble 1 |
+# |---|--:|--:|
+# | $a_n$, `size` | 2 | 4 |
+# | $a_p$, `on` | 4 | 3 |
+# | $b_p$, `off` | 3 | 4 |
+# | $a_1$, `on_active` | 3 | 5 |
+# | $b_1$, `on_silent` | 2 | 3 |
+# | $a_0$, `off_active` | 1 | 3 |
+# | $b_0$, `off_silent` | 3 | 8 |
+#
+# As in chapter 5, we use a step size of 1 for the weights, and exact flips for $\omega$.
+
+# %%
+s, t, omega = tiny_recording()
+t[:, 1], omega[0, 3] = [0, 1], 1  # the two mistakes
+prior = np.ones((7, 2))  # seven hyperparameters for each ensemble
+
+posterior = prior + count_table(s, t, omega)
+assert posterior.T.tolist() == [[2, 4, 3, 3, 2, 1, 3], [4, 3, 4, 5, 3, 3, 8]]
+
+# %% [markdown]
+# ## Step 1: update the ensemble activity
+#
+# ### By hand
+#
+# Each move needs two uniform numbers. The first, which we call `choose`, picks the proposal. The
+# second, `decide`, accepts or refuses it. A real sweep draws these numbers at random. For this
+# example we have picked numbers that show each thing that can happen.
+#
+# We choose "on" if `choose` is below the chance of "on", from equation (5.7). Here are the five
+# entries of ensemble 0.
+#
+# | Frame | 0 | 1 | 2 | 3 | 4 |
+# |---|--:|--:|--:|--:|--:|
+# | $\omega$ now | 1 | 0 | 1 | 1 | 0 |
+# | chance of "on" | 1/2 | 3/4 | 1/2 | 1/2 | 3/4 |
+# | `choose` | 0.2 | 0.9 | 0.4 | 0.7 | 0.6 |
+# | proposed | 1 | 0 | 1 | **0** | **1** |
+#
+# And here are the five entries of ensemble 1.
+#
+# | Frame | 0 | 1 | 2 | 3 | 4 |
+# |---|--:|--:|--:|--:|--:|
+# | $\omega$ now | 0 | 1 | 1 | 0 | 0 |
+# | chance of "on" | 1/2 | 1/4 | 1/4 | 1/2 | 1/2 |
+# | `choose` | 0.8 | 0.6 | 0.1 | 0.9 | 0.7 |
+# | proposed | 0 | **0** | 1 | 0 | 0 |
+#
+# Seven proposals equal the current value, so they change nothing. The three in bold are flips, and
+# we must judge them.
+#
+# Take ensemble 0 in frame 3, where we propose "off", so $d = -1$. The only member is neuron 0,
+# which is silent in that frame, so $x = 0$ and $y = 1$. Equation (5.8) gives the target ratio
+#
+# $$
+# \begin{aligned}
+# &\frac{B(3, 4)}{B(4, 3)} \times \frac{B(3, 1)}{B(3, 2)} \times \frac{B(1, 4)}{B(1, 3)} \\
+# &= 1 \times 4 \times \frac34 = 3.
+# \end{aligned}
+# $$
+#
+# The forward and reverse chances are both $\tfrac12$, so the Hastings ratio is 1. The product is 3,
+# so the acceptance probability is 1.
+#
+# **Question.** Judge the flip of ensemble 0 in frame 4, from off to on. What are the target ratio,
+# the Hastings ratio and the acceptance probability?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# Here $d = 1$, $x = 0$ and $y = 1$. The target ratio is
+#
+# $$
+# \begin{aligned}
+# &\frac{B(5, 2)}{B(4, 3)} \times \frac{B(3, 3)}{B(3, 2)} \times \frac{B(1, 2)}{B(1, 3)} \\
+# &= 2 \times \frac25 \times \frac32 = 1.2.
+# \end{aligned}
+# $$
+#
+# The forward chance is $\tfrac34$ and the reverse chance is $\tfrac14$, so the Hastings ratio is
+# $\tfrac13$. The acceptance probability is $1.2 \times \tfrac13 = 0.4$.
+#
+# </details>
+#
+# The third flip is judged in the same way. We accept a flip if its `decide` is below its acceptance
+# probability.
+#
+# | Ensemble, frame | 0, 3 | 0, 4 | 1, 1 |
+# |---|--:|--:|--:|
+# | target ratio | 3 | 1.2 | 0.98 |
+# | Hastings ratio | 1 | 1/3 | 1/3 |
+# | acceptance probability | 1 | 0.4 | 0.33 |
+# | `decide` | 0.9 | 0.8 | 0.5 |
+# | accepted? | yes | no | no |
+#
+# Only the first flip is accepted. It corrects our mistake, so $\omega$ is now the true $\omega$.
+#
+# Notice that we judged frame 4 with the old counts, although the flip in frame 3 was going to
+# change those counts. We judged every move against the same old state, as if it were the only move.
+# This is called a **synchronous update**. It is fast, because no move has to wait for another move.
+# But two moves that are each good alone may be bad together. The proof in chapter 5 made one move
+# at a time, so this is a second place where the paper's method does not fit that proof.
+#
+# **Question.** Suppose that we had made the flip in frame 3 first. What would the chance of "on" in
+# frame 4 have been?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# Ensemble 0 would then be on in two of the other four frames. So the chance would be $\tfrac12$,
+# and not $\tfrac34$. The same `choose`, 0.6, would have proposed "off".
+#
+# </details>
+#
+# ### In code
+#
+# We could judge each move by calling `log_marginal`. But each call reads the whole recording, and
+# at the paper's size a sweep has about 32,000 moves. Our pencil work needed much less: the seven
+# counts, and the numbers $x$ and $y$ of active and silent members.
+#
+# One matrix product, `t @ s`, gives $x$ for every ensemble in every frame. The silent members are
+# the rest of the ensemble, so $y$ is the size minus $x$. Equation (5.8) then becomes one
+# calculation on arrays that have a row for each ensemble and a column for each frame.
 
 
 # %%
@@ -122,9 +255,10 @@ def beta_change(a, b, change_a, change_b):
     return betaln(a + change_a, b + change_b) - betaln(a, b)
 
 
-def omega_log_ratios(d, s, t, hats):
-    _, on, off, on_active, on_silent, off_active, off_silent = hats[:, :, None]
-    # x and y are the active and silent members of each ensemble in each frame.
+def omega_log_ratios(d, s, t, posterior):
+    """Return the logarithm of equation (5.8), for every ensemble and frame."""
+    # `None` makes each of the seven rows a column, which NumPy then repeats across the frames.
+    _, on, off, on_active, on_silent, off_active, off_silent = posterior[:, :, None]
     x = t @ s
     y = t.sum(axis=1, keepdims=True) - x
     return (
@@ -135,18 +269,16 @@ def omega_log_ratios(d, s, t, hats):
 
 
 # %% [markdown]
-# A move needs chance twice, so it takes two uniform numbers between 0 and 1: `choose` picks the
-# proposal, and `decide` settles it. We pass them in as arguments. That looks fussy, but it makes
-# the function deterministic, so that two programs can be given the same random numbers and compared exactly.
-#
-# The acceptance probability is the rule of chapter 5, just as written there: the target ratio
-# times $Q(G^0) / Q(G^*)$, or 1 if that is larger. We accept if `decide` falls below it. The target
-# ratio arrives as a logarithm, which we cap at 500 so that its exponential cannot overflow.
+# The next function makes the whole step. It takes `choose` and `decide` as arguments, and draws no
+# random numbers itself. So we can give it the numbers of our example, and compare its result with
+# ours. `np.where(test, a, b)` takes each entry from `a` where the test is true, and from `b`
+# elsewhere.
 
 
 # %%
-def acceptance(log_ratio, q_there, q_back):
-    return np.minimum(1, np.exp(np.minimum(log_ratio, 500)) * q_back / q_there)
+def acceptance(log_ratio, forward, reverse):
+    # Equation (5.2). We limit the logarithm to 500, so that its exponential cannot overflow.
+    return np.minimum(1, np.exp(np.minimum(log_ratio, 500)) * reverse / forward)
 
 
 def chance_on(omega):
@@ -156,41 +288,105 @@ def chance_on(omega):
 def update_omega(s, t, omega, prior, alpha_omega, choose, decide):
     q_on = chance_on(omega)
     go_on = choose < q_on
-    proposed = (omega + alpha_omega * go_on) / (1 + alpha_omega)
+    proposed = (omega + alpha_omega * go_on) / (1 + alpha_omega)  # equation (5.7)
     log_ratio = omega_log_ratios(proposed - omega, s, t, prior + count_table(s, t, omega))
-    # The way back is towards the side that omega is nearer now.
-    q_there, q_back = np.where(go_on, q_on, 1 - q_on), np.where(omega > 0.5, q_on, 1 - q_on)
-    return np.where(decide < acceptance(log_ratio, q_there, q_back), proposed, omega)
-
-
-# %% [markdown]
-# ## Step 2: the weights
-#
-# Now the arrays have shape (A, N), with one column for each neuron. A neuron's move touches every
-# ensemble, so the product over $\mu$ in equation (5.5) becomes a sum down its column. The `hats`
-# of step 1 are out of date, because $\omega$ has just moved. So the counts are redone with the new
-# $\omega$ before any neuron is judged.
+    forward = np.where(go_on, q_on, 1 - q_on)
+    reverse = np.where(omega > 0.5, q_on, 1 - q_on)  # G0 is the side that omega is nearer to
+    return np.where(decide < acceptance(log_ratio, forward, reverse), proposed, omega)
 
 
 # %%
-def t_log_ratios(d, s, omega, hats):
-    size, _, _, on_active, on_silent, off_active, off_silent = hats[:, :, None]
+EXACT_FLIPS = 1e12  # a step size so large that a move lands on 0 or 1
+choose_omega = np.array([[0.2, 0.9, 0.4, 0.7, 0.6], [0.8, 0.6, 0.1, 0.9, 0.7]])
+decide_omega = np.array([[0.3, 0.6, 0.1, 0.9, 0.8], [0.4, 0.5, 0.7, 0.2, 0.6]])
+new_omega = update_omega(s, t, omega, prior, EXACT_FLIPS, choose_omega, decide_omega)
+
+assert (4 * chance_on(omega)).tolist() == [[2, 3, 2, 2, 3], [2, 1, 1, 2, 2]]
+flips = np.exp(omega_log_ratios(1 - 2 * omega, s, t, posterior))  # d is +1 from off, -1 from on
+assert np.allclose([flips[0, 3], flips[0, 4], flips[1, 1]], [3, 1.2, 0.98], atol=0.005)
+assert np.allclose(new_omega, tiny_recording().omega)
+print(new_omega.round(2))
+
+# %% [markdown]
+# ## Step 2: update the weights
+#
+# ### By hand
+#
+# First we compute the counts again, with the new $\omega$. Our state now has only one mistake, the
+# weights of neuron 1. We met this state in chapter 5, in "a move that corrects a mistake".
+#
+# Each neuron chooses an ensemble with the chances of equation (5.3). How can one uniform number
+# choose among several ensembles? Lay the chances end to end, along the line from 0 to 1. For the
+# chances $(\tfrac13, \tfrac23)$, ensemble 0 gets the piece from 0 to $\tfrac13$, and ensemble 1 gets
+# the piece from $\tfrac13$ to 1. We choose the ensemble in whose piece `choose` lands.
+#
+# **Question.** Three ensembles have the chances $(0.5, 0.3, 0.2)$. Which ensemble does the number
+# 0.6 choose?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# The three pieces end at 0.5, 0.8 and 1. The number 0.6 has passed one of these ends, so it chooses
+# ensemble 1, counting from 0.
+#
+# </details>
+#
+# Here are the moves of all four neurons. Again, we judge them all against the same state.
+#
+# | Neuron | 0 | 1 | 2 | 3 |
+# |---|--:|--:|--:|--:|
+# | now in, $G^0$ | 0 | 1 | 1 | 1 |
+# | chance $Q(0)$ | 0 | 1/3 | 1/3 | 1/3 |
+# | `choose` | 0.5 | 0.2 | 0.1 | 0.8 |
+# | chosen, $G^*$ | 1 | 0 | 0 | 1 |
+# | target ratio | 0.66 | 2.08 | 0.24 | 1 |
+# | forward chance | 1 | 1/3 | 1/3 | 2/3 |
+# | reverse chance | 0 | 2/3 | 2/3 | 2/3 |
+# | acceptance probability | 0 | 1 | 0.49 | 1 |
+# | `decide` | 0.4 | 0.9 | 0.6 | 0.3 |
+# | accepted? | no | yes | no | yes |
+#
+# - Neuron 1 makes the move that we worked in chapter 5. Its weights go from $(0, 1)$ to
+#   $(0.5, 0.5)$, which is halfway to the truth.
+# - Neuron 2 is offered a move towards the wrong ensemble. The target ratio is about 0.24 and the
+#   Hastings ratio is 2, so the move is accepted about half of the time. This time it is refused.
+# - Neuron 3 chooses the ensemble that already has all its weight. The move is accepted, but it
+#   changes nothing.
+#
+# **Question.** Why is the acceptance probability of neuron 0 exactly 0?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# No *other* neuron has any weight on ensemble 0. So by equation (5.3), neuron 0 could never choose
+# ensemble 0. The reverse chance is 0, and so is the Hastings ratio.
+#
+# </details>
+#
+# ### In code
+#
+# A neuron's move needs its number of active frames while each ensemble is on. A second matrix
+# product, `omega @ s.T`, gives that number for every ensemble and every neuron. The other three
+# numbers follow by subtraction, because a frame that is not on is off, and a neuron that is not
+# active is silent. So a sweep needs only a few matrix products from the recording. That is the
+# benefit of having sufficient statistics.
+#
+# The arrays now have a row for each ensemble, and a column for each neuron. Equation (5.5)
+# multiplies over the ensembles, so in logarithms we add up each column.
+
+
+# %%
+def t_log_ratios(d, s, omega, posterior):
+    """Return the logarithm of equation (5.5), for every neuron."""
+    size, _, _, on_active, on_silent, off_active, off_silent = posterior[:, :, None]
     frames_on = omega.sum(axis=1, keepdims=True)
     frames_off = omega.shape[1] - frames_on
-    # The second matrix product. The sums for "off" and for "silent" follow by subtraction.
-    while_on = omega @ s.T
+    while_on = omega @ s.T  # the neuron's active frames while the ensemble is on
     while_off = s.sum(axis=1) - while_on
     terms = gammaln(size + d) - gammaln(size)
     terms += beta_change(on_active, on_silent, d * while_on, d * (frames_on - while_on))
     terms += beta_change(off_active, off_silent, d * while_off, d * (frames_off - while_off))
     return terms.sum(axis=0)
-
-
-# %% [markdown]
-# To choose $G^*$ with a single uniform number, lay the $A$ probabilities end to end along the
-# interval from 0 to 1, and see in whose piece the number lands. With probabilities
-# $(0.5, 0.3, 0.2)$ the pieces end at $0.5$, $0.8$ and $1$. The number $0.6$ has passed one end, so
-# it chooses ensemble 1, counting from 0.
 
 
 # %%
@@ -201,30 +397,84 @@ def update_t(s, t, omega, prior, alpha_t, choose, decide):
     chosen = (q.cumsum(axis=0)[:-1] <= choose).sum(axis=0)
     proposed = (t + alpha_t * np.eye(n_ensembles)[:, chosen]) / (1 + alpha_t)  # equation (5.4)
     log_ratio = t_log_ratios(proposed - t, s, omega, prior + count_table(s, t, omega))
+    # Pick one entry from each neuron's column of q. G0 has the neuron's largest weight.
     neurons = np.arange(n_neurons)
-    # Pick one entry from each column. The way back is towards the largest weight.
-    q_there, q_back = q[chosen, neurons], q[t.argmax(axis=0), neurons]
-    return np.where(decide < acceptance(log_ratio, q_there, q_back), proposed, t)
+    forward, reverse = q[chosen, neurons], q[t.argmax(axis=0), neurons]
+    return np.where(decide < acceptance(log_ratio, forward, reverse), proposed, t)
 
+
+# %%
+choose_t, decide_t = np.array([[0.5, 0.2, 0.1, 0.8], [0.4, 0.9, 0.6, 0.3]])
+new_t = update_t(s, t, new_omega, prior, 1, choose_t, decide_t)
+
+d = np.array([[-0.5, 0.5, 0.5, 0], [0.5, -0.5, -0.5, 0]])  # the four proposed changes
+log_ratios = t_log_ratios(d, s, new_omega, prior + count_table(s, t, new_omega))
+chances = acceptance(log_ratios, np.array([3, 1, 1, 2]) / 3, np.array([0, 2, 2, 2]) / 3)
+assert np.allclose(np.exp(log_ratios), [0.66, 2.08, 0.24, 1], atol=0.005)
+assert np.allclose(chances, [0, 1, 0.49, 1], atol=0.005)
+assert np.allclose(new_t, [[1, 0.5, 0, 0], [0, 0.5, 1, 1]])
+print(new_t)
 
 # %% [markdown]
-# ## Step 3: the hyperparameters, and the loop
+# ## Step 3: update the hyperparameters
 #
-# In chapter 3, learning from data meant adding counts to hyperparameters. After every sweep the
-# paper sets $\hat\alpha = \alpha + \tilde\alpha$ for each of the seven, and calls these the updated
-# hyperparameters. It does not say whether $\alpha$ is the starting value or the last sweep's
-# result, so there are two readings.
+# ### By hand
 #
-# - **A fixed prior.** $\alpha$ is always the starting value. Step 3 then only refreshes the hats,
-#   and every move is judged by the starting prior plus the current counts. This is what Bayes' rule
-#   prescribes, and it keeps the score that the paper set out to maximise.
-# - **An accumulating prior.** The sums become the next sweep's prior. That sweep's moves are judged
-#   by this accumulated prior *with the current counts added on top*, so after $m$ sweeps the hats
-#   hold the recording $m + 1$ times. This takes "update the hyperparameters" at its word, and gives
-#   each ensemble a long memory of the rates that it has had (exercise 6.3).
+# We compute the counts once more. Ensemble 0 now holds neuron 0 and half of neuron 1. Both neurons
+# are active in the two frames in which the ensemble is on. So its count `on_active` is
+# $1.5 \times 2 = 3$.
 #
-# The text supports either, and we shall run both. `fit_soft` accumulates unless it is told
-# `accumulate=False`, so that is the reading in any figure here that does not name one.
+# The paper now adds each count to its hyperparameter, and calls the sums the updated
+# hyperparameters. Here the sum is $1 + 3 = 4$. But the paper does not say how the next sweep should
+# use this 4. There are two ways to read it.
+#
+# - **A fixed prior.** The prior's hyperparameter stays 1 for ever. The 4 is just the posterior
+#   hyperparameter, and the next sweep starts with $a_1 = 1 + 3 = 4$. This is what Bayes' rule says,
+#   and it keeps the score that the paper wants to maximise.
+# - **An accumulating prior.** The 4 becomes the prior's hyperparameter. The next sweep adds the
+#   current count to that prior, as every sweep does. So it starts with $a_1 = 4 + 3 = 7$. This
+#   reading takes the words "update the hyperparameters" literally.
+#
+# Here are the posterior hyperparameters of ensemble 0 at the start of the next sweep, in both
+# readings.
+#
+# | | Count | Fixed | Accumulating |
+# |---|--:|--:|--:|
+# | $a_n$ | 1.5 | 2.5 | 4 |
+# | $a_p$ | 2 | 3 | 5 |
+# | $b_p$ | 3 | 4 | 7 |
+# | $a_1$ | 3 | 4 | 7 |
+# | $b_1$ | 0 | 1 | 1 |
+# | $a_0$ | 0.5 | 1.5 | 2 |
+# | $b_0$ | 4 | 5 | 9 |
+#
+# The two readings judge the same move differently. Suppose that the next sweep proposes to switch
+# ensemble 0 on again in frame 3. Equation (5.8) gives a target ratio of 0.18 with the fixed prior,
+# and 0.07 with the accumulating prior.
+#
+# An accumulating prior counts the same recording again in every sweep. After $m$ sweeps, its
+# posterior hyperparameters hold the recording $m + 1$ times. So an ensemble's rates depend on all
+# its earlier states, and not only on its present state (exercise 6.3).
+#
+# **Question.** Suppose that the state stays the same from now on, so that `on_active` is always 3.
+# What is $a_1$ after ten sweeps in all, in each reading?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# With a fixed prior it is still $1 + 3 = 4$. An accumulating prior has grown to
+# $1 + 10 \times 3 = 31$, and adding the current count gives $a_1 = 34$.
+#
+# </details>
+#
+# The paper's text allows both readings, so we shall run both. `fit_soft` uses the accumulating
+# prior unless you pass `accumulate=False`. So a figure in this chapter shows the accumulating prior
+# unless it says otherwise.
+#
+# ### In code
+#
+# A sweep is the three steps in order. `u_omega` and `u_t` each hold a pair of arrays, `choose` and
+# `decide`.
 
 
 # %%
@@ -236,9 +486,20 @@ def sweep(s, t, omega, prior, u_omega, u_t, alpha_t=0.3, alpha_omega=1000, accum
     return t, omega, prior
 
 
+# %%
+uniforms = (choose_omega, decide_omega), (choose_t, decide_t)
+by_hand = {False: ([2.5, 3, 4, 4, 1, 1.5, 5], 0.18), True: ([4, 5, 7, 7, 1, 2, 9], 0.07)}
+for accumulate, (column, target_ratio) in by_hand.items():
+    new_t, new_omega, new_prior = sweep(s, t, omega, prior, *uniforms, 1, EXACT_FLIPS, accumulate)
+    posterior = new_prior + count_table(s, new_t, new_omega)
+    flips = np.exp(omega_log_ratios(1 - 2 * new_omega, s, new_t, posterior))
+    assert np.allclose(posterior[:, 0], column) and round(flips[0, 3], 2) == target_ratio
+    print(f"accumulate={accumulate}:", posterior[:, 0].round(2))
+
 # %% [markdown]
-# It remains to start the chain and repeat. A uniformly random point of the simplex is a draw from
-# the Dirichlet distribution with all hyperparameters 1.
+# Only the start and the loop remain. Each entry of $\omega$ starts as a uniform number. Each
+# neuron's weights start at a uniformly random point of the simplex, which is a draw from the
+# Dirichlet distribution with all its hyperparameters 1.
 
 
 # %%
@@ -257,108 +518,95 @@ def run_chain(s, n_ensembles, n_sweeps, rng, **settings):
 
 
 # %% [markdown]
-# ## Is it the same algorithm?
+# ## Is our program right?
 #
-# That is all of it. The package has two versions of its own: a plain one much like ours, and a
-# compiled one that does the real work. We give all three the same random numbers. A single
-# different decision would send a chain down another path, so agreement at the end is a severe test.
+# That is the whole algorithm, and it agrees with our pencil work. But our example began with hard
+# weights, so we make two more tests.
 #
-# `fit_soft` gives each trial its own stream of random numbers, *spawned* from the seed. We ask
-# NumPy for the same first stream, and let the package turn it into uniform numbers.
-#
-# There is one wrinkle. Drawing numbers for $\omega$ is a good part of the compiled version's work,
-# so the package makes one number $u$ do both jobs. If $u$ chose "on", all that we know of it is
-# that it is uniform between 0 and $Q(G^*)$, so $u / Q(G^*)$ is as good as a fresh uniform number.
-# If it chose "off", the same holds for $(1 - u) / Q(G^*)$. This is an economy and no part of the
-# method; `two_from_one` unpacks it for our sampler.
+# **Test 1: the target ratios.** We take a random soft state, and a random change for every entry of
+# $\omega$ and for every neuron. Each of our target ratios must equal the one that we get in the slow
+# way, from the package's `log_marginal`.
 
 # %%
-from ensembles.soft import plain as soft_plain
+rng = np.random.default_rng(0)
+(t, omega, prior), (other_t, other_omega, _) = start(s, 3, rng), start(s, 3, rng)
+posterior, before = prior + count_table(s, t, omega), ensembles.log_marginal(s, t, omega)
 
-
-def first_stream(seed):
-    return np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])
-
-
-def two_from_one(u, q_on):
-    go_on = u < q_on
-    return u, np.where(go_on, u, 1 - u) / np.where(go_on, q_on, 1 - q_on)
-
-
-s, n_sweeps, rng = recording.activity, 30, first_stream(0)
-ours, omega, prior = start(s, 16, first_stream(0))
-plain = soft_plain.start_chain(s, np.ones((7, 16)), rng)
-for _ in range(n_sweeps):
-    u, u_t = soft_plain.draw_uniforms(plain, rng)
-    ours, omega, prior = sweep(s, ours, omega, prior, two_from_one(u, chance_on(omega)), u_t)
-    soft_plain.sweep(s, plain, soft_plain.Rules(), u, u_t)
-
-compiled = fit.snapshots[0, n_sweeps]
-assert np.abs(ours - plain.membership).max() < 1e-9 and np.abs(ours - compiled).max() < 1e-9
-say(f"""After {n_sweeps} sweeps and {n_sweeps * (omega.size + len(s)):,} decisions, all three
-programs hold the same {ours.size:,} weights, to nine decimal places.""")
+for (mu, k), quick in np.ndenumerate(omega_log_ratios(other_omega - omega, s, t, posterior)):
+    moved = omega.copy()
+    moved[mu, k] = other_omega[mu, k]
+    assert np.isclose(quick, ensembles.log_marginal(s, t, moved) - before)
+for i, quick in enumerate(t_log_ratios(other_t - t, s, omega, posterior)):
+    moved = t.copy()
+    moved[:, i] = other_t[:, i]
+    assert np.isclose(quick, ensembles.log_marginal(s, moved, omega) - before)
+say(f"All {omega.size + len(s)} target ratios agree.")
 
 # %% [markdown]
-# ## Making it fast
+# **Test 2: whole trials.** Our program and the package's `fit_soft` draw different random numbers,
+# so single trials will differ. But if they are the same algorithm, they must agree on average. We
+# run 400 short trials of each program on the tiny recording, and compare the log marginals of the
+# states in which the trials end.
 #
-# Our version spends most of its time in `betaln`, and in building temporary arrays. Explicit loops
-# could avoid both, but Python's loops are slow. **numba** removes that obstacle by compiling a
-# Python function to machine code the first time that it is called. Here is one count as three bare
-# loops, before and after.
-
-# %% tags=["nbval-ignore-output"]
-import numba
+# A test is useful only if a wrong program fails it. So we also run our program with a deliberate
+# mistake: we leave out the Hastings ratio.
 
 
-def count_on_active(s, t, omega):
-    total = np.zeros(len(t))
-    for mu in range(len(t)):
-        for i in range(s.shape[0]):
-            for k in range(s.shape[1]):
-                total[mu] += t[mu, i] * omega[mu, k] * s[i, k]
-    return total
+# %%
+def our_scores(accumulate):
+    ends = [run_chain(s, 2, 10, rng, accumulate=accumulate) for _ in range(400)]
+    return np.array([ensembles.log_marginal(s, t, omega) for t, omega in ends])
 
 
-def seconds(function, *args, **options):
-    """Return the processor time of one call, on one core."""
-    timer = timeit.Timer(lambda: function(*args, **options), timer=time.process_time)
-    with threadpool_limits(1):
-        calls, total = timer.autorange()  # repeats a quick call until it can be measured
-    return total / calls
+def package_scores(accumulate):
+    options = {"n_ensembles": 2, "n_sweeps": 10, "n_trials": 400, "seed": 0}
+    return ensembles.fit_soft(s, accumulate=accumulate, **options).log_marginal[:, -1]
 
 
-quick, small = numba.njit(count_on_active), (s[:, :100], ours, omega[:, :100])
-# This first call compiles, so the timing below leaves compiling out. Row 3 is `on_active`.
-assert np.allclose(quick(*small), count_table(*small)[3])
-speed_up = seconds(count_on_active, *small) / seconds(quick, *small)
-say(f"Compiled, the same loops ran {speed_up:.0f} times faster.")
+def without_hastings(log_ratio, forward, reverse):
+    return np.exp(np.minimum(log_ratio, 0))
 
-# %% [markdown]
-# The package compiles the whole sweep in this way, and replaces most calls of the gamma function by
-# a short polynomial; [chapter 19](19_speed.ipynb) has the details. Let us time one sweep by each
-# route. We estimate the direct way from the cost of a single call.
 
-# %% tags=["nbval-ignore-output"]
-# The direct way makes one call for each entry of omega, and one for each neuron.
-direct = seconds(ensembles.log_marginal, s, ours, omega) * (omega.size + len(s))
-with_counts = seconds(run_chain, s, 16, 10, rng) / 10
-package = seconds(ensembles.fit_soft, s, n_sweeps=200, n_trials=1, seed=0) / 200
-say(f"""| One sweep, on the computer that ran this page | Milliseconds |
-|---|--:|
-| calling `log_marginal` for every move | {1000 * direct:,.0f} |
-| our version, with sufficient statistics | {1000 * with_counts:.1f} |
-| the package, compiled | {1000 * package:.1f} |""")
+# %%
+# Each result has a row for the fixed prior, and a row for the accumulating prior.
+package = np.array([package_scores(False), package_scores(True)])
+ours = np.array([our_scores(False), our_scores(True)])
+
+right_rule, acceptance = acceptance, without_hastings  # make the mistake
+wrong = np.array([our_scores(False), our_scores(True)])
+acceptance = right_rule  # and undo it
+
+# %% tags=["hide-input", "nbval-ignore-output"]
+# The table of mean scores.
+lines = ["| Mean log marginal | Fixed prior | Accumulating prior |", "|---|--:|--:|"]
+for name, scores in [("the package", package), ("ours", ours), ("ours, with the mistake", wrong)]:
+    means, errors = scores.mean(axis=1), scores.std(axis=1) / np.sqrt(400)
+    cells = [f"{mean:.2f} ± {error:.2f}" for mean, error in zip(means, errors, strict=True)]
+    lines.append(f"| {name} | {cells[0]} | {cells[1]} |")
+say("\n".join(lines))
+
+error_of_gap = np.sqrt((package.var(axis=1) + ours.var(axis=1)) / 400)
+assert (np.abs((ours - package).mean(axis=1)) < 3 * error_of_gap).all()
+assert (np.abs((wrong - package).mean(axis=1)) > 10 * error_of_gap).all()
 
 # %% [markdown]
-# The larger speed-up came from the algebra. Think first and compile second, and keep the slow version
-# to test the fast one.
+# The number after ± is the **standard error**: the typical amount by which chance moves a mean of
+# 400 trials. Our program and the package differ by no more than chance explains. The program with
+# the mistake is far from both, so the test can detect a wrong program. (The mistake happens to give
+# higher scores here. We are testing whether two programs are the same, and not which scores best.)
+#
+# From here on we use the package, because it is faster. [Chapter 19](19_speed.ipynb) explains why
+# it is faster. That chapter also makes a stricter kind of test, in which two programs get the same
+# random numbers and must make exactly the same moves.
 #
 # ## Watching it run
 #
-# Here is the first trial as a film. One panel shows its weights. The other shows its log marginal
-# after each sweep, always computed with the starting hyperparameters, so that sweeps can be compared.
-# The film starts slowly and speeds up. Press *Play*, and then *Pause* when you want a closer look.
-# The slider moves one picture at a time.
+# We return to the recording of 100 neurons. Here is the first trial as a film. One panel shows the
+# weights. The other shows the log marginal after each sweep. We always compute that score with the
+# starting hyperparameters, so that we can compare one sweep with another.
+#
+# The film starts slowly and then speeds up. Press *Play*, and press *Pause* when you want a closer
+# look. The slider moves one picture at a time.
 
 # %% tags=["hide-input", "nbval-ignore-output"]
 # Drawing: the film of the first trial.
@@ -385,19 +633,24 @@ def draw(n):
 figure.show(draw, Slider("Sweeps", np.r_[0:20:2, 20:100:8, 100:1001:25], plays=True))
 
 # %% [markdown]
-# The neurons of a group soon come to favour the same few ensembles, but their weights keep
-# flickering among those. This is the running average of exercise 5.4: in this method, a soft neuron
-# is a restless one.
+# The neurons of a group soon prefer the same few ensembles. But their weights keep moving among
+# those ensembles. Exercise 5.4 showed that a neuron's weights are a running average of the
+# ensembles that it has recently accepted. So in this method, a neuron has soft weights when it
+# keeps accepting moves towards different ensembles.
 #
 # ## Has it converged?
 #
-# A chain has **converged** when it has forgotten where it started. No test can prove that, but a
-# simple one can often disprove it: run several trials from different starts, and see whether they
-# end up alike. A quantity plotted against sweeps is called the **trace** of that quantity, like a
-# neuron's brightness plotted against frames. Below, each colour is a trial, and an ensemble is *in use* if it holds some neuron's
-# largest weight.
+# A chain has **converged** when its states no longer depend on where it started. No test can prove
+# that a chain has converged. But a simple test can often show that it has not: run several trials
+# from different starts, and see whether they end up alike.
+#
+# To compare trials, we plot a quantity against the number of the sweep. This is called a **trace
+# plot**, and each line is a **trace**. (It is a different thing from a neuron's trace, which is
+# plotted against frames.) Below, each colour is one of our six trials. We say that an ensemble is
+# *in use* if it has some neuron's largest weight.
 
-# %% alt="Four traces for each of six trials. The log marginals reach one plateau, from which some leap at different times. The ensembles in use fall from 16 to between 12 and 15. The acceptance rate of t settles near a quarter, and that of omega stays near 0.99 until a trial leaps."
+# %% alt="Four traces for each of six trials. The log marginals reach one plateau, from which some jump at different times. The ensembles in use fall from 16 to between 12 and 15. The acceptance rate of t settles near a quarter, and that of omega stays near 0.99 until a trial jumps." tags=["hide-input"]
+# Drawing: four trace plots.
 top, bottom = panels(2, 2, height=4.6, sharex=True)
 for ax, values, name in [
     (top[0], fit.log_marginal / 1000, "log marginal / 1000"),
@@ -415,18 +668,31 @@ late = fit.log_marginal[:, -100:]
 between, within = np.ptp(late.mean(axis=1)), np.median(late.std(axis=1))
 assert between > 10 * within
 say(f"""Over the last hundred sweeps, a typical trial's log marginal has a standard deviation of
-{within:,.0f}, but the best and worst trials lie {between:,.0f} apart.""")
+{within:,.0f}. But the best and the worst trial are {between:,.0f} apart.""")
 
 # %% [markdown]
-# These chains have not converged. They all climb to a plateau, and anyone who stopped there would
-# have seen flat traces that agreed. Then, at unpredictable moments, some of them leap to a far
-# better score. **A flat trace shows that a chain is not moving; it does not show that there is
-# nowhere better to go.**
+# The trials differ from each other far more than each trial varies by itself. So these chains have
+# not converged. Look at the log marginals. They all rise to the same level, and stay there for a
+# long time. Such a flat stretch is called a **plateau**. Then, at times that we cannot predict, some
+# of the trials **jump** to a much higher score.
 #
-# What happens in a leap? Compare $\omega$ in the worst trial and in the best. Its entries are
-# nearly 0 or 1, so we average them in blocks of twenty frames.
+# **Question.** Suppose that we had stopped all six trials after 150 sweeps. What would we have
+# concluded from the log marginals?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# We would have seen six flat traces that agree, and we might have concluded that the chains had
+# converged. That would have been wrong. A flat trace shows that a chain is not finding better
+# states. It does not show that there are no better states.
+#
+# </details>
+#
+# What happens in a jump? We compare the final $\omega$ of the worst trial with that of the best
+# trial. There are too many frames to see one by one, so we average them in blocks of twenty.
 
-# %% alt="Two maps of omega for 16 ensembles over time. In the worst trial every row is noise around one half. In the best, one row switches cleanly on and off four times and the rest are noise."
+# %% alt="Two maps of omega for 16 ensembles over time. In the worst trial every row is noise around one half. In the best, one row switches cleanly on and off four times and the rest are noise." tags=["hide-input"]
+# Drawing: omega in two trials.
 order = fit.log_marginal[:, -1].argsort()
 axes = panels(1, 2, height=2.7, sharey=True)
 for ax, trial, title in zip(axes, order[[0, -1]], ("worst trial", "best trial"), strict=True):
@@ -437,117 +703,227 @@ plt.colorbar(image, ax=axes, label=r"mean of $\omega$")
 plt.show()
 
 # %% [markdown]
-# On the plateau, $\omega$ is close to noise. While an ensemble's two rates $\lambda_1$ and
-# $\lambda_0$ are nearly equal, being on or off hardly matters, so almost every move of $\omega$ is
-# accepted, and nothing draws it towards the data. In a leap, some ensemble's $\omega$ locks on to
-# the rhythm of its members, and stripes appear. Until then, neurons are being sorted on other cues,
-# such as their mean brightness, as a control will show below.
+# The worst trial is still on the plateau, and its $\omega$ is close to random. The reason is that a
+# random $\omega$ tends to stay random. If an ensemble is on in randomly chosen frames, its members
+# are equally active while it is on and while it is off. So its two rates, $\lambda_1$ and
+# $\lambda_0$, are nearly equal. A flip then hardly changes the score, and almost every flip is
+# accepted, whatever the members are doing.
+#
+# In the best trial, one row has clear stripes. That ensemble has begun to be on at the times when
+# its members are active, and this is what makes the score jump. Before a jump, $\omega$ says almost
+# nothing about timing, and yet the neurons were already forming groups. We shall find out why at
+# the end of the chapter.
 #
 # ## A problem whose answer we know
 #
-# The islands taught us to test a sampler where the truth is known. So we plant three ensembles of
-# twenty neurons, using the model's own story, and compare the trials with the score of the planted
-# state. To be fair to them, we score that state with the same number of ensembles, the spare ones
-# empty and switching at random. We try both readings of the prior.
+# The islands taught us to test a sampler on a problem whose answer we know. So we use the model of
+# chapter 3 to plant three ensembles, of twenty neurons each. We run ten trials with each reading of
+# the prior, and compare their scores with the score of the planted state.
+#
+# The trials have eight ensembles. To make the comparison fair, we give the planted state eight
+# ensembles too. The five extra ones have no members, and are on in random frames.
 
-# %% alt="Traces and similarity matrices for the planted toy. With an accumulating prior all trials level off well below the planted state's score, and the three blocks of the matrix are partly merged. With a fixed prior most trials reach that score, and the blocks are distinct." tags=["nbval-ignore-output"]
+# %%
 toy, rng = planted(seed=0, n_neurons=60, n_frames=400), np.random.default_rng(0)
-# The trials have 8 ensembles, so we add 5 empty ones to the 3 that were planted.
 true_t = np.vstack([toy.membership, np.zeros((5, 60))])
 true_omega = np.vstack([toy.omega, rng.integers(2, size=(5, 400))])
-truth = ensembles.log_marginal(toy.activity, true_t, true_omega)
+planted_score = ensembles.log_marginal(toy.activity, true_t, true_omega)
 
-settings, found, similarity = {"n_ensembles": 8, "n_sweeps": 400, "seed": 0}, {}, {}
+READINGS = {"accumulating prior": True, "fixed prior": False}
+settings = {"n_ensembles": 8, "n_sweeps": 400, "seed": 0}
+toy_fits = {
+    name: ensembles.fit_soft(toy.activity, accumulate=accumulate, **settings)
+    for name, accumulate in READINGS.items()
+}
+
+# %% alt="Traces and similarity matrices for the planted recording. With an accumulating prior all trials level off well below the planted state's score, and the three blocks of the matrix are partly merged. With a fixed prior most trials reach that score, and the blocks are distinct." tags=["hide-input", "nbval-ignore-output"]
+# Drawing: the traces and the similarity matrix, for each reading.
+same, found = toy.labels[:, None] == toy.labels, {}
 top, bottom = panels(2, 2, height=5.2, sharey="row")
-for accumulate, above, below in zip((True, False), top, bottom, strict=True):
-    trials = ensembles.fit_soft(toy.activity, accumulate=accumulate, **settings)
-    similarity[accumulate] = trials.similarity()
+for (name, trials), above, below in zip(toy_fits.items(), top, bottom, strict=True):
     above.plot(trials.log_marginal.T / 1000, linewidth=0.8)
-    above.axhline(truth / 1000, color="black", linestyle="--")
-    above.set(title=f"accumulate={accumulate}", xlabel="sweep", ylabel="log marginal / 1000")
-    pair_map(below, similarity[accumulate], colour="$U_{ij}$", vmin=0, vmax=10)
+    above.axhline(planted_score / 1000, color="black", linestyle="--")
+    above.set(title=name, xlabel="sweep", ylabel="log marginal / 1000")
+    pair_map(below, trials.similarity(), colour="$U_{ij}$", vmin=0, vmax=10)
     # Ensembles have arbitrary numbers, so we compare which pairs of neurons are together.
     together = trials.labels[:, :, None] == trials.labels[:, None, :]
-    found[accumulate] = (together == (toy.labels[:, None] == toy.labels)).all(axis=(1, 2)).sum()
+    found[name] = (together == same).all(axis=(1, 2)).sum()
 plt.show()
-assert found[True] < found[False]
-say(f"""The dashed line is the planted state. Its grouping is found exactly by {found[True]} of the
-ten trials with an accumulating prior, and by {found[False]} with a fixed one.""")
+assert found["accumulating prior"] < found["fixed prior"]
+say(f"""The dashed line is the score of the planted state. With an accumulating prior,
+{found["accumulating prior"]} of the ten trials find exactly the planted grouping. With a fixed
+prior, {found["fixed prior"]} of the ten do.""")
 
 # %% [markdown]
-# A trial that ends well below the dashed line has missed an answer that the score prefers, so the
-# fault lies with the search. Usually it has put two or all three of the planted ensembles into one.
-# That is a **local optimum**: an emptied ensemble is no longer proposed, by equation (5.3), so a
-# merger is for ever. Here mergers are far more common when the prior accumulates. (A trial can also
-# end a little *above* the line, since the spare ensembles may switch more predictably than we
-# assumed.)
+# A trial that ends well below the dashed line has missed a state that the score prefers. So the
+# fault is in the search, and not in the score. Usually such a trial has merged two or all three of
+# the planted ensembles into one. It is stuck in a **local optimum**: a state from which the chain's
+# moves do not lead to anything better, although a better state exists. Here, merged ensembles are
+# far more common with the accumulating prior.
 #
-# Different trials tend to make different mistakes, which is why $U$ can show blocks that most
-# single trials miss. Never trust one trial.
+# (A trial can also end a little *above* the line. Its extra ensembles may be on or off more
+# predictably than our random ones.)
 #
-# Nor should we trust blocks without a control. Shuffling each neuron's frames separately keeps its
-# brightness and destroys all synchrony. If the blocks come from timing, they must vanish.
+# **Question.** All the neurons of two planted ensembles are in ensemble 0, and ensemble 1 is empty.
+# Why do half of them not move to ensemble 1?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# By equation (5.3), the chance of choosing an ensemble is the mean weight that the other neurons
+# give to it. For an empty ensemble that chance is 0. So the move is never proposed, and the two
+# planted ensembles stay merged.
+#
+# </details>
+#
+# The lower panels show the similarity matrix $U$ of chapter 1, which adds up how often the trials
+# put two neurons together. Different trials tend to make different mistakes. So $U$ can show three
+# blocks even when no single trial finds all three. Do not rely on one trial.
+#
+# Do the blocks come from the neurons' timing? To find out, we need a **control**: a recording that
+# is like ours, except that it has no ensembles. We shuffle the frames of each neuron separately.
+# Every neuron keeps its mean activity, but no two neurons act together any more. If the blocks come
+# from timing, they must vanish.
 
 # %% tags=["hide-input", "nbval-ignore-output"]
 # The table of similarities, as planted and shuffled.
-same = toy.labels[:, None] == toy.labels
 lines = ["| Mean $U$, within / between ensembles | As planted | Shuffled |", "|---|--:|--:|"]
-for accumulate, name in [(True, "accumulating prior"), (False, "fixed prior")]:
+for name, accumulate in READINGS.items():
     trials = ensembles.fit_soft(
         shuffle_frames(toy.activity, seed=0), accumulate=accumulate, **settings
     )
     real, control = (
         (U[same & ~np.eye(60, dtype=bool)].mean(), U[~same].mean())
-        for U in (similarity[accumulate], trials.similarity())
+        for U in (toy_fits[name].similarity(), trials.similarity())
     )
     assert real[0] - real[1] > 1 > 2 * abs(control[0] - control[1])
     lines.append("| {} | {:.1f} / {:.1f} | {:.1f} / {:.1f} |".format(name, *real, *control))
 say("\n".join(lines))
 
 # %% [markdown]
-# They do vanish, under either reading. On this toy, what the method finds is synchrony.
+# In each pair of numbers, the first is for two neurons of the same planted ensemble, and the second
+# is for two neurons of different ensembles. After shuffling, the two numbers are equal, so the
+# blocks have vanished. On this planted recording, the method really does find the neurons that act
+# together, with either reading of the prior.
 #
 # ## From trials to a tree
 #
-# Back to the network. To get groups out of $U$, we first turn similarity into a distance. Soft
-# neurons have small entries even with themselves (exercise 1.1), so we divide that out:
+# How do we turn $U$ into groups? Take a small case. Two trials on the tiny recording end with these
+# weights.
+#
+# | Neuron | First trial | Second trial |
+# |---|---|---|
+# | 0 | (1, 0) | (0, 1) |
+# | 1 | (0.5, 0.5) | (0, 1) |
+# | 2 | (0, 1) | (1, 0) |
+# | 3 | (0, 1) | (1, 0) |
+#
+# To find $U_{ij}$, we multiply the two neurons' weights, ensemble by ensemble, and add over the
+# ensembles and the trials. For neurons 0 and 1, the first trial gives 0.5 and the second gives 1,
+# so $U_{01} = 1.5$. In the same way, $U_{00} = 2$ and $U_{11} = 1.5$.
+#
+# Neuron 1 is soft, so its similarity is low even with itself (exercise 1.1). We correct for that
+# when we turn a similarity into a distance:
 #
 # $$
 # \text{distance}(i, j) = 1 - \frac{U_{ij}}{\sqrt{U_{ii}\, U_{jj}}}.
 # $$
 #
-# It is 0 for neurons with the same weights in every trial, and 1 for neurons that never share an
-# ensemble. Now join the two closest neurons into a cluster, and keep joining the two closest
-# clusters until one is left. The distance between two clusters is taken as the mean distance
-# between their neurons, which is called **average linkage**. The record of the joins is a
-# **dendrogram**, and the height of each bar is the distance at which that join was made. The paper
-# draws such trees without naming a distance or a linkage, so these choices are ours.
+# This is the **cosine distance**. In words: compare the two neurons' similarity with each other to
+# their similarities with themselves. The distance is 0 if the two neurons have the same weights in
+# every trial. It is 1 if they never share an ensemble. For neurons 0 and 1 it is
+# $1 - 1.5 / \sqrt{2 \times 1.5} = 0.13$.
+#
+# **Question.** What is the distance between neurons 2 and 3? Between neurons 0 and 2? Between
+# neurons 1 and 2?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# Neurons 2 and 3 always have the same weights, so their distance is 0. Neurons 0 and 2 never share
+# an ensemble, so their distance is 1. For neurons 1 and 2, $U_{12} = 0.5$, and the distance is
+# $1 - 0.5 / \sqrt{1.5 \times 2} = 0.71$.
+#
+# </details>
+#
+# Now we join the closest pair into a cluster, and repeat until only one cluster is left. This is
+# **hierarchical clustering**. First we join neurons 2 and 3, at distance 0. Then we join neurons 0
+# and 1, at distance 0.13. Last we join these two clusters. For the distance between two clusters we
+# take the mean distance between their neurons, which is called **average linkage**. Here it is
+# $(1 + 1 + 0.71 + 0.71) / 4$, or about 0.86.
+
+# %%
+two_trials = np.array([[[1, 0.5, 0, 0], [0, 0.5, 1, 1]], [[0, 0, 1, 1], [1, 1, 0, 0]]])
+U = sum(weights.T @ weights for weights in two_trials)
+distance = 1 - U / np.sqrt(np.outer(U.diagonal(), U.diagonal()))
+assert [U[0, 0], U[0, 1], U[1, 1], U[1, 2]] == [2, 1.5, 1.5, 0.5]
+assert np.allclose(distance[[0, 2, 0, 1], [1, 3, 2, 2]], [0.13, 0, 1, 0.71], atol=0.005)
+# The package's `dendrogram` has a row for each join. Column 2 holds the distance.
+assert np.allclose(dendrogram(U)[:, 2], [0, 0.13, 0.86], atol=0.005)
+
+# %% [markdown]
+# A drawing of the joins is a tree, called a **dendrogram**. Each join is a horizontal bar, and the
+# height of the bar is the distance at which the join was made. The paper draws such trees, but does
+# not name its distance or its linkage, so these choices are ours. Here is the tree for our six
+# trials on the recording of 100 neurons.
 
 # %% alt="A dendrogram of 100 neurons, with leaves marked by wired group. E2 stands apart from all the rest. E1 and E5 are mixed on one branch, E3 and E7 share a second, and E4, E6 and E8 are mixed on a third."
-from ensembles.similarity import dendrogram
-
 draw_tree(panels(height=3.0), dendrogram(fit.similarity()), recording.groups)
 plt.show()
 
 # %% [markdown]
-# A horizontal cut through the tree gives a hard grouping, coarse if the cut is high and fine if it
-# is low; `ensembles.similarity.cut_groups` makes the cut. The same can be done with no model at
-# all, from the similarity of the raw traces, $\tilde U_{ij} = \sum_k s_{ik} s_{jk}$.
-# [Chapter 8](08_replication.ipynb) compares the two trees.
+# A horizontal cut through the tree gives a hard grouping. A high cut gives a few large groups, and
+# a low cut gives many small groups. `ensembles.similarity.cut_groups` makes the cut.
+#
+# We can also draw a tree with no model at all, from the similarity of the raw traces,
+# $\tilde U_{ij} = \sum_k s_{ik} s_{jk}$. [Chapter 8](08_replication.ipynb) compares the two trees.
 #
 # ## What survives shuffling?
 #
-# E1 and E5 share a stimulus, and they share a branch. It is tempting to conclude that the method
-# has heard their common rhythm, so the network needs its control too.
+# The groups E1 and E5 receive the same stimulus, and they share a branch of the tree. It is tempting
+# to conclude that the method has found their common timing. But this recording needs a control too.
+# So we shuffle each neuron's frames, and run six trials again.
 #
-# **Predict, then try.** We run the same six trials on the recording with each neuron's frames
-# shuffled, so that no two neurons have anything in common but their brightness. Will the weights
-# stay as noisy as they began? Will any trial leap?
+# The table takes each pair of groups that share a stimulus. A group similarity near 1 means that
+# the method treats the two groups as one. A value near 0 means that it keeps them apart.
 
-# %% tags=["nbval-ignore-output"]
+# %%
 shuffled = shuffle_frames(recording.activity, seed=0)
 control = ensembles.fit_soft(shuffled, n_trials=6, seed=0, snapshot_every=10)
 
+# %% tags=["hide-input", "nbval-ignore-output"]
+# The table of groups that share a stimulus.
+real, chance = (group_similarity(run.similarity(), recording.groups) for run in (fit, control))
+brightness = [recording.activity[recording.groups == g].mean() for g in range(8)]
+assert chance[0, 4] > 0.7 and real[1, 5] < 0.2
+
+lines = [
+    "| Same stimulus | Mean activity | Group similarity | When shuffled |",
+    "|---|--:|--:|--:|",
+]
+for g, h in [(0, 4), (1, 5), (2, 6), (3, 7)]:
+    means = f"{brightness[g]:.2f} and {brightness[h]:.2f}"
+    lines.append(f"| E{g + 1} and E{h + 1} | {means} | {real[g, h]:.2f} | {chance[g, h]:.2f} |")
+say("\n".join(lines))
+
+# %% [markdown]
+# Most of the grouping survives shuffling, so most of it does not come from timing.
+#
+# - E1 and E5 are joined almost as strongly after shuffling. They have the same mean activity: they
+#   are equally *bright*.
+# - E2 and E6 share a stimulus too, but the method keeps them apart. E2 is much brighter than E6.
+# - Only E3 and E7 are clearly closer in the real recording than in the control.
+#
+# **At these settings, the method mostly sorts neurons by their brightness.** This explains the groups
+# that formed on the plateau. Even with a random $\omega$, one ensemble can have two high rates and
+# another can have two low rates. Bright neurons then fit the first, and dim neurons fit the second.
+# [Chapter 8](08_replication.ipynb) tests each of the paper's claims with the same control.
+#
+# **Predict, then try.** On the real recording, several of the six trials jumped to a much higher
+# score. Will about as many trials jump on the shuffled recording, or fewer, or none?
+
+# %% tags=["hide-input", "nbval-ignore-output"]
+# Drawing: one trial on the recording, and one on the control.
 figure = Explorable(
     alt=[
         "One trial's weights on the recording. They go from noise to faint bands along the groups, "
@@ -578,36 +954,30 @@ figure.show(
 )
 
 # %% tags=["hide-input", "nbval-ignore-output"]
-# The table of groups that share a stimulus.
-from ensembles.similarity import group_similarity
+# The answer to the prediction.
+jumps = [(np.ptp(run.log_marginal[:, 150:], axis=1) > 1000).sum() for run in (fit, control)]
+assert jumps[0] > jumps[1] == 0
+say(f"""<details>
+<summary>Answer</summary>
 
-real, chance = (group_similarity(run.similarity(), recording.groups) for run in (fit, control))
-brightness = [recording.activity[recording.groups == g].mean() for g in range(8)]
-leaps = [(np.ptp(run.log_marginal[:, 150:], axis=1) > 1000).sum() for run in (fit, control)]
-assert chance[0, 4] > 0.7 and real[1, 5] < 0.2 and leaps[0] > leaps[1] == 0
+None. Let us count a jump when the log marginal rises by more than 1000 after sweep 150. Then
+{jumps[0]} of the six trials jump on the recording, and {jumps[1]} jump on the shuffled recording. In
+a jump, an ensemble begins to be on when its members are active together. After shuffling, they are
+active together only by chance. So the jumps do come from timing, although most of the grouping
+does not.
 
-lines = [
-    "| Same stimulus | Mean activity | Group similarity | When shuffled |",
-    "|---|--:|--:|--:|",
-]
-for g, h in [(0, 4), (1, 5), (2, 6), (3, 7)]:
-    means = f"{brightness[g]:.2f} and {brightness[h]:.2f}"
-    lines.append(f"| E{g + 1} and E{h + 1} | {means} | {real[g, h]:.2f} | {chance[g, h]:.2f} |")
-say("\n".join(lines))
-say(f"""Of the six trials, {leaps[0]} leap on the recording, rising by over 1000 after sweep 150. On
-shuffled frames, {leaps[1]} do.""")
+</details>""")
 
 # %% [markdown]
-# The leaps need synchrony, but most of the grouping does not. E1 and E5 are joined almost as firmly
-# with no timing left, because they are equally bright. E2 and E6 share a stimulus too, and are kept
-# apart, because E2 is much brighter. Only E3 and E7 are clearly closer on the real recording. At
-# these settings the method mostly sorts neurons by brightness, and
-# [chapter 8](08_replication.ipynb) puts each of the paper's claims to the same test.
+# Finally, be careful about what $U$ means. It records how often a random search put two neurons
+# together. It is not a posterior probability, for three reasons that we have now met.
 #
-# Keep in mind what $U$ is. It records how often a randomised search put two neurons together. It is
-# not a posterior probability: the moves have no way back, they are applied together, and the prior
-# shifts under them. [Chapter 9](09_what_it_samples.ipynb) examines all three, tests the search as
-# a maximiser, and builds a sampler that does what this one resembles.
+# 1. The move for the weights has no true reverse.
+# 2. The accepted moves are all made together.
+# 3. An accumulating prior changes the target in every sweep.
+#
+# [Chapter 9](09_what_it_samples.ipynb) examines all three, and tests how well the method searches.
+# It also builds a sampler that really does draw from the posterior.
 
 # %% [markdown]
 # ## Exercises
@@ -616,23 +986,46 @@ shuffled frames, {leaps[1]} do.""")
 # ### Exercise 6.1: Count the cost
 #
 # *Pencil, easy.* Multiplying an $a \times b$ matrix by a $b \times c$ matrix takes about $abc$
-# operations. How does the cost of a sweep grow with $N$, $M$ and $A$, by the direct way and by
-# ours? What happens to each if the recording is ten times longer?
+# operations. There are $N$ neurons, $M$ frames and $A$ ensembles. How many operations does a sweep
+# take if it calls `log_marginal` for every move? We call that the direct way. How many does our
+# sweep take? What happens to each cost if the recording is ten times longer?
+#
+# <details>
+# <summary>Hint</summary>
+#
+# One call of `log_marginal` computes the counts, and its largest job is the product `t @ s`. How
+# many moves does one sweep offer? Leave out constant factors.
+#
+# </details>
 
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# One call of `log_marginal` costs about $ANM$, and the direct way makes $AM + N$ of them, so its
-# cost grows as $ANM(AM + N)$. Ours makes a fixed number of products that cost $ANM$ each, and then
-# does a fixed amount of work for each of $AM + AN$ entries. Ten times the frames costs us ten times
-# as much, and the direct way about a hundred times.
+# One call of `log_marginal` takes about $ANM$ operations. A sweep offers $AM$ moves to $\omega$ and
+# $N$ moves to the neurons. So the direct way takes about $ANM(AM + N)$ operations.
+#
+# Our sweep computes a fixed number of matrix products, which take $ANM$ operations each. Then it
+# does a fixed amount of work for each of $AM + AN$ entries. So its cost grows as $ANM$.
+#
+# With ten times the frames, our sweep costs ten times as much. The direct way has $M$ in both
+# factors, so it costs about a hundred times as much.
 
 # %% [markdown] tags=["exercise"]
 # ### Exercise 6.2: Keep the counts up to date
 #
-# *Code, medium.* To move neurons one at a time, instead of together, we would have to refresh the
-# counts after each move. Given the (7, A) table, the change `d` in one neuron's weights, and that
-# neuron's trace, return the new table. You are not given the rest of the recording.
+# *Code, medium.* Suppose that we moved the neurons one at a time, and not together. We would then
+# need new counts after each move. You are given the (7, A) table of counts, the change `d` in one
+# neuron's weights, that neuron's activity `trace`, and `omega`. Return the new table. You are not
+# given the rest of the recording.
+#
+# <details>
+# <summary>Hint</summary>
+#
+# Use the table of changes in chapter 5, under "Step 3: find the target ratio". `omega @ trace` gives
+# one of the four sums, for all the ensembles at once. Test your function on the first example
+# there.
+#
+# </details>
 
 
 # %% tags=["stub"]
@@ -646,7 +1039,9 @@ check("counts_after_move", counts_after_move)
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# This is the table of changes in chapter 5, row by row.
+# Each count changes by `d` times what one whole neuron adds to that count. A whole neuron adds 1 to
+# `size`, and nothing to `on` or `off`. To each of the last four counts, it adds its number of frames
+# of that kind.
 
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
@@ -662,35 +1057,71 @@ check("counts_after_move", counts_after_move)
 # %% [markdown] tags=["exercise"]
 # ### Exercise 6.3: What accumulating does
 #
-# *Pencil, hard.* After many sweeps of accumulating, the hats $a$ and $b$ of a coin are huge beside
-# the changes $\delta a$ and $\delta b$ that one move makes. Using
-# $\ln\Gamma(a + \delta) - \ln\Gamma(a) \approx \delta \ln a$ for large $a$, simplify
-# $\ln B(a + \delta a, b + \delta b) - \ln B(a, b)$. Does accumulating make the chain greedier? What
-# does it freeze?
+# *Pencil, hard.* After many sweeps with an accumulating prior, a rate's posterior hyperparameters
+# $a$ and $b$ are huge. One move changes them by $\delta a$ and $\delta b$, which are much smaller.
+# For large $a$, it is known that $\ln\Gamma(a + \delta) - \ln\Gamma(a) \approx \delta \ln a$. Use
+# this to simplify
+#
+# $$
+# \ln B(a + \delta a,\; b + \delta b) - \ln B(a, b).
+# $$
+#
+# A chain is called *greedy* if it accepts only moves that raise its score. Does the chain become
+# more and more greedy as the sweeps go on? Which quantity almost stops changing?
+#
+# <details>
+# <summary>Hint</summary>
+#
+# Equation (4.5) writes each $\ln B$ as three values of $\ln\Gamma$. Apply the approximation three
+# times, and collect the terms in $\delta a$ and in $\delta b$. Does your result change if $a$ and
+# $b$ are both doubled?
+#
+# </details>
 
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
 # By equation (4.5), the change is about
-# $\delta a \ln a + \delta b \ln b - (\delta a + \delta b) \ln(a + b)$, which is
 #
 # $$
-# \delta a \ln f + \delta b \ln(1 - f), \qquad f = \frac{a}{a + b}.
+# \begin{aligned}
+# &\delta a \ln a + \delta b \ln b \\
+# &\quad - (\delta a + \delta b) \ln(a + b).
+# \end{aligned}
 # $$
 #
-# This is the log likelihood of the moved counts under a coin of *known* bias $f$. It does not grow
-# with the number of sweeps, so the chain is no greedier and goes on moving. What freezes is $f$: it
-# is an average over all the sweeps so far, and sweep number $m$ can shift it by only about $1/m$.
-# The early sweeps, in which $\omega$ was noise and the two rates were equal, are remembered for a
-# long time. That helps to explain the long plateaus.
+# Write $f = a / (a + b)$, which is the posterior mean of the rate. Collecting the terms gives
+#
+# $$
+# \delta a \ln f + \delta b \ln(1 - f).
+# $$
+#
+# This is the log likelihood of the moved counts, if the rate were *known* to be $f$. It depends on
+# $a$ and $b$ only through $f$, so it does not keep growing with the number of sweeps. The chain
+# therefore does not become greedy, and it goes on moving.
+#
+# The quantity that almost stops changing is $f$. It is an average over all the sweeps so far, so
+# sweep number $m$ can change it by only about $1/m$. In the early sweeps, $\omega$ was random and
+# the two rates $\lambda_1$ and $\lambda_0$ were equal. Those sweeps stay in the average, and keep
+# the two rates close for a long time. That helps to explain the long plateaus.
 
 # %% [markdown] tags=["exercise"]
 # ### Exercise 6.4: Close the book
 #
-# *Code, hard.* Without looking at this chapter's code, write the paper's move for a single neuron,
-# from equations (5.3), (5.4) and (5.6). Be as slow as you like: call `ensembles.log_marginal` for
-# the target ratio. The uniform number `choose` picks $G^*$ by laying the probabilities end to end,
-# and the move is accepted if `decide` is below the acceptance probability.
+# *Code, hard.* Write the paper's move for a single neuron, from equations (5.3), (5.4) and (5.6).
+# Do not look at the code in this chapter or in chapter 5. Your function may be slow: call
+# `ensembles.log_marginal` for the target ratio. Use the uniform number `choose` to pick $G^*$, by
+# laying the chances end to end. Accept the move if `decide` is below the acceptance probability.
+#
+# <details>
+# <summary>Hint</summary>
+#
+# Follow the five steps of chapter 5, and make the proposal in a copy of `t`. Remember that
+# `log_marginal` returns a logarithm. To test your function, take the true state of the tiny
+# recording, with `i=1`, `alpha_t=1` and `choose=0.9`. It should accept the move for `decide=0.09`,
+# and refuse it for `decide=0.11`.
+#
+# </details>
 
 
 # %% tags=["stub"]
@@ -704,33 +1135,55 @@ check("move_neuron", move_neuron)
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# Choose, propose, compare and decide. If you wrote this unaided, you can write the sampler: the
-# move for $\omega$ has the same four parts.
+# The code follows the five steps: choose an ensemble, propose new weights, find the target ratio,
+# find the Hastings ratio, and decide. In logarithms, the target ratio is a difference, and the two
+# ratios are added. We do not need the minimum with 1, because `decide` is always below 1. The move
+# for $\omega$ has the same five steps, so you can now write the whole sampler.
 
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution
 def move_neuron(s, t, omega, i, alpha_t, choose, decide):
     q = np.delete(t, i, axis=1).mean(axis=1)
-    chosen, home = np.searchsorted(q.cumsum(), choose), t[:, i].argmax()
+    chosen, old = np.searchsorted(q.cumsum(), choose), t[:, i].argmax()
     proposed = t.copy()
     proposed[chosen, i] += alpha_t
     proposed[:, i] /= 1 + alpha_t
     change = ensembles.log_marginal(s, proposed, omega) - ensembles.log_marginal(s, t, omega)
-    accepted = np.log(decide) < change + np.log(q[home] / q[chosen])
+    accepted = np.log(decide) < change + np.log(q[old] / q[chosen])
     return (proposed if accepted else t)[:, i].copy()
 
 
 check("move_neuron", move_neuron)
 
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# Solution
+assert move_neuron(*tiny_recording(), 1, 1, choose=0.9, decide=0.09).tolist() == [0.5, 0.5]
+assert move_neuron(*tiny_recording(), 1, 1, choose=0.9, decide=0.11).tolist() == [1, 0]
+
 # %% [markdown] tags=["exercise"]
 # ### Exercise 6.5: A number for disagreement
 #
-# *Code, medium.* The diagnostic of [Gelman and Rubin (1992)](../book/bibliography.md#gelman1992)
-# compares the spread between trials with the spread within them. For traces of length $L$, let $W$
-# be the mean of the trials' variances, and $V$ the variance of the trials' means, both with
-# `ddof=1`. In its simplest form it is $\hat R = \sqrt{(L - 1)/L + V/W}$, which is near 1 if the
-# trials agree. Write it, and apply it to the second half of `fit.log_marginal`.
+# *Code, medium.* We compared the differences between trials with the variation inside one trial.
+# [Gelman and Rubin (1992)](../book/bibliography.md#gelman1992) turn that comparison into one number,
+# $\hat R$, which is said "R-hat". Each trial gives a trace of length $L$. Let $W$ be the mean of the
+# trials' variances, and let $V$ be the variance of the trials' means. Compute all the variances with
+# `ddof=1`. The simplest form of the number is
+#
+# $$
+# \hat R = \sqrt{\frac{L - 1}{L} + \frac{V}{W}}.
+# $$
+#
+# It is near 1 if the trials agree. Write the function, and apply it to the second half of the sweeps
+# in `fit.log_marginal`. What does the result tell you?
+#
+# <details>
+# <summary>Hint</summary>
+#
+# Each row is one trial. So `axis=1` gives one mean, or one variance, for each trial. Both $W$ and
+# $V$ are then single numbers, computed from those.
+#
+# </details>
 
 
 # %% tags=["stub"]
@@ -744,8 +1197,9 @@ check("r_hat", r_hat)
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# Values even a few per cent above 1 are usually taken as a warning. A value near 1 is no guarantee:
-# the same trials look far more alike early on, before any has left the plateau.
+# A value that is even a few per cent above 1 is usually taken as a warning. Ours is far above 1, so
+# the trials disagree. But a value near 1 does not prove that the chains have converged. The same
+# trials give a much lower value early in the run, while they are all still on the plateau.
 
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
@@ -767,18 +1221,29 @@ say(rf"$\hat R$ is {second_half:.2f} for the second half, and {early:.2f} for sw
 # %% [markdown] tags=["exercise"]
 # ### Exercise 6.6: Is the plateau the prior's doing?
 #
-# *Exploration, medium.* Exercise 6.3 suggests that accumulating prolongs the plateau. Test that on
-# `recording.activity`: run three trials of 300 sweeps with `accumulate=False`, and draw their
-# traces over those of `fit`. What happens to the softness of the weights?
+# *Exploration, medium.* Exercise 6.3 suggests that an accumulating prior makes the plateau last
+# longer. Test that on `recording.activity`. Run three trials of 300 sweeps with `accumulate=False`,
+# and draw their log marginals together with those of `fit`. Are the weights softer or harder with
+# the fixed prior?
+#
+# <details>
+# <summary>Hint</summary>
+#
+# To measure hardness, take each neuron's largest weight, and average over the neurons. Compare the
+# two readings after the same number of sweeps: `fit.snapshots[:, 300]` holds the weights of every
+# trial after 300 sweeps.
+#
+# </details>
 
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# With a fixed prior the trials leave the plateau much sooner, and their weights end harder. So some
-# of the softness in the paper's method belongs to chains that have not yet found their ensembles'
-# rhythms. On shuffled frames the fixed prior makes no leap either, so the leaps come from timing.
+# With a fixed prior, the trials leave the plateau much sooner, and their weights end harder. So some
+# of the softness in the paper's method comes from chains that have not yet found when their
+# ensembles are on. As a control, we also run the fixed prior on the shuffled recording. Those trials
+# do not jump, so these jumps also come from timing.
 
-# %% alt="Log marginals over 300 sweeps. Trials with a fixed prior leap within the first 100 sweeps. All but one of those with an accumulating prior stay on the plateau. Those with a fixed prior and shuffled frames creep a little above it." jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
+# %% alt="Log marginals over 300 sweeps. Trials with a fixed prior jump within the first 100 sweeps. All but one of those with an accumulating prior stay on the plateau. Those with a fixed prior and shuffled frames creep a little above it." jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution
 options = {"accumulate": False, "n_sweeps": 300, "n_trials": 3, "seed": 0}
 fixed, fixed_control = (ensembles.fit_soft(s, **options) for s in (recording.activity, shuffled))
@@ -803,19 +1268,20 @@ say(
 # %% [markdown]
 # ## What you learned
 #
-# - A sweep updates all of $\omega$ together, redoes the counts, and updates all of $t$ together. It
-#   needs the data only through two matrix products. The paper can be read as keeping the prior
-#   fixed, or as adding each sweep's counts to it.
-# - Passing in the random numbers lets you test a fast sampler against a plain one, decision for
-#   decision.
-# - Flat traces do not prove convergence. These chains sit on plateaus and fall into local optima,
-#   so run several, and try a problem whose answer you know.
-# - $U$ and its dendrogram summarise what the trials agree on. They are the findings of a search,
-#   and not posterior probabilities. On the network, most of them survive shuffling, and so reflect
-#   brightness and not timing.
+# - A sweep updates all of $\omega$ together, computes the counts again, and then updates all the
+#   weights together. It reads the recording only through a few matrix products.
+# - The paper can be read in two ways. The prior may stay fixed, or each sweep's counts may be added
+#   to it.
+# - To test a sampler, compare it with pencil work, with a slow method, and with another program.
+#   Check that a deliberate mistake fails the test.
+# - A flat trace does not prove that a chain has converged. These chains stay on plateaus and get
+#   stuck in local optima. So run several trials, and try a problem whose answer you know.
+# - $U$ and its dendrogram show what the trials agree on. They are the results of a search, and not
+#   posterior probabilities. On the network's recording, most of the grouping survives shuffling, so
+#   it comes from brightness and not from timing.
 #
-# [Chapter 7](07_bim.ipynb) turns to the method that the paper set out to improve, in which
-# ensembles can be born as well as die.
+# [Chapter 7](07_bim.ipynb) turns to the method that the paper set out to improve. That method can
+# create new ensembles, as well as empty old ones.
 
 # %% [markdown]
 # ## Further reading

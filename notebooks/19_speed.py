@@ -20,33 +20,40 @@
 #
 # **How fast can a sweep be, and how close have we come?** If an answer takes seconds, you try the
 # next idea. If it takes an hour, you do not. This chapter is an appendix: no other chapter depends on
-# it. It first finds the least time that a sweep could take. It then explains the one approximation
-# that takes us near that time. Last, it measures every method, from one small chain to ten thousand
-# neurons.
+# it. It first finds the least time that a sweep could take. It then explains how the package comes
+# near that time, and tests that the fast sweep makes the same moves as a plain one. Last, it measures
+# every method, from one small chain to ten thousand neurons.
 #
 # > **In this chapter you will**
 # >
 # > - find the least time for a sweep, and see why plain NumPy takes far longer;
 # > - replace the gamma function by a polynomial, and put a limit on the error;
+# > - compile a loop, and test a fast sweep against a plain sweep, move for move;
 # > - learn how long each method takes, and how that time grows with the recording.
 # >
-# > **Time:** 40 minutes to read, 35 for the exercises.
+# > **Time:** 55 minutes to read, 35 for the exercises.
 # > **Builds on:** [chapter 6](06_sampler.ipynb). The timings also use
 # > [chapter 10](10_switching.ipynb) and [chapter 16](16_benchmark.ipynb).
 
 # %%
 import json
+import time
+import timeit
 
 import matplotlib.pyplot as plt
+import numba
 import numpy as np
 import pandas as pd
 from matplotlib.ticker import LogLocator, NullLocator
 from scipy.special import digamma, gammaln
+from threadpoolctl import threadpool_limits
 
+import ensembles
 from ensembles.classroom import check, say
+from ensembles.model import count_table
 from ensembles.plots import use_style
 from ensembles.results import summary_path
-from ensembles.soft import series
+from ensembles.soft import plain, series
 from ensembles.tools.figures.teaching import panels
 
 use_style()
@@ -58,7 +65,8 @@ use_style()
 # than seconds do. When we compare two programs, we run them in turn, several times each, and take
 # each one's median time. If the computer is busy for a while, both programs are slowed alike.
 #
-# This chapter reads stored times. The command `make speed` measures them again on your computer.
+# Most of this chapter reads stored times. The command `make speed` measures them again on your
+# computer. Two short comparisons are timed when the notebook runs, with the function `seconds` below.
 
 # %% tags=["hide-input"]
 timed = json.loads(summary_path("speed.json").read_text())
@@ -67,7 +75,43 @@ say(f"""The stored times come from a computer with {machine["cores"]} cores
 ({machine["processor"]}), Python {machine["python"]}, NumPy {machine["numpy"]} and numba
 {machine["numba"]}. A **core** is a part of the processor that can run one calculation at a time.""")
 
+
+# %%
+def seconds(function, *args):
+    """Return the processor time of one call, on one core."""
+    timer = timeit.Timer(lambda: function(*args), timer=time.process_time)
+    with threadpool_limits(1):
+        calls, total = timer.autorange()  # repeats a quick call until it can be measured
+    return total / calls
+
+
 # %% [markdown]
+# ## The largest saving comes from algebra
+#
+# The direct way to judge a move is to call `log_marginal` on the proposed state. Each call reads the
+# whole recording. The sweep of chapter 6 computes the seven counts instead, and judges every move from
+# the changes in those counts. How much time does that save?
+#
+# We use the recording of chapter 6. The package's module `plain` holds a sweep in plain NumPy, much
+# like the one that we wrote there. A whole sweep by the direct way would be slow, so we time one call
+# of `log_marginal`, and multiply by the number of moves.
+
+# %% tags=["nbval-ignore-output"]
+s, rng = ensembles.simulate(3, seed=0).activity, np.random.default_rng(0)
+state = plain.start_chain(s, np.ones((7, 16)), rng)
+n_moves = state.omega.size + len(s)  # one for each entry of omega, and one for each neuron
+
+direct = n_moves * seconds(ensembles.log_marginal, s, state.membership, state.omega)
+with_counts = seconds(plain.sweep, s, state, plain.Rules(), *plain.draw_uniforms(state, rng))
+assert direct > 100 * with_counts
+say(f"""On the computer that ran this page, one sweep would take {direct:.0f} s by the direct way. With
+the counts it takes {1000 * with_counts:.0f} ms, so it is about {round(direct / with_counts, -2):,.0f}
+times as fast.""")
+
+# %% [markdown]
+# Nothing else in this chapter makes a whole sweep faster by so large a factor. So look for a better
+# formula first, and improve the code afterwards.
+#
 # ## The least time for a sweep
 #
 # A sweep of the paper's method reads the recording only through two matrix products. The first
@@ -189,9 +233,6 @@ plt.show()
 # - The random numbers for $\omega$ have 32 binary digits, which is about ten decimal digits.
 # - A weight below $10^{-30}$ becomes zero.
 #
-# The package's tests give the same random numbers to the fast sweep and to the plain sweep, and
-# check that both make the same moves.
-#
 # BIM needs no approximation. Its counts are whole numbers, so it computes $\ln\Gamma$ once for each
 # possible count, and stores the values in a table. We time it on the example that comes with BINE,
 # the program of BIM's authors.
@@ -202,6 +243,94 @@ say(f"""On {bim["data"]}, which has 400 neurons and 1000 frames, 1000 sweeps of 
 **{bim["seconds"]:.2f} s** on one core. The chain starts from 100 ensembles.""")
 
 # %% [markdown]
+# ## Compiling the loops
+#
+# The polynomial needs only a few multiplications for each frame. NumPy would store a whole temporary
+# array for each of them. A loop over the frames needs no such arrays, but Python's loops are slow.
+#
+# The library **numba** solves this problem. It **compiles** a Python function: it translates the
+# function into machine code. We call such a function a **kernel**. For an example, here is the count
+# `on_active`, written as three loops. We time it before and after compiling.
+
+
+# %%
+def count_on_active(s, t, omega):
+    total = np.zeros(len(t))
+    for mu in range(len(t)):
+        for i in range(s.shape[0]):
+            for k in range(s.shape[1]):
+                total[mu] += t[mu, i] * omega[mu, k] * s[i, k]
+    return total
+
+
+# %% tags=["nbval-ignore-output"]
+compiled = numba.njit(count_on_active)
+small = s[:, :100], state.membership, state.omega[:, :100]
+# This first call compiles, so the timing below leaves compiling out. Row 3 is `on_active`.
+assert np.allclose(compiled(*small), count_table(*small)[3])
+speed_up = seconds(count_on_active, *small) / seconds(compiled, *small)
+assert speed_up > 10
+say(f"After compiling, the same loops ran about {round(speed_up, -1):.0f} times as fast.")
+
+# %% [markdown]
+# That factor compares machine code with Python's loops. NumPy already runs machine code, so the gain
+# over NumPy is much smaller. All the inner loops of `fit_soft` are kernels.
+#
+# ## One random number in place of two
+#
+# In chapter 6, each move of $\omega$ used two uniform numbers: `choose` picked the side, and `decide`
+# accepted or refused the move. In the fast sweep, drawing those numbers is a large part of the work.
+# So the package makes one uniform number, $u$, do both jobs.
+#
+# Suppose that the chance of "on" is 0.25, and that we draw $u = 0.1$. It is below 0.25, so we choose
+# "on". This choice used only one fact: that $u$ lies between 0 and 0.25. Within that range, $u$ is
+# still equally likely to be anywhere. So $u / 0.25$ is a new uniform number between 0 and 1, and we
+# use it as `decide`. Here it is 0.4.
+#
+# If we draw $u = 0.85$, we choose "off". Then $1 - u$ is equally likely to be anywhere between 0 and
+# 0.75. So `decide` is $0.15 / 0.75 = 0.2$. In both cases we divide by the forward chance. This saves
+# time, and it does not change the chance of any move.
+
+
+# %%
+def two_from_one(u, q_on):
+    """Return `choose` and `decide` for chapter 6's `update_omega`, from one uniform number."""
+    go_on = u < q_on
+    return u, np.where(go_on, u, 1 - u) / np.where(go_on, q_on, 1 - q_on)
+
+
+assert np.allclose(two_from_one(np.array([0.1, 0.85]), 0.25)[1], [0.4, 0.2])
+
+# Whichever side was chosen, each tenth of the range from 0 to 1 must get a tenth of the numbers.
+choose, decide = two_from_one(rng.random(100_000), 0.25)
+for side in (choose < 0.25, choose >= 0.25):
+    assert np.allclose(np.histogram(decide[side], 10, (0, 1))[0] / side.sum(), 0.1, atol=0.01)
+
+# %% [markdown]
+# ## Does the fast sweep make the same moves?
+#
+# Chapter 6 showed that two programs agree on average. Here is a stricter test. We give the plain
+# sweep and the fast sweep the same start, and the same random numbers. One different decision would
+# change the counts for all the later decisions. So if the weights still agree after many sweeps, we
+# have strong evidence that the two programs made the same moves.
+#
+# `fit_soft` gives each trial its own stream of random numbers, which NumPy makes from the seed with
+# `spawn`. We ask NumPy for the stream of the first trial.
+
+# %%
+n_sweeps, stream = 30, np.random.default_rng(np.random.SeedSequence(0).spawn(1)[0])
+state = plain.start_chain(s, np.ones((7, 16)), stream)
+for _ in range(n_sweeps):
+    plain.sweep(s, state, plain.Rules(), *plain.draw_uniforms(state, stream))
+
+fast = ensembles.fit_soft(s, n_sweeps=n_sweeps, n_trials=1, seed=0, snapshot_every=1)
+assert np.abs(state.membership - fast.snapshots[0, n_sweeps]).max() < 1e-9
+say(f"""After {n_sweeps} sweeps and {n_sweeps * n_moves:,} decisions, the two programs hold the same
+{state.membership.size:,} weights, to nine decimal places.""")
+
+# %% [markdown]
+# So keep the plain version of any program that you make fast. It is the best test of the fast version.
+#
 # ## Two cores
 #
 # Trials do not depend on each other, so two cores can run two trials at once. Each trial runs in a
@@ -223,9 +352,7 @@ speed-up of {one / two:.2f}.""")
 #
 # ## The first call
 #
-# The inner loops of the package are Python functions that the library numba **compiles**: it
-# translates them into machine code. We call such a function a **kernel**. Compiling takes some
-# seconds, and none of the times above includes it.
+# Compiling the package's kernels takes some seconds, and none of the times above includes it.
 #
 # numba compiles a kernel when the kernel is first needed, and saves the machine code on disk. Every
 # later notebook loads the saved code. If you change the package's Python files, the saved code no
@@ -440,8 +567,9 @@ plt.show()
 # ## What you learned
 #
 # - First find the work that cannot be avoided. Its time tells you how large a speed-up is possible.
-# - Our speed-up came from doing less arithmetic: thousands of moves share the coefficients of one
-#   short series.
+# - Our speed-up came from doing less arithmetic. Thousands of moves share one table of counts, and
+#   the coefficients of one short series. Compiling then makes the remaining loops fast.
+# - With the same random numbers, a fast program can be tested against a plain one, move for move.
 # - An approximation needs a bound on its error, an exact method for when the bound is too large,
 #   and a test against the exact method.
 # - Share out the cores just once, and time the compiling separately from the running.
