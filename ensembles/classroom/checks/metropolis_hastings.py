@@ -25,6 +25,38 @@ transition_matrix = SelfCheck(
 )
 
 
+def _mistaken_moves(weights: np.ndarray, proposal: np.ndarray) -> dict[str, np.ndarray]:
+    """Return, by its explanation, the chances of moving that each usual mistake would give."""
+    target, hastings = weights / weights[:, None], proposal.T / proposal
+    products = {
+        "The Hastings ratio is missing. A move that is proposed more often than its reverse must "
+        "be accepted less often.": target,
+        "The Hastings ratio is upside down. The reverse chance, `proposal[y, x]`, goes on "
+        "top.": target / hastings,
+        "The target ratio is upside down. The weight of the proposed state, `y`, goes on "
+        "top.": hastings / target,
+        "Both ratios are upside down, so you have the acceptance probability of the move from `y` "
+        "to `x`.": 1 / (target * hastings),
+        "The target ratio is missing, so your chain does not use `weights`.": hastings,
+        "A move whose reverse chance is 0 has a Hastings ratio of 0, so it is never "
+        "accepted.": target * np.where(hastings > 0, hastings, 1),
+    }
+    accept = np.minimum(1, target * hastings)
+    moves = {text: proposal * np.minimum(1, product) for text, product in products.items()} | {
+        "An acceptance probability cannot be above 1: take the minimum with 1.": proposal
+        * target
+        * hastings,
+        "You have the acceptance probabilities. A move must be proposed before it can be "
+        "accepted, so multiply by the forward chance.": accept,
+        "You multiply by the reverse chance. The chance of proposing `y` from `x` is "
+        "`proposal[x, y]`.": proposal.T * accept,
+        "Take the minimum with 1 after you multiply the two ratios, and not before.": proposal
+        * np.minimum(1, target)
+        * hastings,
+    }
+    return {text: np.where(proposal > 0, chances, 0) for text, chances in moves.items()}
+
+
 def _expect_transitions(answer: Callable, rng: Generator, proposal: np.ndarray) -> None:
     weights = rng.permutation(20)[: len(proposal)] + 1.0
     got = numbers(answer(weights.copy(), proposal.copy()), proposal.shape, "The matrix")
@@ -32,8 +64,15 @@ def _expect_transitions(answer: Callable, rng: Generator, proposal: np.ndarray) 
     flow = weights[:, None] * proposal
     moves = np.minimum(flow, flow.T) / weights[:, None]
     wanted = moves + np.diag(1 - moves.sum(axis=1))
-    slips = {"Each row must sum to 1.": np.where(np.eye(len(got)), got, wanted)}
-    expect_returns(answer, [weights, proposal], wanted, slips=slips)
+    # The diagonal is taken from the answer, so that a mistake is recognised whatever is put there.
+    diagonal = np.eye(len(got), dtype=bool)
+    refusals = "Each row must sum to 1. After a refusal, the chain stays where it is."
+    slips = {refusals: np.where(diagonal, got, wanted)}
+    mistakes = {
+        text: np.where(diagonal, got, chances)
+        for text, chances in _mistaken_moves(weights, proposal).items()
+    }
+    expect_returns(answer, [weights, proposal], wanted, slips=slips, mistakes=mistakes)
 
 
 @transition_matrix.part(points=4)
@@ -52,7 +91,7 @@ def even_proposals(answer: Callable, rng: Generator) -> None:
 @transition_matrix.part()
 def proposals_of_probability_zero(answer: Callable, rng: Generator) -> None:
     for a, b, c in rng.integers(1, 5, (3, 3)) / 10:
-        # The move from the last state to the first has no way back.
+        # The move from the last state to the first has a reverse chance of 0.
         _expect_transitions(answer, rng, np.array([[a, 1 - a, 0], [b, 0, 1 - b], [c, 1 - c, 0]]))
 
 
@@ -89,6 +128,12 @@ def _only_at(place: float) -> Callable:
     return lambda x: 0.0 if abs(x / place - 1) < 1e-12 else -1e6
 
 
+def _accepts_far_worse_states(answer: Callable, rng: Generator) -> bool:
+    """Say whether the chain leaves the only probable state, so that its proposals wander off."""
+    asked = _walk(answer, _only_at(1000.0), 1000.0, 1, 1000, rng)[1]
+    return bool((np.abs(np.log(asked / 1000)) > 7).any())
+
+
 @positive_walk.part(points=4)
 def the_distribution_sampled(answer: Callable, rng: Generator) -> None:
     # A gamma density, so wide that only steps in proportion to x can cross it.
@@ -98,9 +143,26 @@ def the_distribution_sampled(answer: Callable, rng: Generator) -> None:
     # In logarithms, proposals centre on the state. So they test the rule, whatever is recorded.
     centre = np.log(asked / unit).mean()
     right, no_ratio, inverted = np.abs(centre - digamma(shape - np.arange(3)))
-    expect(inverted > 0.5 and centre > -2, "The proposal ratio is upside down.")
-    expect(no_ratio > 0.2, "Your samples are too small: the proposal ratio is missing.")
-    expect(right < 0.1, "Your chain does not follow the target. Check when it accepts a move.")
+    expect(
+        right < 0.1 or not _accepts_far_worse_states(answer, rng),
+        "Your chain accepts moves to far less probable states. The logarithm of the target ratio "
+        "is `log_target` of the proposed state, minus `log_target` of the current state.",
+    )
+    expect(
+        inverted > 0.5 and centre > -2,
+        "Your samples are far too small, as they are when the Hastings ratio is upside down. The "
+        r"reverse chance, $Q(x \mid y)$, goes on top.",
+    )
+    expect(
+        no_ratio > 0.2,
+        "Your samples are too small: the Hastings ratio is missing. The steps are larger when $x$ "
+        "is larger, so the forward and reverse chances are not equal.",
+    )
+    expect(
+        right < 0.1,
+        r"Your chain does not follow the target. Each step must multiply the *current* state by "
+        r"$e^{\sigma\xi}$, and then compare a new uniform number with equation (5.2).",
+    )
     fits = np.size(chain) > 1 and stats.kstest(chain, "gamma", (shape, 0, unit)).statistic < 0.06
     note_slip(not fits, "The chain moves rightly, but the states that you return are not its own.")
 
@@ -126,7 +188,7 @@ def what_is_recorded(answer: Callable, rng: Generator) -> None:
     )
     what = "With every proposal refused, the chain (one state for each step, without `start`)"
     expect_close(stuck, np.full(50, start), what)
-    # Steps this small on a flat target are all but surely accepted, whatever the proposal ratio.
+    # Steps this small on a flat target are all but surely accepted, whatever the Hastings ratio.
     for n_steps in (1, 30):
         got, asked = _walk(answer, lambda x: -1000.0, start, 3e-9, n_steps, rng)
         if not np.allclose(asked, start):

@@ -108,3 +108,29 @@ WRONG = {
         "only climbs": slip(walk, "rng.uniform()", "1"),
     },
 }
+_MATRIX, _WALK = (WRONG[name] | SLIPS[name] for name in ("transition_matrix", "positive_walk"))
+EXPLAINED = {
+    "transition_matrix": [
+        (_MATRIX["has no proposal ratio"], "The Hastings ratio is missing"),
+        (_MATRIX["inverts the proposal ratio"], "The Hastings ratio is upside down"),
+        (_MATRIX["forgets to propose"], "multiply by the forward chance"),
+        (_MATRIX["loses the refusals"], "After a refusal"),
+        (_MATRIX["accepts with no way back"], "reverse chance is 0"),
+        (slip(matrix, _RATIO, "w[x] * q[y, x] / (w[y] * q[x, y])"), "target ratio is upside down"),
+        (slip(matrix, _RATIO, f"1 / ({_RATIO})"), "Both ratios are upside down"),
+        (slip(matrix, _RATIO, "q[y, x] / q[x, y]"), "The target ratio is missing"),
+        (slip(matrix, "min(1, ", "("), "cannot be above 1"),
+        (slip(matrix, "q[x, y] * min", "q[y, x] * min"), "You multiply by the reverse chance"),
+        (slip(matrix, f"{_RATIO})", "w[y] / w[x]) * q[y, x] / q[x, y]"), "after you multiply"),
+        (
+            slip(matrix_through_nan, "w * q.T / (w[:, None] * q)))", "w / w[:, None]))"),
+            "must be accepted less often",
+        ),
+    ],
+    "positive_walk": [
+        (_WALK["has no proposal ratio"], "the Hastings ratio is missing"),
+        (_WALK["inverts the proposal ratio"], "the Hastings ratio is upside down"),
+        (slip(walk, _TARGETS, "np.exp(log_target(x) - log_target(y))"), "far less probable"),
+        (slip(walk, _TARGETS, "log_target(y) / (log_target(x) or -1)"), "minus `log_target`"),
+    ],
+}
