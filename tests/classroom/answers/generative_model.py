@@ -48,3 +48,30 @@ WRONG = {
         "signs the result": lambda p, on, off: np.sign(on - off) * correlation(p, on, off),
     },
 }
+_RATES, _CORRELATION = (SLIPS[name] | WRONG[name] for name in ("mean_rates", "member_correlation"))
+_BOTH = "p * on**2 + (1 - p) * off**2"
+_DENOMINATOR = "(counts[row] + counts[row + 1] + 2)"
+_ALL_FOUR = f"({_DENOMINATOR} if row == 1 else counts[3:].sum(axis=0) + 4)"
+EXPLAINED = {
+    "mean_rates": [
+        (_RATES["adds 1 below"], "the denominator grows by 2"),
+        (slip(rates, " + 2)", ")"), "only to the numerator"),
+        (slip(rates, "(counts[row] + 1) /", "counts[row] /"), "only to the denominator"),
+        (slip(rates, "(counts[row] + 1) /", "(counts[row + 1] + 1) /"), "1 minus the rates"),
+        (slip(rates, _DENOMINATOR, "(counts[row + 1] + 1)"), "by the other"),
+        (slip(rates, _DENOMINATOR, _ALL_FOUR), "all four counts"),
+        (_RATES["gives the die no prior"], "1 to every size"),
+        (_RATES["treats the die as a coin"], "you added 2 to the total size"),
+        (slip(rates, "len(size)", "1"), "you added 1 to the total size"),
+    ],
+    "member_correlation": [
+        (_CORRELATION["takes them as independent"], "independent only once we know"),
+        (_CORRELATION["forgets the off frames"], "the frames in which the ensemble is off"),
+        (lambda p, on, off: correlation(p, on, 0), "left out `lambda_0`"),
+        (_CORRELATION["squares p too"], "squared `p`. "),
+        (slip(correlation, _BOTH, "(p * on) ** 2 + ((1 - p) * off) ** 2"), "`p` and `1 - p`"),
+        (_CORRELATION["swaps on and off"], "exchanged on and off"),
+        (_CORRELATION["signs the result"], "never negative"),
+        (slip(correlation, "(both - m * m)", "both"), "did not subtract"),
+    ],
+}
