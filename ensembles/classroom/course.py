@@ -1,8 +1,9 @@
-"""An nbgrader course: an assignment for each chapter and project, with its points and rubrics."""
+"""An nbgrader course: an assignment for each lesson and project, with its points and rubrics."""
 
 import ast
 import secrets
 import tomllib
+from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -36,6 +37,7 @@ configure(c)
 
 c.CourseDirectory.course_id = "ensembles"
 c.Execute.timeout = 60  # seconds that one statement or test may take before it is stopped
+c.HideSecrets.show_rubrics = False  # True shows them in the feedback, with the answers in them
 '''
 _HOW_IT_IS_MARKED = (
     "*Write each answer in the cell that is left for it, and keep the file's name. Your functions "
@@ -161,11 +163,13 @@ def project_assignment(starter: Any) -> Any:
     return as_notebook([*cells, _for_nbgrader(report, "report", answer=True, points=points)])
 
 
-def write_course(folder: Path) -> Handout:
-    """Write nbgrader's settings and every assignment's source, overwriting nothing."""
+def write_course(folder: Path, students: Sequence[str] = ()) -> Handout:
+    """Write nbgrader's settings, class list and every assignment's source, overwriting nothing."""
     chapters, projects = read_notebooks(lesson_paths()), read_notebooks(project_paths())
     pages = reference_pages(chapters, _beside)
     course: dict[str, Any] = {"nbgrader_config.py": _CONFIG}
+    if students:
+        course["students.csv"] = "\n".join(["id", *students, ""])
     for notebooks, convert in [(chapters, chapter_assignment), (projects, project_assignment)]:
         for name, notebook in notebooks.items():
             for file, content in {name: convert(notebook), **pages}.items():

@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from ensembles.commands.exercises import add_class_list
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     steps = parser.add_subparsers(title="steps", dest="step", metavar="STEP", required=True)
@@ -15,13 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     for step in (setting, scoring):
         step.add_argument("folder", metavar="DIR", type=Path, help="the teacher's folder")
-    setting.add_argument(
-        "--students",
-        required=True,
-        type=Path,
-        metavar="FILE",
-        help="one name on each line, or a table with a column headed 'id'",
-    )
+    add_class_list(setting, required=True)
     setting.add_argument(
         "--seed",
         metavar="TEXT",
@@ -32,10 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _set(folder: Path, arguments: argparse.Namespace) -> None:
-    from ensembles.classroom.mystery.setting import read_students, set_mysteries
+    from ensembles.classroom.class_list import read_students
+    from ensembles.classroom.mystery.setting import set_mysteries
     from ensembles.evaluation.surrogates import surrogate
 
-    students = read_students(arguments.students.expanduser())
+    students = read_students(arguments.students.expanduser(), arguments.column)
     handout = set_mysteries(folder, students, arguments.seed, surrogate)
     new = sum(path.name == "recording.npz" for path in handout.written)
     print(f"Recordings written: {new}; already there: {len(students) - new}.")

@@ -17,7 +17,7 @@ import ensembles
 from ensembles.classroom.mystery import hand_in
 from ensembles.classroom.mystery.answers import Answer, as_table
 from ensembles.classroom.mystery.scoring import judge_control, score_answer, score_class
-from ensembles.classroom.mystery.setting import ARTEFACTS, make_mystery, read_students
+from ensembles.classroom.mystery.setting import ARTEFACTS, make_mystery
 from ensembles.commands.cli import main
 from ensembles.evaluation.surrogates import shift_circularly, surrogate
 
@@ -195,32 +195,6 @@ def test_a_late_student_is_added_and_nothing_else_changes(folder, capsys):
     assert set_class(folder, ["zed", *STUDENTS]) == 0
     after = contents(folder)
     assert before.items() < after.items() and all("zed" in str(p) for p in after.keys() - before)
-
-
-@pytest.mark.parametrize(
-    ("text", "outcome"),
-    [
-        ("\ufeffada\r\n\r\n bo \r\n", ["ada", "bo"]),
-        ('last_name,id\n"Lovelace, Ada",ada\n', ["ada"]),
-        ("ID\n00123\n00456\n", ["00123", "00456"]),
-        ("id;first_name\nstu01;Ada\n", ["stu01"]),
-        ('Class of May\n\nStudent,ID\n"Li, Bo",101\nAda,102\nTotal,\n', ["101", "102"]),
-        ("ada,Lovelace\nbo,Li", "heading 'id'"),
-        ("e\u0301mile", ["émile"]),
-        ("", "names no students"),
-        ("ada\nAda", "more than once"),
-        ("../ada", "cannot name a file"),
-        ("Ada Lovelace", "no spaces|heading 'id'"),
-    ],
-)
-def test_a_list_of_students_is_read_or_refused_with_the_cure(tmp_path, text, outcome):
-    path = tmp_path / "students.csv"
-    path.write_bytes(text.encode())
-    if isinstance(outcome, list):
-        assert read_students(path) == outcome
-    else:
-        with pytest.raises(ValueError, match=outcome):
-            read_students(path)
 
 
 def work_through(handout, **functions):

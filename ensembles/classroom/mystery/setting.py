@@ -4,12 +4,10 @@ import hmac
 import json
 import re
 import secrets
-from collections import Counter
 from collections.abc import Callable, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
-from unicodedata import normalize
 
 import numpy as np
 from nbformat.v4 import new_code_cell, new_markdown_cell
@@ -17,7 +15,6 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from ensembles._support.validation import name_some
 from ensembles.classroom.handouts import Handout, as_notebook, write_new_files
 from ensembles.classroom.mystery.answers import npz_bytes
-from ensembles.readers.small_tables import read_small_table
 
 # The light that each event of an artefact adds, frame by frame, in standard deviations of a trace.
 # A neuron's own light rises within a frame and fades slowly, and none of these does both.
@@ -39,9 +36,7 @@ DESIGN: dict[str, Any] = {
     "participation": 0.75,
     "noise": 0.5,
 }
-_HEADINGS = ("id", "student id", "user id", "username", "login", "student", "name")
 _LEAST_SECRET = 20
-_NAME = re.compile(r"\w([\w.@+-]*\w)?")
 
 
 class Mystery(NamedTuple):
@@ -68,30 +63,6 @@ def make_mystery(secret: str, student: str, surrogate: Callable[..., Any]) -> My
         artefacts.append(rows)
     kind = ", ".join(["ensembles" if members else "no ensembles", *causes])
     return Mystery(traces.astype(np.float32), kind, members, artefacts)
-
-
-def read_students(path: Path) -> list[str]:
-    """Read one name a line, or the column of ids in a table such as a register exports."""
-    table = read_small_table(path, known=_HEADINGS, guess_header=False)
-    for note in table.notes:  # A title or a total was left out, and might have been a student.
-        print(note)
-    column = table.find(*_HEADINGS)
-    if column is None and table.rows and len(table.rows[0]) > 1:
-        raise ValueError(
-            f"{path} has several columns. Put the heading 'id' above the students' ids."
-        )
-    names = [normalize("NFC", name) for name in table.texts(column or 0)]
-    if not names:
-        raise ValueError(f"{path} names no students. Write one name on each line.")
-    if unfit := [repr(name) for name in names if not _NAME.fullmatch(name)]:
-        raise ValueError(
-            f"{path} has names that cannot name a file: {name_some(unfit)}. Write one a line with "
-            "no spaces, as in ada_lovelace, or put the heading 'id' above a column of such ids."
-        )
-    times = Counter(name.casefold() for name in names)
-    if twice := [name for name in times if times[name] > 1]:
-        raise ValueError(f"{path} names {name_some(twice)} more than once; make each name unique.")
-    return names
 
 
 def truths(folder: Path) -> dict[str, Path]:
