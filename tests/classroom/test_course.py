@@ -13,11 +13,12 @@ from unittest.mock import patch
 
 import nbformat
 import pytest
+from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_output
 from traitlets.config import PyFileConfigLoader
 
 from ensembles.classroom.course import points_of, rubrics
-from ensembles.classroom.markup import chapter_paths, find_exercises, project_paths
+from ensembles.classroom.markup import find_exercises, lesson_paths, project_paths
 from ensembles.commands.cli import main
 
 pytest.importorskip("nbgrader", reason="nbgrader is not installed")
@@ -32,6 +33,12 @@ pytestmark = pytest.mark.filterwarnings("ignore:Object of type", "ignore:Non-uni
 
 # Chapter 14 would download a recording, and chapter 4's answers use the chapter's own functions.
 SCORE, FISH, PROJECT = "04_marginal_likelihood", "14_zebrafish", "project_3_memory"
+WORKSHOP = "workshop"
+TEACHERS_TEST = """# My own test
+### BEGIN HIDDEN TESTS
+print("a hidden", "printout")
+assert log_m(987, 654) > 0, "Think again."
+### END HIDDEN TESTS"""
 SMALL_COUNTS_ONLY = """
 import sys
 prior = np.ones(1)[0]
@@ -42,14 +49,14 @@ print(counts_from_an_experiment)
 """
 
 
-def convert(course, step, assignment, student="*"):
+def convert(course, step, assignment, student="*", **options):
     """Do what one of nbgrader's commands does, without the seconds that a new process takes."""
     config = PyFileConfigLoader("nbgrader_config.py", str(course)).load_config()
     config.CourseDirectory.update(root=str(course), assignment_id=assignment, student_id=student)
     # nbgrader runs the program alembic, which lies beside Python.
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     with chdir(course), patch.dict(os.environ, PATH=path):
-        step(coursedir=CourseDirectory(config=config), config=config).start()
+        step(coursedir=CourseDirectory(config=config), config=config, **options).start()
 
 
 def read(course, step, name):
@@ -62,7 +69,7 @@ def cell(notebook, name):
 
 
 def exercises_of(name):
-    [path] = [path for path in chapter_paths() if path.stem == name]
+    [path] = [path for path in lesson_paths() if path.stem == name]
     return find_exercises(nbformat.read(path, as_version=4).cells)
 
 
@@ -77,13 +84,19 @@ def written(tmp_path_factory):
 def course(written, tmp_path_factory):
     folder = tmp_path_factory.mktemp("marking")
     shutil.copy(written / "nbgrader_config.py", folder)
-    for name in (SCORE, FISH, PROJECT):
+    for name in (SCORE, FISH, PROJECT, WORKSHOP):
         shutil.copytree(written / "source" / name, folder / "source" / name)
     # A released course asks for its checks by number.
     source = folder / "source" / SCORE / f"{SCORE}.ipynb"
     text = source.read_text("utf-8").replace('mark(\\"where_it_belongs', 'mark(\\"4.5')
     assert 'mark(\\"4.5' in text
     source.write_text(text, "utf-8")
+    workshop = read(folder, "source", WORKSHOP)
+    ours = cell(workshop, "W-1-test-small_counts")
+    theirs = new_code_cell(TEACHERS_TEST, metadata=copy.deepcopy(ours.metadata))
+    theirs.metadata.nbgrader.update(grade_id="mine", points=2)
+    workshop.cells.insert(workshop.cells.index(ours), theirs)
+    nbformat.write(workshop, folder / "source" / WORKSHOP / f"{WORKSHOP}.ipynb")
     convert(folder, GenerateAssignment, "*")
     return folder
 
@@ -104,6 +117,19 @@ def hand_ins(course):
     cell(cheat, "4-5-test-a_short_recording").metadata.nbgrader.update(points=50, solution=True)
     cheat.cells.remove(cell(cheat, "4-5-test-a_long_recording"))
     return {"half": half, "cheat": cheat, "damaged": damaged(course)}
+
+
+def workshop_hand_in(course):
+    """One answer is right, one is upside down, and one is missing. So is a statement."""
+    notebook = read(course, "release", WORKSHOP)
+    cell(
+        notebook, "W-1-code"
+    ).source = "from scipy.special import betaln\ndef log_m(a, b): return betaln(a + 1, b + 1)"
+    cell(
+        notebook, "W-2-code"
+    ).source = "def chance_of_accepting(old, new, f, r): return min(1, np.exp(new - old) * f / r)"
+    notebook.cells = [c for c in notebook.cells if not c.source.startswith("### Exercise W.2")]
+    return notebook
 
 
 def damaged(course):
@@ -135,6 +161,7 @@ def marks(course):
     work = [(student, SCORE, json.dumps(nb)) for student, nb in hand_ins(course).items()]
     work += [("solved", FISH, json.dumps(read(course, "source", FISH)))]
     work += [("blank", PROJECT, json.dumps(read(course, "release", PROJECT)))]
+    work += [("ada", WORKSHOP, json.dumps(workshop_hand_in(course)))]
     work += [("a_cut_file", SCORE, work[0][2][:5000])]
     for student, name, text in work:
         (course / "submitted" / student / name).mkdir(parents=True)
@@ -151,8 +178,8 @@ def marks(course):
         return {key: (submission.score, submission.max_score) for key, submission in found.items()}
 
 
-def test_every_chapter_and_project_is_an_assignment_with_the_pages_it_refers_to(written):
-    for path in [*chapter_paths(), *project_paths()]:
+def test_every_lesson_and_project_is_an_assignment_with_the_pages_it_refers_to(written):
+    for path in [*lesson_paths(), *project_paths()]:
         folder = written / "source" / path.stem
         nbformat.validate(read(written, "source", path.stem))
         assert {file.name for file in folder.iterdir()} == {path.name, "glossary.md", "notation.md"}
@@ -161,7 +188,7 @@ def test_every_chapter_and_project_is_an_assignment_with_the_pages_it_refers_to(
                 assert (folder / link).is_file(), (file.name, link)
 
 
-@pytest.mark.parametrize("name", [SCORE, FISH])
+@pytest.mark.parametrize("name", [SCORE, FISH, WORKSHOP])
 def test_a_release_holds_no_solution_hidden_test_or_rubric(course, name):
     cells = read(course, "release", name).cells
     text = "\n".join(c.source for c in cells)
@@ -196,12 +223,73 @@ def test_only_written_answers_wait_for_the_marker(course, marks):
     assert marks["blank", PROJECT] == (0, 20)
 
 
-def test_feedback_says_what_went_wrong_and_shows_no_seed(course, marks):
-    convert(course, GenerateFeedback, SCORE, "half")
-    page = (course / "feedback" / "half" / SCORE / f"{SCORE}.html").read_text("utf-8")
-    seeds = re.findall(r"seed=(\d{9,})", json.dumps(read(course, "source", SCORE)))
-    assert len(seeds) == 4 and not any(seed in page for seed in seeds)
-    assert "Look for underflow" in page and "is not defined" in page
+def feedback(course, student, name):
+    """Return a feedback page, and the lines of its summary under each heading."""
+    convert(course, GenerateFeedback, name, student, force=True)
+    html = (course / "feedback" / student / name / f"{name}.html").read_text("utf-8")
+    page = BeautifulSoup(html, "html.parser")
+    headings = page.find("h1").parent("h3")
+    lines = {h.text.rstrip("¶"): [li.text for li in h.find_next("ul")("li")] for h in headings}
+    return page, lines
+
+
+def test_feedback_names_each_exercise_with_its_marks_and_the_checks_message(course, marks):
+    _, summary = feedback(course, "ada", WORKSHOP)
+    assert list(summary) == [
+        "Exercise W.1: The score of one rate (4 of 6)",
+        "Exercise W.2: Accept or refuse? (0 of 6)",
+        "Exercise W.3: One small step (0 of 4)",
+    ]
+    assert marks["ada", WORKSHOP] == (4, 16)
+    right, inverted, untried = summary.values()
+    assert "Think again." in right[0] and right[1].strip() == "Small counts: 3 of 3."
+    assert re.match(
+        r"Moves to a worse state: 0 of 4\. .*Hastings ratio is upside down", inverted[0]
+    )
+    assert "with your own code" in untried[-1]
+
+
+def test_feedback_shows_what_waits_for_the_marker_and_then_the_markers_words(course, marks):
+    _, summary = feedback(course, "half", SCORE)
+    exercises = exercises_of(SCORE)
+    assert [title.rpartition(" (")[0] for title in summary] == [
+        f"Exercise {e.label}: {e.title}" for e in exercises
+    ]
+    assert "not marked yet" in next(iter(summary.values()))[0]
+    assert "underflow" in str(summary) and "is not defined" in str(summary)
+
+    marked = shutil.copytree(course, course.with_name("marked_by_hand"))
+    with api.Gradebook(f"sqlite:///{marked / 'gradebook.db'}") as book:
+        grade = book.find_grade("4-1-words", SCORE, SCORE, "half")
+        grade.manual_score, grade.needs_manual_grade = 1.5, False
+        book.find_comment("4-1-words", SCORE, SCORE, "half").manual_comment = "Say why."
+        book.db.commit()
+    title, lines = next(iter(feedback(marked, "half", SCORE)[1].items()))
+    assert title.endswith("(1.5 of 3)") and lines[1] == "Comment: Say why."
+
+
+@pytest.mark.parametrize(("student", "name"), [("half", SCORE), ("ada", WORKSHOP)])
+def test_feedback_holds_no_solution_rubric_hidden_test_or_seed(course, marks, student, name):
+    def letters(text):
+        return re.sub(r"[^a-z]", "", text.lower())
+
+    page, _ = feedback(course, student, name)
+    seeds = re.findall(r"seed=(\d{9,})", json.dumps(read(course, "source", name)))
+    assert len(seeds) >= 4 and not any(seed in str(page) for seed in seeds)
+    text = page.body.text
+    assert not re.search(r"\bmark\(|HIDDEN TESTS|MARK SCHEME|987, 654|hidden printout", text)
+    for exercise in exercises_of(name):
+        secrets = [c.source.removeprefix("**Solution.**") for c in exercise.solution]
+        secrets += [line for _, line in rubrics().get(exercise.label, ())]
+        assert not [secret for secret in secrets if letters(secret) in letters(text)]
+
+
+def test_a_teacher_can_choose_to_show_the_rubrics(course, marks, tmp_path):
+    mine = shutil.copytree(course, tmp_path / "mine")
+    settings = mine / "nbgrader_config.py"
+    settings.write_text(settings.read_text().replace("show_rubrics = False", "show_rubrics = True"))
+    text = feedback(mine, "half", SCORE)[0].body.text
+    assert "A slip costs points once" in text and "HIDDEN TESTS" not in text
 
 
 def test_the_marker_sees_the_rubric_the_students_outputs_and_what_went_wrong(course, marks):

@@ -14,7 +14,9 @@ from ensembles.classroom.autograde.needs import Statement, needed_for, split_cel
 from ensembles.classroom.autograde.repair import COPIED
 from ensembles.classroom.checks import NUMBERED
 
-MARK = re.compile(r'(mark\("(?P<label>[\w.]+)", "[\w ]+", )(?P<answer>\w+)(?=, seed=(?P<seed>\d+))')
+MARK = re.compile(
+    r'(mark\("(?P<label>[\w.]+)", "(?P<part>[\w ]+)", )(?P<answer>\w+)(?=, seed=(?P<seed>\d+))'
+)
 _INSTALLS = re.compile(r"get_ipython\(\)\.(system|run_line_magic\('(pip|conda|mamba)')")
 _SECONDS_FOR_EXTRAS = 10
 
