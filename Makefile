@@ -8,9 +8,9 @@ TESTING = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
 PYTEST = $(TESTING) $(BIN)/pytest $(SIDE_BY_SIDE) --nbval --nbval-current-env tests notebooks
 TESTS ?= tests
 ARTICLE = notebooks/article.py notebooks/supplement.py
-CHAPTERS ?= $(wildcard notebooks/[0-9]*.py) $(ARTICLE) $(wildcard notebooks/projects/*.py notebooks/templates/*.py)
+CHAPTERS ?= $(wildcard notebooks/[0-9]*.py) notebooks/workshop.py $(ARTICLE) $(wildcard notebooks/projects/*.py notebooks/templates/*.py)
 
-.PHONY: replicate test integration quick lint pytest oldest book pdf lab notebooks scorecard benchmark speed
+.PHONY: replicate test integration quick lint pytest oldest book pdf slides lab notebooks scorecard benchmark speed
 
 replicate: .venv/has-book
 	$(BIN)/ensembles replicate
@@ -23,6 +23,9 @@ book: .venv/has-book
 pdf: .venv/has-dev
 	$(BOOK)
 	$(BIN)/python book/print_pdf.py book/_build/html book/_build/neuronal-ensembles.pdf
+
+slides: .venv/has-slides
+	$(BIN)/ensembles slides book/_build/workshop-slides.html --overwrite
 
 test: .venv/has-dev
 	$(MAKE) --no-print-directory --jobs 2 --keep-going lint pytest
@@ -51,7 +54,7 @@ oldest: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/oldest
 	$(BIN)/uv pip install --quiet --python .venv/oldest --resolution lowest-direct \
-		--requirements pyproject.toml --extra book --extra cluster --extra test --editable .
+		--requirements pyproject.toml --extra book --extra cluster --extra slides --extra test --editable .
 	$(TESTING) .venv/oldest/bin/pytest $(SIDE_BY_SIDE) $(TESTS)
 
 lab: .venv/has-lab
@@ -66,7 +69,7 @@ scorecard: .venv/has-dev
 	$(BIN)/python -m ensembles.summaries.claims_figure book/_static/claims.png
 	$(BIN)/python -m ensembles.summaries.fish_repair
 	$(BIN)/python -m ensembles.summaries.switching
-	$(call refresh,$(wildcard notebooks/0[89]_*.py notebooks/1[01]_*.py) $(ARTICLE))
+	$(call refresh,$(wildcard notebooks/0[89]_*.py notebooks/1[01]_*.py) notebooks/workshop.py $(ARTICLE))
 
 benchmark: .venv/has-dev
 	$(BIN)/python -m ensembles.summaries.accuracy

@@ -50,4 +50,5 @@ dependencies:
       - sphinx-exercise>=1.0
       - sphinx-mathjax-offline>=0.0.2
       - sphinx-reredirects>=0.1.5
+      - sphinx-revealjs>=3.2.1
       - -e .

@@ -63,23 +63,34 @@ traces = network.activity[by_input, ::4]  # We keep every fourth frame, to save 
 # Here are six traces from a simulated network of 100 neurons.
 
 # %% alt="Six traces, named A to F, over 500 frames. Each rises and falls four times. A and D rise at the same times, and so do B and F, and C and E." tags=["hide-input", "nbval-ignore-output"]
-shown = [45, 65, 85, 55, 95, 75]
-stacked_traces(panels(height=3.0), traces[shown], list("ABCDEF"))
+shown = [52, 65, 85, 55, 95, 75]
+stacked_traces(panels(height=2.1), traces[shown], list("ABCDEF"))
 plt.show()
 partners = (np.corrcoef(traces[shown]) - np.eye(6)).argmax(axis=1)
 assert "".join("ABCDEF"[k] for k in partners) == "DFEACB"
 
 # %% [markdown]
-# **Question.** The six neurons form three pairs. Which traces rise and fall together?
+# The six neurons form three pairs.
+#
+# **Question.** Which traces rise and fall together?
 #
 # <details>
 # <summary>Answer</summary>
 #
-# A goes with D, B with F, and C with E. A group of neurons that are active together is called an
-# **ensemble**. With thousands of neurons we cannot find the ensembles by eye. We need a *score* for
-# each possible grouping, and a *search* for groupings with a high score.
+# A goes with D, B with F, and C with E.
 #
 # </details>
+
+# %% [markdown]
+# ### What we need
+#
+# A group of neurons that are active together is called an **ensemble**. With six neurons, we can find
+# the ensembles by eye. With thousands of neurons we need a computer, and the computer needs two things:
+#
+# 1. a *score*, which says how well a grouping of the neurons explains the traces;
+# 2. a *search*, which looks for groupings with a high score.
+#
+# Our score will be the marginal likelihood. Our search will be the Metropolis-Hastings method.
 
 # %% [markdown]
 # ## A model (10 minutes)
@@ -569,8 +580,8 @@ figure.show(draw, Slider("step size", STEP_SIZES))
 # <details>
 # <summary>Answer</summary>
 #
-# A larger step size made the grouping harder, as the paper says. But we cannot yet say what a high top
-# weight means. First we must see what the method does with a recording that has no ensembles.
+# Harder, as the paper says. But a hard grouping need not be right: the method may split the neurons of
+# one input, or join two inputs. What would it do with a recording that has no ensembles?
 #
 # </details>
 
@@ -617,9 +628,9 @@ figure.show(draw, Slider("step size", STEP_SIZES))
 # <details>
 # <summary>Answer</summary>
 #
-# Yes. A large step puts a large weight on one ensemble, whatever the data are. So a rising top weight
-# is no evidence for ensembles. The main difference is in *who* is grouped with whom. At 0.8, neurons
-# with the same input mostly share an ensemble. After shuffling, they do so much less.
+# Yes. Large steps give large weights, whatever the data are. So a rising top weight is no evidence for
+# ensembles. Look instead at *who* is grouped together: after shuffling, neurons with the same input
+# share an ensemble much less often.
 #
 # </details>
 

@@ -49,3 +49,11 @@ def test_it_hands_out_the_same_exercises_as_the_checkout(installed, tmp_path):
 
     handed_out = hand_out(installed)
     assert len(handed_out) > 20 and handed_out == hand_out(ROOT)
+    assert "workshop.ipynb" in handed_out
+
+
+def test_it_makes_the_slides_with_their_figures(installed, tmp_path):
+    pytest.importorskip("sphinx_revealjs", reason="the extra `slides` is not installed")
+    command = [sys.executable, "-m", "ensembles", "slides", tmp_path / "slides.html"]
+    subprocess.run(command, cwd=installed, env=os.environ | {"PYTHONPATH": ""}, check=True)
+    assert (tmp_path / "slides.html").read_text("utf-8").count('<img class="figure"') == 3

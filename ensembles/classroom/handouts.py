@@ -22,7 +22,7 @@ from ensembles.classroom.markup import (
 REFERENCE_PAGES = ("glossary.md", "notation.md")
 _NOT_HANDED_OUT = ("article.ipynb", "supplement.ipynb")
 YOUR_EXPERIMENT = "# Your experiment"
-_LINK = re.compile(r"\[(?P<text>[^\[\]]+)\]\((?P<path>[\w./]+\.(?:md|ipynb))(?P<place>#[^)]*)?\)")
+LINK = re.compile(r"\[(?P<text>[^\[\]]+)\]\((?P<path>[\w./]+\.(?:md|ipynb))(?P<place>#[^)]*)?\)")
 _KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _HOW_TO_START = (
     "*This is your own copy. Choose **Run > Run All Cells** to draw its figures and fill in its "
@@ -51,7 +51,7 @@ def relink(markdown: str, locate: Locate = str) -> str:
         path = name if name.endswith(".md") else locate(name)
         return f"[{link['text']}]({path}{link['place'] or ''})"
 
-    return _LINK.sub(replace, markdown)
+    return LINK.sub(replace, markdown)
 
 
 def plain_cell(cell: Any, locate: Locate = str) -> Any:

@@ -9,7 +9,7 @@ from importlib import import_module
 from ensembles import __version__
 from ensembles._support import notice
 
-_COMMANDS = ("replicate", "sweep", "detect", "exercises", "mystery")
+_COMMANDS = ("replicate", "sweep", "detect", "exercises", "slides", "mystery")
 
 
 def build_parser() -> argparse.ArgumentParser:

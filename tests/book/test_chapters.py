@@ -17,13 +17,18 @@ from ensembles.classroom.markup import (
     chapter_paths,
     find_exercises,
     has_tag,
+    workshop_path,
 )
 
 BOOK = Path(__file__).parents[2] / "book"
 CHAPTERS = {path.stem: nbformat.read(path, as_version=4).cells for path in chapter_paths()}
-EXERCISES = {name: find_exercises(cells) for name, cells in CHAPTERS.items()}
+LESSONS = CHAPTERS | {"workshop": nbformat.read(workshop_path(), as_version=4).cells}
+EXERCISES = {name: find_exercises(cells) for name, cells in LESSONS.items()}
+FOLDED = r"<details>\n<summary>{}</summary>\n\n(?:(?!</?details>).){{10,}}\n\n</details>"
 
 each_chapter = pytest.mark.parametrize("name", CHAPTERS)
+each_lesson = pytest.mark.parametrize("name", LESSONS)
+each_derivation = pytest.mark.parametrize("name", [n for n in LESSONS if re.match("0[3-7]|w", n)])
 each_coding_exercise = pytest.mark.parametrize(
     ("name", "exercise"),
     [
@@ -33,6 +38,15 @@ each_coding_exercise = pytest.mark.parametrize(
         if exercise.kind == "Code"
     ],
 )
+
+
+def topic(name):
+    return re.sub(r"^\d+_", "", name)
+
+
+def prefix(name):
+    """Return what the labels of a lesson's exercises begin with."""
+    return str(int(name[:2])) if name in CHAPTERS else "W"
 
 
 def prose(cells):
@@ -60,7 +74,7 @@ def code_of(cells):
 
 
 def lesson(name):
-    return [c for c in CHAPTERS[name] if not has_tag(c, "solution") and not has_tag(c, "stub")]
+    return [c for c in LESSONS[name] if not has_tag(c, "solution") and not has_tag(c, "stub")]
 
 
 def verdicts(name, cells):
@@ -89,7 +103,7 @@ def test_self_check_passes_on_the_solution(name, exercise):
 @each_coding_exercise
 def test_self_check_fails_on_the_stub_and_keeps_its_hint_back(name, exercise):
     [(label, verdict)] = verdicts(name, [exercise.stub])
-    hint = checks_in(name[3:])[exercise.check_name].hint
+    hint = checks_in(topic(name))[exercise.check_name].hint
     assert label == exercise.check_name
     assert not verdict
     assert len(hint) > 20 and hint not in verdict.message and "not tried" in verdict.message
@@ -108,11 +122,11 @@ def test_the_course_has_a_working_solution_inside_the_stub(name, exercise):
     assert verdict, f"keep the stub's name and arguments in the solution: {verdict.message}"
 
 
-@each_chapter
+@each_lesson
 def test_every_written_answer_has_a_rubric(name):
-    marked = {label for label in rubrics() if label.startswith(f"{int(name[:2])}.")}
+    marked = {label for label in rubrics() if label.startswith(f"{prefix(name)}.")}
     missing = {e.label for e in EXERCISES[name] if e.kind != "Code"} - marked
-    assert not missing, f"add {missing} to ensembles/classroom/rubrics/{name[3:]}.toml"
+    assert not missing, f"add {missing} to ensembles/classroom/rubrics/{topic(name)}.toml"
     assert marked <= {exercise.label for exercise in EXERCISES[name]}
     for label in marked:
         lines = rubrics()[label]
@@ -139,18 +153,18 @@ def test_chapter_ends_with_exercises_what_was_learned_and_further_reading(name):
     assert cells[-2 - len(tagged) : -2] == tagged
 
 
-@each_chapter
+@each_lesson
 def test_exercises_are_numbered_in_order_and_code_has_a_check(name):
-    number, exercises = int(name[:2]), EXERCISES[name]
+    number, exercises = prefix(name), EXERCISES[name]
     assert len(exercises) >= 2
     assert [e.label for e in exercises] == [f"{number}.{i + 1}" for i in range(len(exercises))]
-    assert prose(CHAPTERS[name]).count("### Exercise ") == len(exercises)
+    assert prose(LESSONS[name]).count("### Exercise ") == len(exercises)
     coding = {e.label for e in exercises if e.kind == "Code"}
     assert coding and coding == {e.label for e in exercises if e.stub}
-    assert sorted(e.check_name for e in exercises if e.stub) == sorted(checks_in(name[3:]))
+    assert sorted(e.check_name for e in exercises if e.stub) == sorted(checks_in(topic(name)))
 
 
-@each_chapter
+@each_lesson
 def test_every_exercise_has_a_folded_solution(name):
     for exercise in EXERCISES[name]:
         assert exercise.solution, exercise.label
@@ -160,12 +174,27 @@ def test_every_exercise_has_a_folded_solution(name):
             if cell.cell_type == "code":
                 assert cell.metadata.jupyter.outputs_hidden, exercise.label
                 assert cell.source.startswith("# Solution\n"), exercise.label
-    assert prose(CHAPTERS[name]).count("**Solution.**") == len(EXERCISES[name])
+    assert prose(LESSONS[name]).count("**Solution.**") == len(EXERCISES[name])
 
 
-@each_chapter
+@each_derivation
+def test_every_exercise_of_a_derivation_ends_with_a_folded_hint(name):
+    hint = re.compile(r"\n\n" + FOLDED.format("Hint") + r"\s*\Z", re.S)
+    assert not [e.label for e in EXERCISES[name] if not hint.search(e.statement.source)]
+
+
+@each_derivation
+def test_a_derivation_asks_questions_and_folds_each_answer(name):
+    questions = prose(lesson(name)).split("**Question.**")[1:]
+    assert len(questions) >= 4
+    for question in questions:
+        before_next_heading = question.partition("\n#")[0]
+        assert re.search(FOLDED.format("Answer"), before_next_heading, re.S), question[:80]
+
+
+@each_lesson
 def test_prose_is_plain_markdown_whose_links_lead_somewhere(name):
-    text = prose(CHAPTERS[name])
+    text = prose(LESSONS[name])
     assert not re.findall(r"(?m)(?:```|:::)\{.*|\{[a-z:]+\}`.*|^\(\S+\)=$", text)
     keys = re.findall(r"@\w+\{([\w-]+),", (BOOK / "references.bib").read_text("utf-8"))
     assert {match["key"] for match in CITATION.finditer(text)} <= set(keys)
@@ -174,18 +203,18 @@ def test_prose_is_plain_markdown_whose_links_lead_somewhere(name):
 
 
 def test_the_first_seven_chapters_set_a_varied_course():
-    course = [e for name in EXERCISES if int(name[:2]) <= 7 for e in EXERCISES[name]]
+    course = [e for name in CHAPTERS if int(name[:2]) <= 7 for e in EXERCISES[name]]
     assert len(course) >= 24
     assert {e.kind for e in course} == {"Pencil", "Code", "Exploration"}
     assert {e.difficulty for e in course} == {"easy", "medium", "hard"}
 
 
 def test_every_equation_and_exercise_that_the_book_mentions_exists():
-    pages = [prose(cells) for cells in CHAPTERS.values()]
+    pages = [prose(cells) for cells in LESSONS.values()]
     text = "\n".join(pages + [path.read_text("utf-8") for path in BOOK.glob("*.md")])
     equations = re.findall(r"\\tag\{(\d+\.\d+)\}", text)
     assert len(equations) == len(set(equations))
     mentions = re.findall(r"[Ee]quations?((?:(?:,|\s+and|\s+to)?\s+\(\d+\.\d+\))+)", text)
     assert set(re.findall(r"\d+\.\d+", "".join(mentions))) <= set(equations)
     labels = {exercise.label for exercises in EXERCISES.values() for exercise in exercises}
-    assert set(re.findall(r"[Ee]xercise\s+(\d+\.\d+)", text)) <= labels
+    assert set(re.findall(r"[Ee]xercise\s+((?:\d+|W)\.\d+)", text)) <= labels

@@ -9,7 +9,7 @@ import nbformat
 import pytest
 
 from ensembles.classroom import handouts
-from ensembles.classroom.markup import chapter_paths, find_exercises, has_tag
+from ensembles.classroom.markup import find_exercises, has_tag, lesson_paths
 from ensembles.commands.cli import main
 
 
@@ -20,7 +20,7 @@ def fresh(tmp_path_factory):
     return folder
 
 
-each_chapter = pytest.mark.parametrize("path", chapter_paths(), ids=lambda path: path.stem)
+each_chapter = pytest.mark.parametrize("path", lesson_paths(), ids=lambda path: path.stem)
 
 
 @each_chapter
@@ -38,6 +38,16 @@ def test_a_copy_keeps_the_lesson_and_loses_the_solutions(fresh, path):
         assert f"### Exercise {exercise.label}: " in text
         assert not any(cell.source in text for cell in exercise.solution)
     assert "../book/" not in text
+
+
+@each_chapter
+def test_a_copy_keeps_its_hints_and_answers_folded(fresh, path):
+    def folded(cells):
+        blocks = re.findall(r"(?s)<details>.*?</details>", "\n".join(c.source for c in cells))
+        return list(map(handouts.relink, blocks))
+
+    lesson = [c for c in nbformat.read(path, 4).cells if not has_tag(c, "solution")]
+    assert folded(nbformat.read(fresh / path.name, 4).cells) == folded(lesson)
 
 
 @each_chapter
