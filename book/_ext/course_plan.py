@@ -15,13 +15,16 @@ from ensembles.classroom.markup import (
     KINDS,
     Exercise,
     find_exercises,
+    has_tag,
     project_paths,
     read_project,
+    workshop_path,
 )
 
 _OPENING = re.compile(
     r"# (?P<title>[^\n]+).*\*\*Time:\*\* (?P<read>\d+) minutes to read, (?P<work>\d+) for", re.S
 )
+_TIMED_SECTION = re.compile(r"## (?P<title>.+) \((?P<minutes>\d+) minutes\)")
 
 
 @dataclass
@@ -60,6 +63,10 @@ class _ChapterDirective(SphinxDirective):
             chapters.append(Chapter(number, path.name, opening["title"], *minutes, exercises))
         return chapters
 
+    def workshop(self) -> list[Any]:
+        self.env.note_dependency(str(workshop_path()))
+        return nbformat.read(workshop_path(), as_version=4).cells
+
     def table(self, header: list[str], alignment: str, rows: list[list[Any]]) -> list[Any]:
         """Draw a table; `alignment` has an l or an r for each column."""
         rule = [":--" if side == "l" else "--:" for side in alignment]
@@ -85,11 +92,14 @@ class CoursePoints(_ChapterDirective):
     """Each assignment's points: those that nbgrader awards, and those awarded by hand."""
 
     def run(self) -> list[Any]:
+        assignments = {Path(c.file).stem: c.exercises for c in self.chapters()}
+        assignments[workshop_path().stem] = find_exercises(self.workshop())
         rows = []
-        for chapter in self.chapters():
-            automatic, by_hand = map(sum, zip(*map(points_of, chapter.exercises), strict=True))
-            points = [f"{n:g}" for n in (automatic, by_hand, automatic + by_hand)]
-            rows.append([f"`{Path(chapter.file).stem}`", *points])
+        for name, exercises in assignments.items():
+            automatic, by_hand = map(sum, zip(*map(points_of, exercises), strict=True))
+            rows.append(
+                [f"`{name}`", *(f"{n:g}" for n in (automatic, by_hand, automatic + by_hand))]
+            )
         return self.table(["Assignment", "Automatic", "By hand", "In all"], "lrrr", rows)
 
 
@@ -130,18 +140,33 @@ class CoursePlan(_ChapterDirective):
         return self.table([first, "Chapters", "Reading", "Exercises", last], "rlrrl", rows)
 
 
+class WorkshopPlan(_ChapterDirective):
+    """The workshop's sections, with the minutes in their headings and their exercises."""
+
+    def run(self) -> list[Any]:
+        rows: list[list[Any]] = []
+        for cell in self.workshop():
+            if section := _TIMED_SECTION.match(cell.source):
+                rows.append([section["minutes"], section["title"], ""])
+            elif has_tag(cell, "exercise"):
+                [exercise] = find_exercises([cell])
+                rows[-1][2] += f"[{exercise.label}](#{exercise.anchor}) "
+        return self.table(["Minutes", "Section", "Exercise"], "rll", rows)
+
+
 class ExerciseIndex(_ChapterDirective):
     """Every exercise, by chapter and difficulty."""
 
     def run(self) -> list[Any]:
-        def listed(chapter: Chapter, difficulty: str) -> str:
+        def listed(exercises: list[Exercise], difficulty: str) -> str:
             return "<br>".join(
                 f"[{e.label}](#{e.anchor}) {e.title} ({e.kind.lower()})"
-                for e in chapter.exercises
+                for e in exercises
                 if e.difficulty == difficulty
             )
 
-        rows = [[listed(chapter, level) for level in DIFFICULTIES] for chapter in self.chapters()]
+        lessons = [*(c.exercises for c in self.chapters()), find_exercises(self.workshop())]
+        rows = [[listed(exercises, level) for level in DIFFICULTIES] for exercises in lessons]
         return self.table([level.capitalize() for level in DIFFICULTIES], "lll", rows)
 
 
@@ -150,5 +175,6 @@ def setup(app: Any) -> dict[str, bool]:
     app.add_directive("course-points", CoursePoints)
     app.add_directive("projects", Projects)
     app.add_directive("course-plan", CoursePlan)
+    app.add_directive("workshop-plan", WorkshopPlan)
     app.add_directive("exercise-index", ExerciseIndex)
     return {"parallel_read_safe": True}
