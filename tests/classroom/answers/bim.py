@@ -1,5 +1,5 @@
 import numpy as np
-from scipy.special import beta, gammaln
+from scipy.special import beta, betaln, expit, gammaln
 
 from answers import slip
 
@@ -31,9 +31,15 @@ def chance_with_known_rates(hats, x, y):
     return 1 / (1 + np.exp(off - on))
 
 
+def chance_by_factors(hats, x, y):
+    after, before = betaln(hats[2::2] + x, hats[3::2] + y), betaln(hats[2::2], hats[3::2])
+    on, off = np.log(hats[:2]) + after - before
+    return expit(on - off)
+
+
 RIGHT = {
     "expected_tables": [tables, lambda n, a: sum(a / (a + m - 1) for m in range(1, n + 1))],
-    "chance_on": [chance],
+    "chance_on": [chance, chance_by_factors],
 }
 SLIPS = {
     "expected_tables": {
@@ -60,4 +66,26 @@ WRONG = {
         "plugs in the mean rates": chance_with_known_rates,
         "forgets the frame itself": slip(chance, "table.reshape(3, 2)", "table.reshape(3, 2)[1:]"),
     },
+}
+EXPLAINED = {
+    "expected_tables": [
+        (slip(tables, "sum(alpha /", "sum(np.arange(n) /"), "joining an occupied table"),
+        (lambda n, alpha: alpha / (alpha + n - 1), "last customer's chance"),
+        (lambda n, alpha: n * alpha / (alpha + n - 1), "the same chance"),
+        (lambda n, alpha: n * alpha / (alpha + n), "already seated"),
+        (slip(tables, "sum(alpha /", "sum(1 /"), "and not 1"),
+        (lambda n, alpha: alpha * np.log(n), "only approximates"),
+        (WRONG["expected_tables"]["uses the approximation"], "log(1 + n / alpha_new)"),
+        (WRONG["expected_tables"]["rounds"], "need not be a whole number"),
+    ],
+    "chance_on": [
+        (WRONG["chance_on"]["forgets the frame itself"], "prior term is missing"),
+        (slip(chance_by_factors, "np.log(", "-np.log("), "prior term is inverted"),
+        (lambda hats, x, y: hats[0] / (hats[0] + hats[1]), "prior chance of on"),
+        (slip(chance_by_factors, " - before", ""), "do not cancel"),
+        (slip(chance_by_factors, "after - before", "before - after"), "functions are inverted"),
+        (chance_with_known_rates, "posterior mean"),
+        (slip(chance_by_factors, "expit(on - off)", "on - off"), "logarithm of the odds"),
+        (slip(chance_by_factors, "expit(", "np.exp("), "sum of both scores"),
+    ],
 }
