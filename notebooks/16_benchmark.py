@@ -26,19 +26,22 @@
 #
 # > **In this chapter you will**
 # >
-# > - see how two standard methods, PCA/ICA and NMF, find ensembles;
+# > - write two standard methods, PCA/ICA and NMF, and work out each score on a small case;
 # > - compare the methods on known ensembles that we plant in real noise;
 # > - count false alarms, and test whether a probability of 0.7 comes true seven times in ten;
 # > - learn when to prefer another method.
 # >
-# > **Time:** 60 minutes to read, 45 for the exercises.
+# > **Time:** 105 minutes to read, 45 for the exercises.
 # > **Builds on:** chapters [12](12_sparse_data.ipynb) to [15](15_mice.ipynb), and eigenvectors.
 
 # %%
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy.linalg import polar
 from scipy.ndimage import maximum_filter1d
+from scipy.spatial.distance import cdist
+from scipy.stats import binom, binomtest, norm
 
 import ensembles
 from ensembles.classroom import check, say
@@ -48,10 +51,10 @@ from ensembles.plots import COLOURS, use_style
 from ensembles.summaries.accuracy import stored
 from ensembles.summaries.contenders import EARLIER
 from ensembles.summaries.on_known_truth import left_out_scores, scores_by_discount
-from ensembles.tools import peers
+from ensembles.tools import peers, tuned
 from ensembles.tools.figures.detection import as_markdown, reliability_plot, score_dots
 from ensembles.tools.figures.teaching import panels
-from ensembles.tools.scores import best_match, calibration_error
+from ensembles.tools.scores import best_match, calibration_error, jaccard, reliability
 
 use_style()
 
@@ -111,20 +114,82 @@ def draw_choices(recommended, best, agree):
 
 
 # %% [markdown]
+# ## The main score: Best Match
+#
+# A method returns a list of ensembles, and each ensemble is a set of neurons. We score that list
+# against the true list with the **Best Match** of [chapter 12](12_sparse_data.ipynb). Here is a small
+# case. There are two true ensembles, and a method finds three.
+#
+# Take the true ensemble {0, 1, 2, 3} and the found ensemble {0, 1, 2}. Three neurons are in both sets,
+# and four are in at least one, so their **Jaccard index** is $3/4$. The table has the Jaccard index of
+# every pair.
+#
+# | Found | True: {0, 1, 2, 3} | True: {4, 5} |
+# |---|--:|--:|
+# | {0, 1, 2} | $3/4$ | 0 |
+# | {3, 4, 5} | $1/6$ | $2/3$ |
+# | {8, 9} | 0 | 0 |
+#
+# Each found ensemble gets the highest number in its row: $3/4$, $2/3$ and 0. Each true ensemble gets
+# the highest number in its column: $3/4$ and $2/3$. The Best Match is the mean of these five numbers,
+# which is $17/30 \approx 0.57$. In general, with $F$ found ensembles, $T$ true ensembles, and the Jaccard
+# indices $J_{ft}$, the Best Match is
+#
+# $$
+# \frac{\sum_f \max_t J_{ft} + \sum_t \max_f J_{ft}}{F + T}. \tag{16.1}
+# $$
+#
+# In words: every ensemble in either list is scored by its closest partner in the other list. An invented
+# ensemble lowers the first sum, and a missed ensemble lowers the second. A method that finds nothing
+# scores 0. Exercise 12.3 asks you to write the whole function.
+#
+# **Question.** What would the Best Match be if the method had not reported {8, 9}?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# The same four numbers are left, without the 0. Their mean is $17/24 \approx 0.71$.
+#
+# </details>
+
+# %%
+found_sets, true_sets = [{0, 1, 2}, {3, 4, 5}, {8, 9}], [{0, 1, 2, 3}, {4, 5}]
+indices = np.array([[3 / 4, 0], [1 / 6, 2 / 3], [0, 0]])
+by_hand = (indices.max(axis=1).sum() + indices.max(axis=0).sum()) / (3 + 2)  # equation (16.1)
+
+assert np.allclose(jaccard(found_sets, true_sets), indices)
+assert np.allclose([by_hand, best_match(found_sets, true_sets)], 17 / 30)
+assert np.isclose(best_match(found_sets[:2], true_sets), 17 / 24)
+
+# %% [markdown]
 # ## The rivals
 #
 # The standard method, **PCA/ICA**, is that of [Lopes-dos-Santos et al. (2013)](../book/bibliography.md#lopes2013).
-# It has two steps: count the ensembles, and then separate them.
+# It has three steps: count the ensembles, separate them, and choose their members.
 #
-# Multiply the z-scores of ten neurons by $1/\sqrt{10}$, and add them. We call the multipliers
-# *weights*, but unlike the paper's weights they may be any numbers. If the neurons are independent, the
-# sum has a variance of 1. Now let each pair have a correlation of 0.2. Each neuron varies together with
-# nine others, so the variance is $1 + 9 \times 0.2 = 2.8$. So an ensemble gives a weighted sum that
-# varies unusually much. **Principal component analysis** (PCA) finds the sums that vary most. The
-# weights of one such sum are an **eigenvector** of the matrix of correlations between neurons, and the
-# variance of the sum is its **eigenvalue**. We count one ensemble for each eigenvalue that is above the
-# largest eigenvalue of shifted copies. The figure shows the 30 largest eigenvalues in order, so rank 1
-# is the largest.
+# ### PCA counts the ensembles
+#
+# Multiply the z-scores of ten neurons by $1/\sqrt{10}$, and add them. We call the multipliers *weights*.
+# Unlike the paper's weights, they may be any numbers whose squares add up to 1. If the neurons are
+# independent, the weighted sum has a variance of 1. Now let each pair have a correlation of 0.2. Each
+# neuron varies together with nine others, so the variance is $1 + 9 \times 0.2 = 2.8$. So an ensemble
+# gives a weighted sum with an unusually large variance.
+#
+# **Principal component analysis** (PCA) finds the weighted sums with the largest variances. The weights
+# of one such sum are an **eigenvector** of the matrix of correlations between neurons. The variance of
+# the sum is its **eigenvalue**. The next cell checks our example.
+
+# %%
+correlations = np.full((10, 10), 0.2)
+np.fill_diagonal(correlations, 1)
+eigenvalues, eigenvectors = np.linalg.eigh(correlations)  # NumPy puts the smallest first
+assert np.isclose(eigenvalues[-1], 2.8) and np.allclose(abs(eigenvectors[:, -1]), 1 / np.sqrt(10))
+
+# %% [markdown]
+# Even independent neurons have small correlations by chance, so some eigenvalues are always above 1. To
+# see how large chance can make them, we use a shifted copy, in which each trace is shifted in time by its
+# own random amount. The figure shows the 30 largest eigenvalues of a surrogate from chapter 12, and of
+# its shifted copy. Rank 1 is the largest.
 
 # %% alt="The thirty largest eigenvalues of a recording and of its shifted copy. For the traces the first nine are above all of the copy's, and the tenth is about equal to the copy's largest. After deconvolving, all ten are clearly above."
 made = surrogate(seed=0)
@@ -139,16 +204,92 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# This surrogate has ten ensembles. On the left, the tenth eigenvalue is barely above the largest of the copy. On the right
-# we have first **deconvolved** the traces, by taking the rises of chapter 12, and all ten stand out.
+# This surrogate has ten ensembles. On the left, the tenth eigenvalue is barely above the largest
+# eigenvalue of the copy. On the right we have first **deconvolved** the traces, by taking the rises of
+# chapter 12. Then all ten eigenvalues are clearly above those of the copy.
 #
-# Each eigenvector is a mixture of several ensembles. **Independent component analysis** (ICA) separates
-# them. One ensemble's activity is nearly always low and sometimes very high. If we add the activities
-# of several ensembles, the histogram of the total is closer to a bell curve (a normal distribution). So
-# ICA combines the eigenvectors into new sets of weights, whose weighted sums are as far from a bell
-# curve as possible. Each new set is a *component*, and stands for one ensemble. The members are the
-# neurons whose weight is more than 2 standard deviations (SD) above the mean weight. In the figure,
-# each dot is a neuron, and the colour changes where the next true ensemble begins.
+# To count the ensembles, we make 20 shifted copies, and note the largest eigenvalue of each. Our limit is
+# the 95th percentile of these 20 numbers. We count one ensemble for each eigenvalue of the recording that
+# is above the limit. This way of counting is called **parallel analysis**.
+
+
+# %% tags=["nbval-ignore-output"]
+def principal_weights(z, rng):
+    """Return a row of weights for each ensemble. Each weighted sum of `z` has variance 1."""
+    copies = (shift_circularly(z, seed=rng) for _ in range(20))
+    limit = np.percentile([np.linalg.eigvalsh(np.corrcoef(x))[-1] for x in copies], 95)
+    eigenvalues, eigenvectors = np.linalg.eigh(np.corrcoef(z))
+    kept = eigenvalues > limit
+    return (eigenvectors[:, kept] / np.sqrt(eigenvalues[kept])).T
+
+
+rng = np.random.default_rng(0)
+z = peers.z_scores(versions["deconvolved"])
+principal = principal_weights(z, rng)
+assert len(principal) == 10
+say(f"PCA counts {len(principal)} ensembles.")
+
+# %% [markdown]
+# ### ICA separates them
+#
+# PCA gives the right number, but each eigenvector is a mixture of several ensembles. To separate the
+# ensembles, we use the fact that one ensemble's activity is nearly always low, and sometimes very high.
+#
+# Take two weighted sums, each with a mean square of 1. The first follows one ensemble: it is 10 in one
+# frame of a hundred, and 0 in the others. The second is a mixture of two ensembles: it is $\sqrt{50}$ in
+# two frames of a hundred. For each sum $y$, we compute the mean of $\ln \cosh y$ over the frames. The
+# function $\ln \cosh y$ is like $|y|$, but has no sharp corner at 0. The single ensemble gives 0.09, and
+# the mixture gives 0.13. Noise with a normal distribution gives 0.37. So the less mixed a sum is, the
+# lower this mean is.
+#
+# **Independent component analysis** (ICA) combines the eigenvectors into new sets of weights, whose sums
+# are as far from a normal distribution as possible. Each new set is a *component*, and stands for one
+# ensemble. We use the algorithm **FastICA**, which repeats two steps.
+#
+# 1. Change each component so that its mean of $\ln \cosh y$ falls. The slope of $\ln \cosh y$ is
+#    $\tanh y$, which gives the direction of the change. Newton's method gives its size.
+# 2. Make the components' sums uncorrelated again, with variance 1. Otherwise several components could
+#    find the same ensemble.
+
+
+# %%
+def separate(principal, z, rng, n_steps=100):
+    """Return the weights of the ICA components: (ensembles, neurons)."""
+    sums = principal @ z
+    mixing = rng.normal(size=(len(sums), len(sums)))  # each row combines the sums into a component
+    for _ in range(n_steps):
+        slope = np.tanh(mixing @ sums)
+        mixing -= (slope @ sums.T) / (1 - slope**2).sum(axis=1, keepdims=True)  # step 1
+        mixing = polar(mixing)[0]  # step 2: the nearest matrix with perpendicular rows of length 1
+    return mixing @ principal
+
+
+our_weights = separate(principal, z, rng)
+
+normal = norm.expect(lambda y: np.log(np.cosh(y)), lb=-10, ub=10)
+in_the_example = [0.01 * np.log(np.cosh(10)), 0.02 * np.log(np.cosh(np.sqrt(50))), normal]
+assert np.round(in_the_example, 2).tolist() == [0.09, 0.13, 0.37]
+
+# %% [markdown]
+# ### A threshold chooses the members
+#
+# A component has a weight for every neuron. The usual rule is that the members are the neurons whose
+# weight is more than 2 standard deviations (SD) above the mean weight. The sign of a component means
+# nothing, so we first make its largest weight positive.
+#
+# The benchmark uses the package's PCA/ICA, which calls scikit-learn's FastICA. We check that ours finds
+# the same ensembles. In the figure, each dot is a neuron, and the colour changes where the next true
+# ensemble begins.
+
+
+# %%
+def members_of(weights, threshold=2):
+    groups = []
+    for row in weights:
+        row = row * np.sign(row[np.abs(row).argmax()])
+        groups.append(np.flatnonzero(row > row.mean() + threshold * row.std()))
+    return groups
+
 
 # %% alt="The weight of each member, with the members sorted by their true ensemble. In the first eigenvector, several ensembles have large weights. In an ICA component, one ensemble stands above a dashed line and the other neurons are near zero." tags=["nbval-ignore-output"]
 # The last column is the eigenvector with the largest eigenvalue.
@@ -157,16 +298,84 @@ weights = peers.ica_weights(versions["deconvolved"], seed=0)
 draw_weights({"first eigenvector": mixture, "one ICA component": weights[0]}, made.members)
 plt.show()
 
-score = best_match(peers.members_by_weight(weights), made.members)
-assert score > 0.95
-say(f"PCA/ICA finds {len(weights)} ensembles here, with a Best Match of {score:.2f}.")
+from_package = peers.members_by_weight(weights)
+score, same = (
+    best_match(from_package, made.members),
+    best_match(members_of(our_weights), from_package),
+)
+assert min(score, same) > 0.95
+say(f"""The package's PCA/ICA finds {len(weights)} ensembles here, and its Best Match with the truth is
+{score:.2f}. The Best Match between its ensembles and ours is {same:.2f}.""")
 
 # %% [markdown]
+# There is another way to choose the members, which needs no number of SDs. Suppose that the sorted
+# weights are 0.9, 0.7, 0.2, 0.1 and 0.1. If we cut after the second weight, a share $f = 0.4$ of the
+# neurons is above the cut. The mean weight is $m_1 = 0.8$ above the cut, and $m_0 = 0.133$ below it. We
+# score the cut by the **variance between the two sets**,
+#
+# $$
+# f\, (1 - f)\, (m_1 - m_0)^2, \tag{16.2}
+# $$
+#
+# which here is $0.24 \times 0.667^2 = 0.107$. In words: a cut is good if the two means are far apart, and
+# neither set is very small. **Otsu's cut** tries every place, and takes the place with the highest score.
+# Here that is the cut after the second weight.
+
+# %%
+row = np.array([0.9, 0.7, 0.2, 0.1, 0.1])
+between = [k / 5 * (1 - k / 5) * (row[:k].mean() - row[k:].mean()) ** 2 for k in range(1, 5)]
+assert np.argmax(between) + 1 == len(peers.members_by_otsu(row[None])[0]) == 2
+assert round(max(between), 3) == 0.107
+
+# %% [markdown]
+# ### NMF
+#
 # The second rival is **non-negative matrix factorisation** (NMF), by
 # [Lee and Seung (1999)](../book/bibliography.md#lee1999). Suppose that three neurons have the weights
 # $(1, 2, 0)$ in an ensemble. In a frame where the ensemble's activity is 3, NMF predicts the values
-# $(3, 6, 0)$. With several ensembles it adds their predictions. NMF chooses the weights and activities, none
-# of them negative, that make the squared error smallest. It must be told how many ensembles there are.
+# $(3, 6, 0)$. With several ensembles it adds their predictions. Write $x_{ik}$ for the value of neuron
+# $i$ in frame $k$, $w_{\mu i}$ for the weights, and $h_{\mu k}$ for the activities. NMF looks for the
+# smallest squared error,
+#
+# $$
+# \sum_{i, k} \Big(x_{ik} - \sum_\mu w_{\mu i}\, h_{\mu k}\Big)^2, \tag{16.3}
+# $$
+#
+# with no negative weight or activity. In words: it describes the recording as well as it can by adding
+# ensembles, and never by subtracting them. It must be told how many ensembles there are.
+#
+# One way to lower the error is the **multiplicative update**. Suppose that the data are $(3, 6, 0)$, and
+# that we guess an activity of 1, which predicts $(1, 2, 0)$. The weighted sum of the data is
+# $1 \times 3 + 2 \times 6 = 15$, and the weighted sum of the prediction is $1 \times 1 + 2 \times 2 = 5$.
+# We multiply the activity by $15/5$, and get 3. We update the activities and the weights in this way, in
+# turn. No factor is negative, so no weight or activity can become negative.
+#
+# The data must not be negative either. So we subtract 1 from each z-score (or 2, in another setting), and
+# replace negative results by 0. The package uses scikit-learn's NMF, which lowers the same error by
+# another algorithm. Members are chosen by a threshold, as for ICA.
+
+
+# %% tags=["nbval-ignore-output"]
+def factorise(x, n_ensembles, rng, n_steps=200):
+    """Return the weights of NMF: (ensembles, neurons)."""
+    w, h = rng.random((n_ensembles, x.shape[0])), rng.random((n_ensembles, x.shape[1]))
+    for _ in range(n_steps):
+        h *= (w @ x) / (w @ w.T @ h + 1e-12)  # the 1e-12 avoids 0 / 0
+        w *= (h @ x.T) / (h @ h.T @ w + 1e-12)
+    return w
+
+
+assert np.dot([1, 2, 0], [3, 6, 0]) / np.dot([1, 2, 0], [1, 2, 0]) == 3  # the example
+ours = members_of(factorise(np.maximum(z - 1, 0), 10, rng))
+from_package = peers.members_by_weight(peers.nmf_weights(z, 10, seed=0, floor=1))
+assert best_match(ours, from_package) > 0.8
+say(f"""The Best Match between our NMF and the package's is {best_match(ours, from_package):.2f}. Against
+the truth, ours scores {best_match(ours, made.members):.2f}, and the package's scores
+{best_match(from_package, made.members):.2f}.""")
+
+# %% [markdown]
+# The two answers are close, but not equal. Both algorithms stop at a *local minimum*, where no small change
+# lowers the error. Which local minimum they reach depends on the weights that they start from.
 #
 # ## The rules
 #
@@ -183,15 +392,19 @@ say(f"PCA/ICA finds {len(weights)} ensembles here, with a Best Match of {score:.
 # | NMF | the decay, and the number of ensembles or labels | the threshold; traces or rises |
 # | BIM, `fit_soft` | the decay | how to binarise; whether to drop the largest group |
 #
-# The rivals try several thresholds between 1 and 4 SD. ICA may also use **Otsu's cut**, which divides
-# the weights into the two sets that are best separated. On other people's data, and in our slow or
-# jittered surrogates, a rival may also average the traces in bins of 1, 4 or 16 frames. On each
-# recording, we score every setting against the true answer, and keep the best. No real user could know
-# that setting, so the rivals' scores are optimistic.
+# ICA and NMF try six thresholds between 1 and 4 SD, and ICA also tries Otsu's cut. BIM is given the
+# peaks of the traces, or the highest 0.6% or 2% of each neuron's rises. `fit_soft` is given the traces, or
+# the highest 2% of the rises. Both methods give every neuron a label, so their largest group may hold
+# only the neurons that belong nowhere. That is why they may drop it.
+#
+# On other people's data, and in our slow or jittered surrogates, a rival may also average the traces in
+# bins of 1, 4 or 16 frames. On each recording, we score every setting against the true answer, and keep
+# the best. No real user could know that setting, so the rivals' scores are optimistic.
 #
 # The scores of `detect` are optimistic too. We chose its rules while looking at most of these recordings,
-# and we changed some rules after seeing failures on them. To measure that advantage, we kept some recordings
-# **left out**: their scores played no part in choosing the rules.
+# and we changed some rules after seeing failures on them. To measure that advantage, we kept some
+# recordings **left out**: their scores played no part in choosing the rules. Such recordings are also
+# called a *held-out set*, or a *test set*.
 # `python -m ensembles.summaries.accuracy` computes the stored results of this chapter again.
 
 
@@ -269,16 +482,18 @@ score_dots(ax, named.loc[ease.sort_values(ascending=False, kind="stable").index]
 ax.tick_params("x", rotation=60, labelsize=9)
 plt.show()
 
-table = mean_scores(planted, "events").add_suffix(" events")
-table["all"] = by_background.mean(axis=1)
-table["left out"] = planted[planted.left_out].groupby("method").best_match.mean()
+say(as_markdown(mean_scores(planted, "events").add_suffix(" events")))
+left_out = planted[planted.left_out].groupby("method").best_match.mean()
+table = by_background.mean(axis=1).to_frame("all").assign(**{"left out": left_out})
 say(as_markdown(table))
 
 easy, hard = by_background.min() > 0.85, by_background.max() < 0.2
 assert easy.sum() == hard.sum() == 4 and easy[planted.regime[planted.left_out]].all()
 assert np.ptp(table["all"]) < 0.1 and by_background.spatial_reward.idxmax() == "ICA, deconvolved"
 ours, others = by_background.loc["detect"], by_background.loc[["ICA, deconvolved", "NMF"]].max()
-say(f"""A small dot is one recording, and a large mark is the mean of three. On average the methods are close.
+say(f"""In the figure, a small dot is one recording, and a large mark is the mean of three. The first table
+gives the mean Best Match for each number of events. The second gives the mean over all the backgrounds,
+and over the left-out ones. On average the methods are close.
 `detect` wins on *park*, with {ours.park:.2f} against {others.park:.2f} for the better of ICA and NMF. It loses on
 *spatial_reward*, with {ours.spatial_reward:.2f} against {others.spatial_reward:.2f}.""")
 
@@ -293,8 +508,10 @@ say(f"""A small dot is one recording, and a large mark is the mean of three. On 
 #
 # ## When there is nothing to find
 #
-# A test at $p \le 0.05$ promises a false alarm in at most about one recording of twenty. We check that
-# promise on three kinds of recording with no ensembles.
+# A **false alarm**, or *false positive*, is a report of an ensemble in a recording that has none. If a
+# method reports ensembles in 3 of 100 such recordings, its **false positive rate** is 3%. A test at
+# $p \le 0.05$ should have a false positive rate of at most 5%, or one recording in twenty. We measure the
+# rate on three kinds of recording with no ensembles.
 #
 # - *Drift*: simulated neurons that fire independently, while their baseline or their firing rate
 #   changes slowly, in one of five ways.
@@ -324,9 +541,18 @@ assert totals.share["all"] <= 0.05
 say(as_markdown(totals, [".0f", ".0f", ".1%"]))
 
 # %% [markdown]
-# Over all the recordings, `detect` keeps its promise. With only 10 or 20 copies of one recording, a bar above the
-# dashed line can be chance: at a true rate of 5%, two or more of 20 copies give a false alarm about one time in four.
-# We did change some rules after seeing false alarms in these recordings, so the rate is optimistic.
+# Over all the recordings, the false positive rate of `detect` is below 5%. We did change some rules after
+# seeing false alarms in these recordings, so this rate is optimistic.
+#
+# Two bars are above the dashed line. But a bar holds only 10 or 20 copies of one recording, so that can
+# be chance. Suppose that the true rate is 5%. Among 20 copies, the chance of no false alarm is
+# $0.95^{20} = 0.36$. The chance of exactly one is $20 \times 0.05 \times 0.95^{19} = 0.38$. So the chance
+# of two or more, which makes a bar of at least 10%, is $1 - 0.36 - 0.38 = 0.26$. This calculation is a
+# **binomial test**.
+
+# %%
+assert binom.pmf([0, 1], 20, 0.05).round(2).tolist() == [0.36, 0.38]
+assert round(binomtest(2, 20, 0.05, alternative="greater").pvalue, 2) == 0.26
 
 # %% tags=["hide-input"]
 # Text: the rivals' false alarms.
@@ -343,12 +569,110 @@ always reports the number that it was told.""")
 # %% [markdown]
 # ## Real recordings
 #
-# In 19 recordings we know some groups of neurons. Thirteen are from mice, where we use the tuned groups, Match and
-# decoding of chapter 15. Eight of those are days of one mouse, and five of the days were left out. In the
-# other six recordings the groups come from anatomy or behaviour: the two sides of a zebrafish's spinal cord, the
-# neurons that follow its tail, a worm's neurons for crawling forwards and backwards, and cells that keep a daily rhythm.
+# In 19 real recordings we know some groups of neurons.
+#
+# - Thirteen recordings are from mice. Their known groups are the tuned groups of
+#   [chapter 15](15_mice.ipynb). Eight of these recordings are days of one mouse, and five of the eight
+#   days were left out.
+# - In the other six recordings, the groups come from anatomy or behaviour. They are the two sides of a
+#   zebrafish's spinal cord, the neurons that follow its tail, a worm's neurons for crawling forwards and
+#   backwards, and cells that keep a daily rhythm.
+#
 # Only the three mice of chapter 15 are downloaded for you. To repeat the rest, you need extracts from the
 # sources at the end of this chapter.
+#
+# We use two scores. **Match** is the Best Match between the ensembles and the known groups. **Decoding**
+# asks whether the ensembles' activity tells us what the mouse saw, or where it was.
+#
+# ### The decoding score
+#
+# A *trial* is a run of frames with one label, such as one showing of a stimulus. An ensemble's *response*
+# is the mean z-score of its members during the trial. Suppose that there are two ensembles. Their mean
+# responses are $(2, 0)$ in the trials with label A, and $(0, 1)$ in the trials with label B. A new trial
+# has the responses $(1.5, 0.8)$. Which label should we guess?
+#
+# The new trial is nearer to A. But suppose that the first ensemble is noisy, with an SD of 2 between
+# trials of one label, while the second has an SD of 0.5. Then we should measure each difference in SDs.
+# The squared distances from A and from B become
+#
+# $$
+# \begin{aligned}
+# (0.5 / 2)^2 + (0.8 / 0.5)^2 &= 2.62, \\
+# (1.5 / 2)^2 + (0.2 / 0.5)^2 &= 0.72.
+# \end{aligned}
+# $$
+#
+# So we guess B. This distance is the **Mahalanobis distance**, and guessing the nearest label by it is
+# **linear discriminant analysis**. Write $r$ for the list of responses, $m$ for a label's mean responses,
+# and $C$ for the covariance matrix of the responses within a label. The squared distance is
+#
+# $$
+# (r - m)^\top\, C^{-1}\, (r - m). \tag{16.4}
+# $$
+#
+# In words: a difference counts for less if noise often makes such a difference. In our example, $C$ has
+# the variances 4 and 0.25 on its diagonal, and zeros elsewhere.
+#
+# We estimate $C$ for each label, and average the estimates. With few trials the result is noisy. So we use
+# 0.9 times that matrix, and add 0.1 times its mean variance to the diagonal. This is called **shrinkage**.
+
+
+# %%
+def guess_labels(known, labels, new):
+    """Guess the label of each row of `new`. `known` and `new` are (trials, ensembles)."""
+    names = np.unique(labels)
+    means = np.array([known[labels == name].mean(axis=0) for name in names])
+    c = np.mean([np.cov(known[labels == name].T, bias=True) for name in names], axis=0)
+    c = 0.9 * c + 0.1 * np.diag(c).mean() * np.eye(len(c))
+    return names[cdist(new, means, "mahalanobis", VI=np.linalg.inv(c)).argmin(axis=1)]
+
+
+distances = cdist([[1.5, 0.8]], [[2, 0], [0, 1]], "mahalanobis", VI=np.diag([1 / 4, 1 / 0.25]))
+assert (distances**2).round(2).tolist() == [[2.62, 0.72]]  # the example
+
+# %% [markdown]
+# A trial that we guess must not help to estimate $m$ and $C$. So we cut the trials into five parts, in
+# the order of time, and guess each part from the other four. This is five-fold **cross-validation**. Then
+# we find the share of right guesses for each label, and average these shares. That is the **balanced
+# accuracy** of chapter 15, and it is our decoding score. With four labels, blind guessing scores $1/4$.
+#
+# We check our function against the package's, on invented responses of twelve neurons. Each neuron
+# prefers one of four labels. We also score random groups of the same sizes, as a **baseline**: the
+# score that we get without finding any ensembles.
+
+
+# %%
+def decoding_score(responses, labels, groups):
+    of_groups = np.column_stack([responses[:, rows].mean(axis=1) for rows in groups])
+    guesses = np.empty_like(labels)
+    for part in np.array_split(np.arange(len(labels)), 5):
+        rest = np.delete(np.arange(len(labels)), part)
+        guesses[part] = guess_labels(of_groups[rest], labels[rest], of_groups[part])
+    return np.mean([np.mean(guesses[labels == name] == name) for name in np.unique(labels)])
+
+
+# %% tags=["nbval-ignore-output"]
+labels, preferred = rng.integers(4, size=200), np.repeat(np.arange(4), 3)
+shared_noise, own_noise = rng.normal(size=(200, 1)), rng.normal(size=(200, 12))
+responses = 1.5 * (labels[:, None] == preferred) + shared_noise + own_noise
+
+true_groups = np.arange(12).reshape(4, 3)
+random_groups = [[rng.choice(12, 3, replace=False) for _ in range(4)] for _ in range(10)]
+candidates = [true_groups, *random_groups]
+decoded = [decoding_score(responses, labels, groups) for groups in candidates]
+assert np.allclose(decoded, [tuned.decoding(responses, labels, groups) for groups in candidates])
+assert decoded[0] > np.mean(decoded[1:]) > 1 / 4
+say(f"""The true groups score {decoded[0]:.2f}, and ten sets of random groups score
+{np.mean(decoded[1:]):.2f} on average. The package gives the same scores.""")
+
+# %% [markdown]
+# Random groups score well above $1/4$, because each of them happens to prefer some labels. So a decoding
+# score means little without its baseline.
+#
+# ### The results
+#
+# The first table gives the mean Match, and the second gives the mean decoding score. Only the mice have a
+# decoding score.
 
 # %% tags=["hide-input"]
 # Table: means over the real recordings.
@@ -357,18 +681,14 @@ is_peer = ~recordings.method.str.startswith("detect")
 real = at_best_setting(recordings[recordings.regime.isin(recordings.regime[is_peer])])
 fixed = at_best_setting(recordings[is_peer], ["method"])
 both = pd.concat([real, fixed.assign(method=fixed.method + ", one setting")], ignore_index=True)
-columns = {
-    "Match": both.best_match,
-    "Match, left out": both.best_match.where(both.left_out),
-    "decoding": both.decoding,
-    "decoding, left out": both.decoding.where(both.left_out),
-}
-say(as_markdown(pd.DataFrame(columns).groupby(both.method, sort=False).mean()))
+for name, values in {"Match": both.best_match, "decoding": both.decoding}.items():
+    table = pd.DataFrame({"all": values, "left out": values.where(both.left_out)})
+    say(as_markdown(table.groupby(both.method, sort=False).mean().rename_axis(name)))
 match = mean_scores(real)
 behind = match.drop("detect").max() - match.loc["detect"]
 worst = " and ".join(f"*{k}* ({x:.2f})" for k, x in behind.nlargest(2).items())
 three = match[["park", "visual_cortex", "spatial_reward"]].mean(axis=1)
-say(f"""The table averages the {behind.size} recordings on which every method was run. On {(behind > 0.02).sum()} of
+say(f"""The Match is averaged over the {behind.size} recordings on which every method was run. On {(behind > 0.02).sum()} of
 them, some rival's Match is more than 0.02 above that of `detect`. The largest losses are on {worst}. On the three mice
 of chapter 15, on which the first release was tuned, that release has a Match of {three[EARLIER]:.2f} and `detect`
 has {three["detect"]:.2f}.""")
@@ -377,7 +697,7 @@ has {three["detect"]:.2f}.""")
 # ICA appears twice: with the best setting for each recording, and with the one setting that is best on
 # average. A real user, who cannot see the true answer, could hope for the scores marked "one setting".
 # Match is a rough score, because the tuned groups are themselves uncertain, so small differences mean
-# little. Decoding is for the mice alone.
+# little.
 #
 # On the left-out days, `detect` beats its first release in Match, but does not beat ICA. Those days come from the mouse whose other
 # days we used, so they are a weaker test than a new animal would be. NMF was not run on this set.
@@ -409,18 +729,19 @@ at {days["detect"]:.2f}, and two seeds of the first release agree at {days[EARLI
 # %% [markdown]
 # `detect` recommends the scale with the most merit. In chapter 13, the merit included a discount for
 # wide bins: a factor of 0.85 for each doubling of the width. We chose that number on these recordings.
-# Would another number have done as well? And what if we choose the discount without one animal, score
-# it on that animal, and repeat for each animal? That is the leave-one-out test of chapter 14.
+# The table shows the mean Match that other discounts would have given.
+#
+# A number that is chosen and scored on the same recordings may only fit their accidents. So the last row
+# uses **leave-one-out cross-validation**, as in chapter 14. We set one animal aside, and find the discount
+# with the best mean Match on the other animals. We score that discount on the animal that we set aside.
+# We repeat this for each animal, and average the scores of all the recordings.
 
 # %% tags=["hide-input"]
 # Table: the mean Match with each discount.
 by_discount = scores_by_discount(recordings, [1, 0.95, 0.9, 0.85, 0.8, 0.7])
-table = by_discount.mean().rename(str).to_frame("mean Match").T.rename_axis("discount")
-say(
-    as_markdown(
-        table.assign(**{"chosen without the animal": left_out_scores(by_discount).mean()}), ".3f"
-    )
-)
+table = by_discount.mean().rename(str).to_frame("mean Match").rename_axis("discount")
+table.loc["chosen without the animal"] = left_out_scores(by_discount).mean()
+say(as_markdown(table, ".3f"))
 
 # %% [markdown]
 # The discount hardly matters, and choosing it without the animal scores about the same. So this choice was not
@@ -428,36 +749,42 @@ say(
 #
 # ### All six methods, on the mice and the zebrafish
 #
-# For each mouse of chapter 15, an entry gives three scores. For example, "0.40 / 0.80 (0.60)" means a
-# Match of 0.40, a decoding score of 0.80, and a decoding score of 0.60 for random groups. For the
-# zebrafish, the columns are the three tests of chapter 14. There each rival has the setting that
-# decodes best, and NMF is told the number of ensembles that `detect` found.
+# There is one table for each mouse of chapter 15. The column "random" is the baseline for decoding: the
+# decoding score of random groups with the same sizes as the method's ensembles.
 
 # %% tags=["hide-input"]
-# Tables: the three mice, and the zebrafish.
+# Tables: the three mice.
 mice = at_best_setting(stored("mice").dropna(subset="best_match"))
-a, b, c = (mean_scores(mice, score=x) for x in ("best_match", "decoding", "random_decoding"))
-say(
-    as_markdown(a.map("{:.2f} / ".format) + b.map("{:.2f}".format) + c.map(" ({:.2f})".format), "s")
-)
-say(f"In Match, {losses(a)}")
+headings = {"best_match": "Match", "decoding": "decoding", "random_decoding": "random"}
+for name, runs in mice.groupby("regime", sort=False):
+    table = runs.groupby("method", sort=False)[list(headings)].mean()
+    say(as_markdown(table.rename(columns=headings).rename_axis(name)))
+say(f"In Match, {losses(mean_scores(mice))}")
 
+# %% [markdown]
+# On the two recordings from V1, *park* and *visual_cortex*, `detect` and NMF are ahead of the others in
+# Match. In *spatial_reward*, `detect` divides the place cells into more groups than there are labels,
+# which lowers its Match. The baseline matters: `fit_soft` seems to decode well in V1, but random groups
+# decode just as well.
+#
+# For the zebrafish we use the three tests of [chapter 14](14_zebrafish.ipynb). Each rival has the setting
+# that decodes best, and NMF is told the number of ensembles that `detect` found. The columns are:
+#
+# - *found*: the number of ensembles;
+# - *right*: how many of the 45 spots have their position guessed rightly;
+# - *halves*: the Best Match between the ensembles of the two halves of the recording;
+# - *shifted*: the number of ensembles in a shifted copy, which should be 0.
+
+# %% tags=["hide-input"]
+# Table: the zebrafish.
 means = stored("zebrafish").drop(columns="seed").groupby(["method", "setting"], sort=False).mean()
 fish = means.loc[means.decoded.groupby("method", sort=False).idxmax()].droplevel("setting")
-fish.columns = [
-    "ensembles",
-    "right guesses, of 45",
-    "Best Match of halves",
-    "ensembles when shifted",
-]
+fish.columns = ["found", "right", "halves", "shifted"]
 say(as_markdown(fish, [".1f", ".1f", ".2f", ".1f"]))
 
 # %% [markdown]
-# On the two recordings from V1, `detect` and NMF are ahead of the others in Match. In *spatial_reward*,
-# `detect` divides the place cells into more groups than there are labels, which lowers its Match. The
-# scores in brackets matter: `fit_soft` seems to decode well in V1, but random groups do as well. On the
-# zebrafish, `detect` and deconvolved ICA score about the same. NMF decodes as well as they do, but its
-# ensembles differ much more between the two halves of the recording.
+# On the zebrafish, `detect` and deconvolved ICA score about the same. NMF decodes as well as they do, but
+# its ensembles differ much more between the two halves of the recording.
 #
 # ## Simulations
 #
@@ -537,8 +864,8 @@ say(as_markdown(table.T))
 say(losses(table))
 
 # %% [markdown]
-# The two largest losses have simple causes. In *brief*, an ensemble with one or two events has too
-# little evidence to beat the shifted copies. NMF is told that there are ten ensembles, and needs no
+# The two largest losses have simple causes. In *brief*, an ensemble with one or two events has no more
+# evidence than chance gives in the shifted copies. NMF is told that there are ten ensembles, and needs no
 # evidence. In *faint*, no single frame shows whether an ensemble is on. The signal is a small
 # correlation spread over all the frames, which is just what PCA looks for. In *jitter*, no method is
 # near 1, and `detect` scores about the same as NMF.
@@ -546,19 +873,43 @@ say(losses(table))
 # ## Do the membership probabilities mean what they say?
 #
 # Take all the neurons to which `detect` gives a membership probability near 0.7. If about 70% of them
-# are true members, and the same holds for other values, the probabilities are **calibrated**. To check
-# this, we pair each ensemble that was found in the seven regimes with a true ensemble. We then sort the
-# probabilities into ten intervals, from 0–0.1 to 0.9–1. We ignore probabilities under 0.05. There are
-# very many of them, and nearly all are right, so in an average they would hide any fault in the others.
+# are true members, and the same holds for other values, the probabilities are **calibrated**. We call one
+# probability, for one neuron and one ensemble, a *claim*.
 #
-# Suppose that 90 neurons have a probability of 1, and all are members. Another 10 have 0.7, and only
-# half are members. The gaps between the probability and the true share are $1 - 1 = 0$ and
-# $0.7 - 0.5 = 0.2$. So the mean gap over the 100 neurons is
-# $(90 \times 0 + 10 \times 0.2) / 100 = 0.02$. This mean is the **expected calibration error**.
+# Suppose that 90 claims are 1, and all of them are true. Another 10 claims are 0.7, and only half of them
+# are true. The gaps between the claim and the share that is true are $1 - 1 = 0$ and $0.7 - 0.5 = 0.2$. So
+# the mean gap over the 100 claims is $(90 \times 0 + 10 \times 0.2) / 100 = 0.02$. This mean is the
+# **expected calibration error**.
 #
-# In the figure, a *claim* is one probability, for one neuron and one ensemble. The left panel has a
-# point for each interval, and calibrated points would lie on the diagonal. The right panel counts the
-# claims, on a logarithmic scale.
+# Real claims are not all equal, so we sort them into ten intervals, from 0–0.1 to 0.9–1. Suppose that
+# interval $b$ holds $n_b$ claims, whose mean is $c_b$, and that a share $f_b$ of them is true. The expected
+# calibration error is
+#
+# $$
+# \frac{\sum_b n_b\, |c_b - f_b|}{\sum_b n_b}. \tag{16.5}
+# $$
+#
+# In words: find the gap of each interval, and average the gaps, giving more weight to an interval with more
+# claims. The next cell checks our example against the package. Exercise 16.2 asks you to write the whole
+# function.
+
+# %%
+n, c, f = np.array([90, 10]), np.array([1, 0.7]), np.array([1, 0.5])
+by_hand = np.sum(n * np.abs(c - f)) / n.sum()  # equation (16.5)
+
+claimed, correct = np.repeat(c, n), np.arange(100) < 95  # the last five claims are false
+assert np.allclose([by_hand, calibration_error(reliability(claimed, correct))], 0.02)
+
+# %% [markdown]
+# We take the claims that `detect` made in the seven regimes. To know whether a claim is true, we must pair
+# the found ensembles with the true ensembles, one to one. We choose the pairing with the highest total of
+# Jaccard indices. If a found ensemble is left without a partner, all its claims count as false.
+#
+# We ignore claims under 0.05. There are very many of them, and nearly all are about neurons that are
+# indeed not members. In an average, they would hide any fault in the other claims.
+#
+# The left panel of the figure is called a **reliability diagram**. It shows $f_b$ against $c_b$, so
+# calibrated points would lie on the diagonal. The right panel shows $n_b$, on a logarithmic scale.
 
 # %% alt="The share of true members against the probability claimed. The points follow the diagonal, but most middle ones lie below it. A bar chart shows that most probabilities are above 0.9." tags=["hide-input"]
 # Figure and text: the calibration of membership.
@@ -577,9 +928,12 @@ probabilities are near 1, as the right panel shows. For those below 0.9, the err
 those neurons are true members.""")
 
 # %% [markdown]
-# The bars show how far chance alone could move a point (two standard errors). Most of the middle points lie
-# below the diagonal, so those probabilities are too high: treat a member with 0.6 as doubtful. A membership
-# probability also assumes that the ensemble exists. To judge whether it does, read the ensemble's p-value and stability.
+# The bars show how far chance alone could move a point. Each bar reaches two standard errors to either
+# side, and a standard error is $\sqrt{c_b (1 - c_b) / n_b}$. Most of the middle points lie below the
+# diagonal, so those probabilities are too high. Treat a member with a probability of 0.6 as doubtful.
+#
+# A membership probability also assumes that the ensemble exists. To judge whether it exists, read the
+# ensemble's p-value and stability.
 #
 # ## What this benchmark does not test
 #
@@ -592,13 +946,13 @@ those neurons are true members.""")
 #
 # The recordings that chapters 14 and 15 did not introduce come from these repositories on GitHub.
 #
-# | Recordings | Repository | Authors |
-# |---|---|---|
-# | `ca1_day_1` to `ca1_day_8` | `zivlab/multiple_maps` | [Sheintuch et al. (2020)](../book/bibliography.md#sheintuch2020) |
-# | `ca1_track`, `ca3_track` | `zivlab/unbiased_information_estimation` | the Ziv laboratory |
-# | `spinal_1`, `_3`, `_4`, `hindbrain` | `statbiophys/zebrafishGC` | Chen et al., eLife 12: e81279 |
-# | `worm` | `BenThrelfall/the_worm_machine` | Atanas et al. (2023) |
-# | `clock_cells` | `johnabel/scn-resynchronization-data-2016` | – |
+# - `ca1_day_1` to `ca1_day_8` are from `zivlab/multiple_maps`, by
+#   [Sheintuch et al. (2020)](../book/bibliography.md#sheintuch2020).
+# - `ca1_track` and `ca3_track` are from `zivlab/unbiased_information_estimation`, by the Ziv laboratory.
+# - `spinal_1`, `spinal_3`, `spinal_4` and `hindbrain` are from `statbiophys/zebrafishGC`, by Chen et al.,
+#   eLife 12: e81279.
+# - `worm` is from `BenThrelfall/the_worm_machine`, with data by Atanas et al. (2023).
+# - `clock_cells` is from `johnabel/scn-resynchronization-data-2016`.
 
 # %% [markdown]
 # ## Exercises
@@ -609,6 +963,13 @@ those neurons are true members.""")
 # *Pencil, medium.* An ideal ICA component has weight 1 on the members, which are a share $f$ of the
 # neurons, and 0 elsewhere. For which $f$ do the members lie more than 2 SD above the mean weight?
 # In which regime of this chapter does that matter?
+#
+# <details>
+# <summary>Hint</summary>
+#
+# The weights are zeros and ones, so the mean of their squares equals their mean. Use that to find the SD.
+#
+# </details>
 
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
@@ -624,6 +985,14 @@ those neurons are true members.""")
 # *Code, medium.* Write the expected calibration error, with ten intervals (bins) of equal width. `claimed` is
 # an array of probabilities, and `correct` says which came true. An interval's gap is the distance between its
 # mean probability and its share that came true. A probability of exactly 1 belongs in the last interval.
+#
+# <details>
+# <summary>Hint</summary>
+#
+# Use equation (16.5). Multiplying a claim by 10 and rounding down gives the number of its interval,
+# except for a claim of 1. Skip the intervals that are empty.
+#
+# </details>
 
 
 # %% tags=["stub"]
@@ -656,6 +1025,14 @@ check("calibration_error", expected_calibration_error)
 # *Exploration, medium.* In `surrogate(seed=0, multiplier=6)`, an event multiplies the members' firing rates by 6.
 # Lower the multiplier until `detect` fails. Does it fail by inventing ensembles or by missing them? Which failure
 # would you prefer?
+#
+# <details>
+# <summary>Hint</summary>
+#
+# `jaccard(found.members, made.members)` compares every found ensemble with every true one. Count a found
+# ensemble as invented if its highest index is low.
+#
+# </details>
 
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
@@ -667,8 +1044,6 @@ check("calibration_error", expected_calibration_error)
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution
 import warnings
-
-from ensembles.tools.scores import jaccard
 
 for multiplier in (6, 2.5, 1.5):
     trial = surrogate(seed=0, multiplier=multiplier)
@@ -682,11 +1057,12 @@ assert n_real <= 1
 # %% [markdown]
 # ## What you learned
 #
-# - PCA/ICA counts the eigenvalues that beat those of shifted copies, and then separates the ensembles.
+# - PCA/ICA counts the eigenvalues that are above those of shifted copies, and then separates the ensembles.
 #   It usually works better on deconvolved traces, unless the noise is strong.
 # - Planting gives known ensembles in real noise. A fair benchmark also tunes the rivals, counts false alarms,
 #   leaves some data out of development, and reports its losses.
-# - On planted ensembles the methods are close, and a busy background defeats them all.
+# - On planted ensembles the methods are close, and all of them fail if the neurons have many large
+#   peaks of their own.
 # - `detect` needs no settings and seldom gives a false alarm. On surrogates, it is ahead where events
 #   are weak or the noise is strong. On real recordings, no method is always best.
 # - For a very short recording, or for faint and frequent events, try ICA or NMF as well.

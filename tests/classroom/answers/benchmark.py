@@ -30,3 +30,12 @@ WRONG = {
         "uses the bin's centre": slip(error, "claimed[bins == b].mean()", "(b + 0.5) / 10"),
     },
 }
+EXPLAINED = {
+    "calibration_error": [
+        (WRONG["calibration_error"]["weighs the bins alike"], "count equally"),
+        (WRONG["calibration_error"]["lets the bins cancel"], "opposite sign"),
+        (WRONG["calibration_error"]["uses no bins"], "its own outcome"),
+        (WRONG["calibration_error"]["uses one bin"], "all the claims together"),
+        (WRONG["calibration_error"]["uses the bin's centre"], "interval's centre"),
+    ],
+}
