@@ -26,24 +26,33 @@
 # > **In this chapter you will**
 # >
 # > - join several days into one recording;
-# > - test one neuron for change, and then hundreds with a known error rate;
+# > - test one neuron for change with a permutation test, and then hundreds of neurons with a known
+# >   false discovery rate;
+# > - write out the whole test, and compare it with the package's;
 # > - measure how ensembles drift, beside a control;
 # > - find two different maps of the same track.
 # >
-# > **Time:** 30 minutes to read, 40 for the exercises.
-# > **Builds on:** `detect` from [chapter 12](12_sparse_data.ipynb), and the place cells of
-# > [chapter 15](15_mice.ipynb).
+# > **Time:** 90 minutes to read, 40 for the exercises.
+# > **Builds on:** the votes of [chapter 10](10_switching.ipynb), `detect` from
+# > [chapter 12](12_sparse_data.ipynb), and the place cells of [chapter 15](15_mice.ipynb).
 
 # %%
 import warnings
+from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy.io import loadmat
+from scipy.special import expit, logit
+from scipy.stats import false_discovery_control
 
 import ensembles
 from ensembles.classroom import check, say
+from ensembles.detection.epochs_change import score_change
+from ensembles.detection.epochs_evidence import weigh_blocks
+from ensembles.detection.epochs_join import join_epochs
+from ensembles.detection.levels import find_levels, find_usable
 from ensembles.plots import use_style
 from ensembles.report.epochs_tables import neurons_by_epoch
 from ensembles.results import summary_path
@@ -125,114 +134,218 @@ say(f"Between the two runs, {len(differ)} of the {len(days[0])} cells seem to ch
 # The search is random, so this plan reports changes that did not happen. It is safer to find **one**
 # set of ensembles in all the days together. Then we ask, for each neuron and each ensemble, on which
 # days the neuron took part.
-#
+
+# %% [markdown]
 # ## A test for one neuron
 #
-# **Step 1: find the events without the neuron.** We decide when the ensemble was active from its
+# The test has five steps. We first work through them for one neuron and one ensemble, on two days.
+# In each frame, this neuron either fires or is silent.
+#
+# ### Step 1: find the events without the neuron
+#
+# An **event** is a frame in which the ensemble is on. We decide which frames are events from the
 # *other* members. Otherwise the neuron's own firing would create events, and the neuron would always
 # seem to respond to those events.
 #
-# **Step 2: weigh the responses.** Suppose that a member responds to an event with probability 0.7,
-# and that a neuron outside the ensemble fires at that moment with probability 0.1. A response is then
-# 7 times as probable for a member. It gives $\ln 7 = 1.95$ nats of evidence for membership. A *miss*,
-# an event with no response, gives $\ln(0.3 / 0.9) = -1.10$ nats. With $r$ responses and $m$ misses in
-# an epoch, the evidence is
+# Suppose that a member fires with probability 0.7 during an event, and with probability 0.1 at other
+# times. As in [chapter 10](10_switching.ipynb), a member that fires has the vote $0.7 / 0.1 = 7$. A
+# silent member has the vote $0.3 / 0.9 = 1/3$. If one frame in twenty is an event, the prior odds of
+# an event are $1/19$.
+#
+# Take a frame in which three other members fire, and one is silent. By equation (10.2), the odds of an
+# event are $1/19 \times 7^3 \times 1/3 \approx 6$. So the probability of an event is $q \approx 6/7$,
+# or 0.86. To keep the example simple, we shall suppose that $q$ is 1 in some frames, and 0 in all the
+# others.
+#
+# ### Step 2: weigh the responses
+#
+# If our neuron is a member, it fires at an event with probability 0.7. If it is not a member, it fires
+# with probability 0.1, as at any other time. So a *response*, an event at which the neuron fires, is 7
+# times as probable for a member. It gives $\ln 7 = 1.95$ nats of evidence for membership. A *miss*, an
+# event with no response, gives $\ln(0.3 / 0.9) = -1.10$ nats.
+#
+# The evidence of a whole epoch is the sum over its events. Its standard name is the **log likelihood
+# ratio**. With $r$ responses and $m$ misses, it is
 #
 # $$ L = r \ln\frac{0.7}{0.1} + m \ln\frac{0.3}{0.9}. \tag{18.1} $$
 #
-# In words: add 1.95 for every response, and subtract 1.10 for every miss. Our example neuron responds
-# to 14 of 20 events on the first day, so $L_1 = 27.2 - 6.6 = 20.7$. It responds to 2 of 20 on the
-# second day, so $L_2 = 3.9 - 19.8 = -15.9$. A day with no events has $L = 0$, and says nothing.
+# In words: add 1.95 for every response, and subtract 1.10 for every miss. Our neuron responds to 14 of
+# 20 events on the first day, so $L_1 = 14 \times 1.95 - 6 \times 1.10 = 20.7$. It responds to 2 of 20
+# on the second day, so $L_2 = 2 \times 1.95 - 18 \times 1.10 = -15.9$.
 #
-# **Step 3: compare histories.** A **history** says in which epochs the neuron was a member. Its
-# *total* is the evidence of those epochs, minus a cost $c$ for each time that the neuron joins or
-# leaves. The more places a change could be, the more chances luck has. So
+# **Question.** The ensemble has no events on a third day. What is $L_3$? Did the neuron leave on that day?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# There are no responses and no misses, so $L_3 = 0$. That day says nothing about the neuron's
+# membership.
+#
+# </details>
+
+# %% [markdown]
+# ### Step 3: compare histories
+#
+# A **history** says in which epochs the neuron was a member. With two epochs there are four histories.
+# The *total* of a history is the evidence of the epochs in which the neuron was a member, minus a cost
+# $c$ for each time that the neuron joins or leaves.
+#
+# We need the cost because we look for a change in every epoch and every ensemble. The more places we
+# look, the more likely it is that noise imitates a change in one of them. So we set
 # $c = \ln(\text{epochs} \times \text{ensembles})$. With two epochs and one ensemble,
 # $c = \ln 2 = 0.7$.
 #
-# | History | Total | In the example |
+# | History | Total | Example |
 # |---|---|--:|
 # | never a member | 0 | 0 |
 # | always a member | $L_1 + L_2$ | 4.8 |
 # | left | $L_1 - c$ | 20.0 |
 # | joined | $L_2 - c$ | −16.6 |
 #
-# The neuron's **change score**, or *score* for short, is the best total minus the better of "never"
-# and "always". It says how many nats better we explain the neuron if we allow a change. Here the
-# score is $20.0 - 4.8 = 15.2$. With several ensembles, we add up the neuron's scores for all of them.
+# The best history is "left", with 20.0. The best history with no change is "always", with 4.8. The
+# difference, 15.2, is the neuron's **change score**, $S$:
 #
-# **Step 4: exchange blocks of time.** Is 15.2 large? If nothing changed, it should not matter which
-# day a stretch of time came from. So we cut both days into blocks, and share the blocks between the
-# days at random, like playing cards. We call that a *deal*, and compute the score of each deal. We
-# move whole blocks because neighbouring events are often alike. The p-value is the share of deals
-# that score at least as high as the real days.
+# $$
+# \begin{aligned}
+# S = {}& \text{the best total of all} \\
+# &- \text{the best total with no change}.
+# \end{aligned}
+# $$
+#
+# In words: the score says how many nats better we explain the neuron if we allow a change. It is 0 if
+# no change helps. With several ensembles, we add up the neuron's scores for all of them. The next
+# function lists every history, so it works for any small number of epochs.
 
-# %% alt="A histogram of the scores of 2,000 random deals, on a logarithmic scale. Most are near zero and the counts fall quickly. The real score, 15.2, is far out on the right." tags=["nbval-ignore-output"]
-# Our example neuron's responses, with a row for each day and a column for each block.
-responses = np.array([[2, 1, 2, 1, 1, 2, 0, 2, 1, 2], [0, 0, 1, 0, 0, 0, 0, 1, 0, 0]])
-evidence = responses * np.log(0.7 / 0.1) + (2 - responses) * np.log(0.3 / 0.9)  # 2 events a block
+
+# %%
+def change_score(by_epoch, cost):
+    """Return S. The last axis of `by_epoch` holds the evidence L of each epoch."""
+    histories = np.array(list(product([0, 1], repeat=by_epoch.shape[-1])))  # 1 means a member
+    n_changes = np.abs(np.diff(histories)).sum(axis=1)
+    totals = by_epoch @ histories.T - cost * n_changes
+    return totals.max(axis=-1) - totals[..., n_changes == 0].max(axis=-1)
 
 
-def score(evidence, cost=0.69):
-    one, two = evidence.sum(axis=1)
-    constant = max(0, one + two)  # the better of "never" and "always"
-    return max(constant, one - cost, two - cost) - constant
+def evidence_of(responses, n_events):
+    """Equation (18.1)."""
+    return responses * np.log(0.7 / 0.1) + (n_events - responses) * np.log(0.3 / 0.9)
+
+
+by_epoch = evidence_of(np.array([14, 2]), 20)
+assert expit(logit(1 / 20) + evidence_of(3, 4)).round(2) == 0.86  # step 1
+print(f"L = {by_epoch.round(1)}, S = {change_score(by_epoch, np.log(2)):.1f}")
+
+# %% [markdown]
+# ### Step 4: a permutation test
+#
+# Is a score of 15.2 large? If nothing changed, it should not matter which day a stretch of time came
+# from. So we cut both days into **blocks** of time, put the blocks in a random order, and call the
+# first half of them "the first day". We compute the score of these false days, and repeat that many
+# times. If the false days seldom score as high as the real days, the real score is unlikely to be
+# chance.
+#
+# This is a **permutation test**. (A *permutation* is an order.) We move whole blocks, and not single
+# events, because neighbouring events are often alike.
+#
+# Here is the smallest case. Each day has two blocks, with two events in each. The neuron responds to
+# every event of the first day, and to none of the second day. There are 6 ways to choose two of the
+# four blocks for the first day. One way gives the real days, and one gives the real days in reverse,
+# which score the same. The other 4 ways give two equal days, which score 0. So 2 of the 6 ways score as
+# high as the real days, and the p-value is $2/6$. Four blocks are too few to show anything.
+#
+# With more blocks, there are too many orders to list. We draw $K$ random orders, and count the number
+# $b$ that score at least as high as the real days. Then
+#
+# $$ p = \frac{1 + b}{1 + K}. $$
+#
+# In words: the p-value is the share of orders that score at least as high as the real order. The real
+# order counts as one of them, so the p-value is never 0
+# ([Phipson and Smyth, 2010](../book/bibliography.md#phipson2010)).
+
+
+# %%
+def permutation_test(evidence, n_epochs, cost, rng, n_orders=2000):
+    """Return the p-value and the scores, the real one first. `evidence` is (ensembles, blocks)."""
+    orders = np.tile(np.arange(evidence.shape[1]), (1 + n_orders, 1))
+    orders[1:] = rng.permuted(orders[1:], axis=1)  # row 0 keeps the real order
+    # Give each epoch an equal number of blocks, and add up their evidence.
+    by_epoch = evidence[:, orders].reshape(len(evidence), len(orders), n_epochs, -1).sum(axis=3)
+    scores = change_score(by_epoch, cost).sum(axis=0)
+    return np.mean(scores > scores[0] - 1e-9), scores  # the 1e-9 lets equal scores count
 
 
 rng = np.random.default_rng(0)
-dealt = np.array([score(rng.permutation(evidence.ravel()).reshape(2, 10)) for _ in range(2000)])
-# The real days count as one deal, so the p-value is never 0. The 1e-9 lets ties count too.
-p_value = (1 + np.sum(dealt > score(evidence) - 1e-9)) / (1 + dealt.size)
-
-ax = panels(height=2.2)
-ax.hist(dealt, bins=np.arange(-1.3, 20, 3.04), log=True, rwidth=0.9, label="blocks dealt at random")
-ax.axvline(score(evidence), color="C1", label="the real days")
-ax.set(xlabel="score (nats)", ylabel="deals")
-ax.legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
-plt.show()
-assert p_value < 0.01
-say(f"The score is {score(evidence):.1f}, and the p-value is {p_value:.4f}.")
+smallest_case = evidence_of(np.array([[2, 2, 0, 0]]), 2)
+assert abs(permutation_test(smallest_case, 2, np.log(2), rng)[0] - 2 / 6) < 0.05
 
 # %% [markdown]
-# Very few deals reach the real score, so this neuron probably left.
+# Now we test our neuron. We cut each day into ten blocks, with two events in each.
+
+# %% alt="A histogram of the scores of 2,000 random orders, on a logarithmic scale. Most are near zero and the counts fall quickly. The real score, 15.2, is far out on the right." tags=["nbval-ignore-output"]
+first_day, second_day = [2, 1, 2, 1, 1, 2, 0, 2, 1, 2], [0, 0, 1, 0, 0, 0, 0, 1, 0, 0]  # responses
+evidence = evidence_of(np.array([first_day + second_day]), 2)
+p_value, scores = permutation_test(evidence, 2, np.log(2), rng)
+
+ax = panels(height=2.2)
+ax.hist(scores[1:], bins=np.arange(-1.3, 20, 3.04), log=True, rwidth=0.9, label="random orders")
+ax.axvline(scores[0], color="C1", label="the real days")
+ax.set(xlabel="score (nats)", ylabel="orders")
+ax.legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
+plt.show()
+assert p_value < 0.01 and scores[0].round(1) == 15.2
+say(f"The score is {scores[0]:.1f}, and the p-value is {p_value:.4f}.")
+
+# %% [markdown]
+# Very few random orders reach the real score, so this neuron probably left.
 #
-# Dealing is fair only if the days have about equally many events. A day with few events is unlike the
-# dealt days, even if nothing changed. So the p-value is never allowed below $e^{-\text{score}}$. A
-# few misses on such a day might score 2. The p-value is then at least $e^{-2} = 0.14$, and no change
-# is reported.
+# The permutation test is fair only if the days have about equally many events. A real day with few
+# events is unlike the false days, even if nothing changed. So we add a second rule: the p-value is never
+# allowed below $e^{-S}$. The rule comes from a property of likelihood ratios. Chance alone makes a
+# likelihood ratio reach $e^S$ with probability at most $e^{-S}$, however many events there are.
 #
-# **Step 5: allow for many neurons.** Among 600 neurons that never change, 30 could have $p \le 0.05$
-# by chance. We shall make a list of the neurons that changed. We want at most 5% of the neurons *on
-# that list* to be there by chance, on average. That share is the **false discovery rate**.
-# [Benjamini and Hochberg (1995)](../book/bibliography.md#benjamini1995) gave the rule. Sort the $n$
-# p-values from the smallest. Find the last rank $k$ at which
+# For example, a few misses on a day with few events might give $S = 2$. The p-value is then at least
+# $e^{-2} = 0.14$, and no change is reported.
+#
+# ### Step 5: allow for many neurons
+#
+# Among 600 neurons that never change, 30 could have $p \le 0.05$ by chance. We shall make a list of
+# the neurons that changed. We want at most 5% of the neurons *on that list* to be there by chance, on
+# average. That share is the **false discovery rate**.
+#
+# Suppose that five neurons have the p-values in the table. We sort the p-values, and give each a limit.
+# The limits rise in equal steps, up to 0.05.
+#
+# | Rank | p-value | Limit | Meets it? |
+# |--:|--:|--:|---|
+# | 1 | 0.004 | 0.01 | yes |
+# | 2 | 0.025 | 0.02 | no |
+# | 3 | 0.028 | 0.03 | yes |
+# | 4 | 0.3 | 0.04 | no |
+# | 5 | 0.8 | 0.05 | no |
+#
+# The third p-value is the last to meet its limit. So we list the first three neurons, although the
+# second missed its own limit. This is the **Benjamini-Hochberg procedure**, of
+# [Benjamini and Hochberg (1995)](../book/bibliography.md#benjamini1995). With $n$ sorted p-values, find
+# the last rank $k$ at which
 #
 # $$ p_k \le 0.05\, k / n, \tag{18.2} $$
 #
-# and list the first $k$ neurons. In words: the smallest p-value has a limit of $0.05 / n$, the second
-# has twice that limit, and so on. With five neurons the limits are 0.01, 0.02, 0.03, 0.04 and 0.05.
-# If the p-values are 0.004, 0.025, 0.028, 0.3 and 0.8, the third is the last to meet its limit. So
-# three neurons are listed, although the second missed its own limit.
+# and list the first $k$ neurons. In words: chance alone would put about $n\, p_k$ neurons at or below
+# $p_k$, and we require that number to be at most 5% of the $k$ neurons on the list.
 #
-# `detect` follows these five steps, with four refinements:
-#
-# - It uses the seven levels of chapter 12 in place of "response" and "miss", and weighs each event by
-#   its probability. An event counts for less if another of the neuron's ensembles was active too.
-# - It learns the 0.7 from the ensemble's members, and the 0.1 from the neuron, in each epoch. So if a
-#   whole ensemble weakens or stops, no member is said to have left.
-# - A block is $\sqrt{B}$ bins long, where $B$ is the number of bins
-#   ([chapter 13](13_time_scales.ipynb)) in the recording. So 3600 bins make about 60 blocks of 60
-#   bins: the blocks are both long and many.
-# - If most neurons are in no ensemble, they make $n$ large, and so make the limits of equation (18.2)
-#   strict. The members then get higher limits than the rest: half of the 5% goes to the members, and
-#   half to all the other neurons.
-#
+# You will write this rule in exercise 18.2. Here we use SciPy's version, which returns an *adjusted*
+# p-value for each neuron. A neuron is listed if its adjusted p-value is at most 0.05.
+
+# %%
+print(false_discovery_control([0.004, 0.025, 0.028, 0.3, 0.8]) <= 0.05)
+
+# %% [markdown]
 # ## Who went where
 #
-# Give `detect` the first frame of each epoch. It gives a cell the same resting value, or *baseline*,
-# and the same brightness in every epoch. It also removes each epoch's own bleaching. Otherwise the
-# jump between two epochs could look like an event. A cell that is NaN or 0 for a whole epoch counts
-# as not seen.
+# `detect` runs these five steps if we give it the first frame of each epoch. Before it searches, it
+# gives a cell the same resting value, or *baseline*, and the same brightness in every epoch. It also
+# removes each epoch's own bleaching. Otherwise the jump between two epochs could look like an event.
+# A cell that is NaN or 0 for a whole epoch counts as not seen.
 #
 # The figure shows one ensemble. A row that turns from blue to white is a cell that left, and a row
 # that turns from white to blue is a cell that joined.
@@ -273,6 +386,227 @@ lines = [f"| {status} | {text} | {counts.get(status, 0)} |" for status, text in 
 say("\n".join(["| Status | What the cell did | Times |", "|---|---|--:|", *lines]))
 
 # %% [markdown]
+# ## The whole test, written out
+#
+# Our example had events that were certain, and rates of 0.7 and 0.1 that we simply chose. In this
+# section we replace both with what `detect` uses. Then we run all five steps on the mouse, and compare
+# our list with `found.changed`. You can skip to the next section if you only want to use the test.
+#
+# We take the ensembles' members from `found`, and also their **activation**: the probability that each
+# ensemble is on, in each frame. In place of "fires" and "is silent", we use the levels 0 to 6 of
+# [chapter 12](12_sparse_data.ipynb). A level of 7 means that the cell was not seen.
+#
+# The blocks must be long, so that they are nearly independent. There must also be many of them, so that
+# there are many orders. As a compromise, `detect` makes a block about $\sqrt{B}$ bins long, where $B$ is
+# the number of bins ([chapter 13](13_time_scales.ipynb)) in the recording. Here a bin is one frame, and
+# $\sqrt{3600} = 60$. A day of 450 frames would hold 7.5 such blocks, which `detect` rounds up to 8.
+
+# %%
+joined = join_epochs(traces, epochs)  # gives a cell the same baseline and brightness on every day
+usable = find_usable(joined)
+levels = np.full(traces.shape, 7)
+levels[usable.rows] = find_levels(joined, usable, 1)
+
+day_of = np.arange(3600) // 450  # the day of each frame
+block_of = np.arange(3600) * 8 // 450  # the block of each frame
+is_member = found.probability > 0.5  # (ensembles, neurons)
+
+# %% [markdown]
+# ### What a level says
+#
+# Take a neuron with only two levels again, which fires in 10% of its frames. When an event *drives* the
+# neuron, its level should be higher than usual. We describe that as follows. Draw one level from the
+# neuron's *quiet* frames, which are the frames of this day in which the ensemble is off. Draw $d$ more
+# levels from all the neuron's frames. The driven level is the highest of these draws.
+#
+# With $d = 4$, the driven neuron is silent only if all five draws are silent. That has the probability
+# $0.9^5 = 0.59$, so it fires with the probability 0.41. Firing is then $0.41 / 0.1 = 4.1$ times as
+# probable when the neuron is driven as when it is quiet. We call this ratio $R$.
+#
+# For seven levels, write $F(\ell)$ for the probability of level $\ell$ *or lower*. The highest draw is at
+# most $\ell$ only if every draw is at most $\ell$. So
+#
+# $$
+# \begin{aligned}
+# F_\text{driven}(\ell) &= F_\text{quiet}(\ell)\, F_\text{all}(\ell)^d, \\
+# R(\ell) &= \frac{P_\text{driven}(\ell)}{P_\text{quiet}(\ell)},
+# \end{aligned} \tag{18.3}
+# $$
+#
+# where $P(\ell) = F(\ell) - F(\ell - 1)$ is the probability of exactly level $\ell$. In words: $R$ says
+# how much more probable a level is when the neuron is driven. A larger $d$ describes a stronger
+# response. We count the quiet levels on each day separately, so a neuron that simply fires more on one
+# day does not seem to respond more.
+
+
+# %%
+def count_levels(levels):
+    """Count each neuron's frames at the levels 0 to 6."""
+    return np.array([np.bincount(row, minlength=8)[:7] for row in levels])
+
+
+def level_ratios(levels, on, d):
+    """Return R of equation (18.3) for each neuron and frame. `on` marks the ensemble's events."""
+    counts, ratios = count_levels(levels), np.ones(levels.shape)
+    overall = counts / counts.sum(axis=1, keepdims=True).clip(min=1)
+    for day in range(8):
+        counts = count_levels(levels[:, (day_of == day) & ~on])
+        # One imaginary frame, shared among the levels, keeps a rare level's chance above 0.
+        quiet = (counts + overall) / (counts.sum(axis=1, keepdims=True) + 1)
+        driven = np.diff(quiet.cumsum(axis=1) * overall.cumsum(axis=1) ** d, prepend=0)
+        by_level = np.c_[driven / quiet.clip(min=1e-30), np.ones(len(levels))]  # level 7 has R = 1
+        ratios[:, day_of == day] = np.take_along_axis(by_level, levels[:, day_of == day], axis=1)
+    return ratios
+
+
+# %% [markdown]
+# ### The probability of an event
+#
+# A member is not driven by every event. Write $\phi$ ("phi") for the share of events that drive it. At
+# an event, its level is a driven level with probability $\phi$, and a quiet level otherwise. So its vote
+# is $\phi R + (1 - \phi)$, which equals $1 + \phi\, (R - 1)$.
+#
+# Our first example is a special case. With a very large $d$, a driven neuron always fires, so $R$ is 10
+# for firing and 0 for silence. With $\phi = 2/3$, the votes are $1 + 6 = 7$ and $1 - 2/3 = 1/3$, as in
+# step 1.
+#
+# We choose $d$ and $\phi$ by **maximum likelihood**. We try five values of $d$ and ten values of $\phi$,
+# and keep the pair for which the members' votes at the events have the largest product. Then equation
+# (10.2) gives $q$, the probability of an event, judged without each neuron in turn.
+
+
+# %%
+def best_share(excess):
+    """Return the highest sum of ln(1 + phi * excess), and the phi that gives it."""
+    return max((np.log(1 + phi * excess).sum(), phi) for phi in np.linspace(0, 0.9, 10))
+
+
+def ratios_and_events(mu):
+    """Return R and q for ensemble mu. Both are (neurons, frames)."""
+    rows, on = is_member[mu], found.activation[mu] > 0.5
+    draws = (4, 16, 64, 256, 1024)
+    fits = {d: best_share(level_ratios(levels[rows], on, d)[:, on] - 1) for d in draws}
+    d = max(fits, key=fits.get)
+    ratios, phi = level_ratios(levels, on, d), fits[d][1]
+    log_votes = np.zeros(levels.shape)  # only members have a vote
+    log_votes[rows] = np.log(1 + phi * (ratios[rows] - 1))
+    # Each day's prior chance of an event. The 0.5 and the 1 keep it above 0.
+    prior = (np.bincount(day_of, found.activation[mu]) + 0.5) / (450 + 1)
+    # Add all the votes to the prior log odds, and take away each neuron's own vote.
+    return ratios, expit(logit(prior)[day_of] + log_votes.sum(axis=0) - log_votes)
+
+
+# %% [markdown]
+# ### The evidence of each frame
+#
+# If the neuron is a member, it is driven when there is an event *and* the event drives it. That has the
+# probability $q\, \phi$. If the neuron is not a member, it is never driven. So one frame gives the
+# evidence
+#
+# $$ w\, \ln\big[1 + q\, \phi\, (R - 1)\big]. \tag{18.4} $$
+#
+# In words: a high level is evidence for membership, and a low level is evidence against, but only as far
+# as the other members show an event. Take our neuron that fires, with $\phi\, (R - 1) = 6$, and let
+# $w = 1$. With $q = 1$ the evidence is $\ln 7 = 1.95$, as in equation (18.1). With $q = 0.5$ it is
+# $\ln 4 = 1.39$, and with $q = 0$ it is 0.
+#
+# The factor $w$ is the probability that all the neuron's *other* ensembles are off. If one of them is
+# on, it may explain the neuron's level, so the frame should count for less.
+#
+# Two more rules protect the members of an ensemble that weakens or stops.
+#
+# - We choose $\phi$ again for each day, from all the members. If the whole ensemble weakens, $\phi$
+#   falls, and a miss counts for less.
+# - On each day, we add up $\ln[1 + q\, \phi\, (R - 1)]$ over all the members and frames. We halve the
+#   sum, because two members that fire together each count the other. If the result is below
+#   $\ln 20$, the ensemble was **not active** on that day, and that day's evidence is 0. (A likelihood
+#   ratio of 20 corresponds to $p = 0.05$, as in step 4.)
+
+
+# %%
+def evidence_by_block(mu):
+    """Add up equation (18.4) in each block, for ensemble mu. The result is (neurons, blocks)."""
+    ratios, q = ratios_and_events(mu)
+    q[:, q[is_member[mu]].max(axis=0) <= 0.01] = 0  # as `detect` does, to save time
+    evidence = np.zeros(levels.shape)
+    for day in range(8):
+        frames = np.flatnonzero((day_of == day) & q.any(axis=0))
+        excess = q[:, frames] * (ratios[:, frames] - 1)
+        total, phi = best_share(excess[is_member[mu]])
+        if total / 2 > np.log(20):
+            evidence[:, frames] = np.log(1 + phi * excess)
+    for other in np.delete(np.arange(len(is_member)), mu):
+        evidence[is_member[other]] *= 1 - found.activation[other].clip(max=0.999)  # the factor w
+    return evidence @ (block_of[:, None] == np.arange(64))
+
+
+# %% [markdown]
+# We compute the evidence for every ensemble, and compare it with the package's. We compare the change
+# scores too. Our function lists all $2^8 = 256$ histories. The package finds the best history in one
+# pass over the days, by the **Viterbi algorithm**: after each day, it keeps only the best total that
+# ends as a member, and the best total that ends outside.
+
+# %% tags=["nbval-ignore-output"]
+evidence = np.array([evidence_by_block(mu) for mu in range(len(is_member))])
+from_package = weigh_blocks(found, levels, day_of, block_of, 8)[0]  # (blocks, ensembles, neurons)
+assert np.allclose(evidence, np.moveaxis(from_package, 0, -1), atol=1e-3)
+
+cost = np.log(8 * len(is_member))
+by_day = evidence.reshape(len(is_member), -1, 8, 8).sum(axis=3)  # (ensembles, neurons, days)
+scores = change_score(by_day, cost)
+assert np.allclose(scores, score_change(np.moveaxis(by_day, -1, 0), cost))
+scores = scores.sum(axis=0)  # over the ensembles
+
+assert round(0.9**5, 2) == 0.59 and np.log([7, 4]).round(2).tolist() == [1.95, 1.39]  # the examples
+say(f"The evidence and the scores agree. {np.sum(scores > 0)} cells have a score above 0.")
+
+# %% [markdown]
+# ### The list
+#
+# Steps 4 and 5 are as before, with two details. First, we permute only the blocks of the days on which
+# the cell was seen. A cell that was seen on fewer than two days is not tested.
+#
+# Second, a recording may hold many neurons that are in no ensemble. They make $n$ large, and so they
+# make the limits of equation (18.2) strict for the members too. So if the other neurons outnumber the
+# members, we share the 5% equally between the two sets. Suppose that there are 100 members and 400
+# others. We give each member the weight 1, and each other neuron the weight $1/4$, so the mean weight is
+# 0.4. Then we multiply each p-value by the mean weight, and divide it by its own weight. A member's
+# p-value is multiplied by 0.4, and another neuron's by 1.6. This is the **weighted** Benjamini-Hochberg
+# procedure.
+
+# %%
+seen_on = (levels < 7).reshape(-1, 8, 450).any(axis=2)  # (neurons, days)
+p_values = np.ones(len(levels))  # a score of 0 has a p-value of 1
+for i in np.flatnonzero(scores > 0):
+    own = evidence[:, i, np.repeat(seen_on[i], 8)]
+    own = own[own.clip(min=0).sum(axis=1) > cost]  # the other ensembles score 0 in every order
+    p_value = permutation_test(own, seen_on[i].sum(), cost, rng)[0]
+    p_values[i] = max(p_value, np.exp(-scores[i]))
+
+# %% tags=["nbval-ignore-output"]
+tested, in_any = np.flatnonzero(seen_on.sum(axis=1) > 1), is_member.any(axis=0)
+weights = np.where(in_any, 1, min(1, in_any.sum() / np.sum(~in_any)))[tested]
+weighted = (p_values[tested] * weights.mean() / weights).clip(max=1)
+listed = tested[false_discovery_control(weighted) <= 0.05]
+
+in_both = np.intersect1d(listed, found.changed).size
+assert in_both > 0.8 * max(listed.size, found.changed.size)
+say(f"""Our plain test lists {listed.size} cells, and `detect` lists {found.changed.size}. The two lists
+share {in_both} cells.""")
+
+# %% [markdown]
+# The lists differ in cells whose p-value is near its limit, because the orders are random. We drew 2000
+# orders for every cell. To save time, `detect` draws 200 at a time, and stops as soon as a cell is
+# listed, or ten orders have reached its score. A cell near its limit therefore gets several chances, and
+# `detect`'s list tends to be a few cells longer than ours.
+#
+# For a listed cell, `detect` also gives the probability of membership on each day, which we drew in the
+# last figure. Take the best total of the histories in which the cell is a member on that day. Subtract
+# the best total of the histories in which it is not. `detect` uses this difference as the log odds of
+# membership. For our example neuron on the second day, the difference is $4.8 - 20.0 = -15.2$, so the
+# probability is almost 0.
+
+# %% [markdown]
 # ## Drift, and a control
 #
 # Are these changes real? For a control, we cut the whole recording into pieces of 30 seconds and
@@ -280,11 +614,18 @@ say("\n".join(["| Status | What the cell did | Times |", "|---|---|--:|", *lines
 # each false "day" now holds a mixture of all the real days, so no change should be found. This is the
 # permuted copy of [chapter 10](10_switching.ipynb), and the figure calls it "time mixed".
 #
-# We also measure how alike two days are, with no test at all. For every member of every ensemble, we
-# find the share of the ensemble's active time in which the member fired. That gives one list of shares
-# for each day. The **likeness** of two days is the correlation between their lists. If three members
-# have shares of 0.8, 0.5 and 0.2 on one day, and 0.4, 0.25 and 0.1 on another, the likeness is 1. The
-# same members are the most reliable on both days.
+# We also measure how alike two days are, with no test at all. Suppose that an ensemble has 20 events on
+# one day, and that its three members fire in 16, 10 and 4 of them. Their shares are 0.8, 0.5 and 0.2.
+# On another day the shares are 0.4, 0.25 and 0.1. All three members have become less reliable, but they
+# have kept their proportions, so the correlation between the two lists is 1. If the shares on the second
+# day were 0.2, 0.5 and 0.8, the correlation would be −1.
+#
+# We make one such list for each day, with a share for every member of every ensemble. A frame counts as
+# an event in proportion to the ensemble's activation. The **likeness** of two days is the (Pearson)
+# correlation between their lists. It is high if the same members are the most reliable on both days.
+
+# %%
+print(np.corrcoef([[0.8, 0.5, 0.2], [0.4, 0.25, 0.1], [0.2, 0.5, 0.8]])[0, 1:].round(2))
 
 # %% alt="The likeness of two days against the number of days between them. For the real days it falls as the gap grows. With the time mixed it is higher, and nearly flat." tags=["nbval-ignore-output"]
 pieces = np.split(traces, traces.shape[1] // 15, axis=1)  # 15 frames are 30 seconds
@@ -332,17 +673,21 @@ as changed is {mixed.changed.size}. On the real days it is {found.changed.size}.
 # assignments of cells to places. On each visit the mouse uses one map. The authors found the maps from
 # the mouse's position, which we have not looked at. Can the ensembles show them?
 #
-# An ensemble's *activation* is the probability that it is on. We average the activation over each of
-# the 40 visits. Then we find the first principal component ([chapter 16](16_benchmark.ipynb)): the
-# weighted sum of the ensembles that differs most between visits. Visits in which that sum is above
-# its mean form one set, and the rest form the other. The squares at the top of the figure show the
-# authors' map for each visit.
+# We average each ensemble's activation over each of the 40 visits. Suppose that there were two
+# ensembles, with the averages $(1, 0)$ in the visits of one map, and $(0, 1)$ in the visits of the other.
+# The first average minus the second would be $+1$ for one map and $-1$ for the other. So a weighted sum
+# of the ensembles can separate the maps.
+#
+# We do not know the weights, so we take the weighted sum that differs most between visits. That is the
+# first principal component ([chapter 16](16_benchmark.ipynb)). Visits in which that sum is above its
+# mean form one set, and the rest form the other. The squares at the top of the figure show the authors'
+# map for each visit.
 
 # %% alt="Each ensemble's mean activation in each of 40 visits, under a strip that shows the authors' map for the visit. The upper ensembles are active in the visits of one map, and the lower ensembles in the visits of the other." tags=["nbval-ignore-output"]
 by_visit = found.activation.reshape(len(found.members), 40, -1).mean(axis=2)
 by_visit = by_visit / by_visit.max(axis=1, keepdims=True)  # so that rare ensembles count too
-# The SVD finds the principal components. The first has a weight for each ensemble, in
-# weights[:, 0], and a value for each visit, in patterns[0].
+# The singular value decomposition (SVD) finds the principal components. The first has a weight
+# for each ensemble, in weights[:, 0], and a value for each visit, in patterns[0].
 weights, _, patterns = np.linalg.svd(by_visit - by_visit.mean(axis=1, keepdims=True))
 ours = patterns[0] > 0
 
@@ -414,6 +759,14 @@ say(f"""In the first case, the share of movers found runs from {shares.iloc[0]:.
 # has only 4 events, and the neuron responds to 1. Use equation (18.1), with $c = 0.7$, to find the
 # score. Can the neuron be listed as changed? Find the score again if it responds to 10 of 40 events
 # on the second day.
+#
+# <details>
+# <summary>Hint</summary>
+#
+# Find $L_1$ and $L_2$, and then the totals of the four histories. Step 4 gives the lowest p-value that
+# a score allows.
+#
+# </details>
 
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
@@ -430,6 +783,13 @@ say(f"""In the first case, the share of movers found runs from {shares.iloc[0]:.
 #
 # *Code, medium.* Write the rule of equation (18.2). `p_values` is an array in no particular order, and
 # `rate` takes the place of 0.05. Return how many neurons are listed, which may be 0.
+#
+# <details>
+# <summary>Hint</summary>
+#
+# Try your function on the five p-values of step 5, in a mixed order. It should return 3.
+#
+# </details>
 
 
 # %% tags=["stub"]
@@ -463,13 +823,21 @@ check("count_discoveries", count_discoveries)
 # in `probability_by_epoch` that hold on one day and not on the other. Draw the count against the gap.
 # Then join the days in the order 3, 7, 1, 5, 0, 4, 2, 6, and run `detect` again. Draw both this count
 # and the likeness against the *real* gap. Which of the two measures can you trust, and why?
+#
+# <details>
+# <summary>Hint</summary>
+#
+# Reorder the columns of `table` and the entries of `dates` together with the days. Then ask what the
+# best history does on a day whose evidence is near 0.
+#
+# </details>
 
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
 # In the real order the count rises with the gap. In the new order most of that rise is gone, although
-# the days are the same. Each change in a history has a cost, so a day with little evidence copies the
-# epoch beside it. Epochs that are neighbours *in the joined recording* therefore look alike, whatever
+# the days are the same. Each change in a history has a cost, so on a day with little evidence, the
+# best history keeps the membership of the epoch beside it. Epochs that are neighbours *in the joined recording* therefore look alike, whatever
 # their dates. The likeness uses each day's own data only, and falls in the same way in both orders.
 # Trust the likeness. And give `detect` its epochs in the order of time.
 
@@ -494,14 +862,16 @@ curves = {
 curves = pd.DataFrame(curves).rename_axis("days apart")
 rise = curves.loc[10] - curves.loc[2]
 assert rise["count, reordered"] < rise["count"] / 2 and rise["likeness, reordered"] < -0.05
-say(as_markdown(curves, [".0f", ".0f", ".2f", ".2f"]))
+say(as_markdown(curves.filter(like="count"), ".0f"))
+say(as_markdown(curves.filter(like="likeness")))
 
 # %% [markdown]
 # ## What you learned
 #
 # - Two separate runs differ even when nothing changed. Find one set of ensembles, and test each neuron.
-# - Judge a neuron at the events of the other members, and exchange blocks of time for its p-value.
-# - The false discovery rate is the share of a list that is there by chance.
+# - Judge a neuron at the events that the other members show. A permutation test, which puts blocks
+#   of time in random orders, gives the neuron's p-value.
+# - The false discovery rate is the average share of a list that is there by chance.
 # - A cell that was not seen, or whose ensemble was not active, has not changed.
 # - Mixing the time is the control: it keeps the ensembles and destroys the change.
 
