@@ -135,8 +135,8 @@ similar, different = (square.mean() / np.diag(square).mean() for square in squar
 assert round(np.diag(squares[0]).max(), 5) == 0.00098 and round(squares[0].max(), 5) == 0.00119
 assert similar < 1 < different
 say(f"""For neurons 0 and 1, the average with two rates is {similar:.2f} times the average with one
-rate, so "one rate" wins. For the two very different neurons, it is {different:.0f} times the average
-with one rate, so "two rates" wins.""")
+rate, so "one rate" wins. For the two very different neurons, it is {different:.0f} times the
+average with one rate, so "two rates" wins.""")
 
 # %% [markdown]
 # Now either model can win. A model with more rates tends to have a lower average, because most of
