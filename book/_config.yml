@@ -66,7 +66,7 @@ sphinx:
         book/results: [what-ensembles-detect-writes]
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    html_js_files: [[targets.js, {defer: defer}], [wide.js, {defer: defer}]]
+    html_js_files: [[targets.js, {defer: defer}], [wide.js, {defer: defer, priority: 400}]]
     html_theme_options:
       navbar_persistent: []
       use_download_button: true

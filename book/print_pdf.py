@@ -4,8 +4,10 @@ Jupyter Book's own PDF builder fails on folded cells, so this joins the ordinary
 """
 
 import argparse
+import re
 import shutil
 from collections.abc import Iterator
+from html import escape
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -14,28 +16,85 @@ from bs4 import BeautifulSoup
 from playwright.sync_api import sync_playwright
 
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-_FIRST_PAGE = "book/intro.html"
+_CONTENTS = Path(__file__).with_name("_toc.yml")
 _PAGE_WITH_MATHS = "notebooks/article.html"  # lends its style sheets and MathJax to the rest
 _MARGINS: Any = dict.fromkeys(("top", "bottom", "left", "right"), "18mm")
 _PAGE_NUMBER = '<div class="pageNumber" style="width:100%; text-align:center; font-size:9px"></div>'
 
+_FOLDS = (
+    "details:not([class]), details.solution, details.explorable:not([open]), details.below-input"
+)
+_STYLE = """
+    article { break-before: page; }
+    article :is(h1, h2, h3, summary) { break-after: avoid; }
+    article :is(div.math, tr, .explorable) { break-inside: avoid; }
+    article details { display: block; }
+    .headerlink, .copybtn { display: none !important; }
+"""
+# Paper does not scroll, so whatever is too wide is made smaller.
+_TEXT_WIDTH = 820  # A4 without its margins, in pixels at the scale of printing
+_SHRINK = """() => {
+    for (const box of document.querySelectorAll(
+        "div.math, .pst-scrollable-table-container, .cell_output, pre")) {
+        const share = box.clientWidth / box.scrollWidth;
+        if (share < 0.998) box.style.zoom = 0.97 * share;
+    }
+}"""
+
+
+def _parse(html: str) -> Any:
+    return BeautifulSoup(html, "html.parser")
+
 
 def _read(path: Path) -> Any:
-    return BeautifulSoup(path.read_text("utf-8"), "html.parser")
+    return _parse(path.read_text("utf-8"))
 
 
 def _pages_in_order(site: Path) -> Iterator[tuple[str, Any]]:
-    path: Path | None = site / _FIRST_PAGE
-    while path is not None:
-        page = _read(path)
-        yield path.stem, page.select_one("article.bd-article")
-        following = page.select_one("link[rel=next]")
-        path = (path.parent / following["href"]).resolve() if following else None
+    # The pages' own "next" links can be out of date after a partial rebuild.
+    for name in re.findall(r"(?:file|root): (\S+)", _CONTENTS.read_text("utf-8")):
+        yield Path(name).name, _read(site / f"{name}.html").select_one("article.bd-article")
+
+
+def _keep_still_pictures(article: Any) -> None:
+    """Leave each figure with sliders at its starting position, and say which that is."""
+    for script in article.select(".explorable script"):
+        script.decompose()
+    for note in article.select(".explorable-sliders em"):
+        note.string = note.text.partition(" For its sliders")[0] + " The web page has sliders."
+
+
+def _move_folds_to_the_end(article: Any) -> None:
+    """Paper cannot fold, so number what is folded and print it after the chapter.
+
+    Folded code only draws a figure or checks a number, and is left out.
+    """
+    for code in article.select("details.above-input"):
+        code.decompose()
+    folds = article.select(f":is({_FOLDS}, details.above-output):not(details *)")
+    if folds:
+        article.append(_parse("<h2>Answers, hints and solutions</h2>"))
+    for number, fold in enumerate(folds, start=1):
+        kinds = fold.get("class", ())
+        title = "Figure" if "explorable" in kinds else "Output" if "hide" in kinds else ""
+        title = f"[{number}] {title or fold.summary.text}"
+        # An explorable's code is folded with it, since it may assert the answer.
+        moved = fold.find_parent(class_="cell") if "explorable" in kinds else fold
+        link = f'<a href="#fold-{number}">{escape(title)}</a>'
+        moved.replace_with(_parse(f'<p id="place-{number}">{link}: at the end of the chapter.</p>'))
+        fold["id"] = f"fold-{number}"
+        fold.summary.clear()
+        fold.summary.append(_parse(f'<a href="#place-{number}">{escape(title)}</a>'))
+        article.append(moved)
+    for fold in article.select("details"):
+        fold["open"] = ""
+    for box in article.select(".dropdown"):
+        box["class"].remove("dropdown")
 
 
 def _link_within_one_file(name: str, article: Any) -> None:
     """Put its page's name before each anchor, since many pages have an "Exercises", say."""
-    for tag in article.select("[id]:not(.cell_output *)"):
+    for tag in article.select("[id]:not(.cell_output *), .math[id], details[id]"):
         tag["id"] = f"{name}--{tag['id']}"
     article["id"] = f"{name}--"
     for link in article.select("a[href]"):
@@ -50,9 +109,15 @@ def joined_pages(site: Path) -> str:
     whole.title.string = "Neuronal ensembles"
     whole.body.clear()
     for name, article in _pages_in_order(site):
+        _keep_still_pictures(article)
+        _move_folds_to_the_end(article)
         _link_within_one_file(name, article)
-        article["style"] = "break-before: page"
         whole.body.append(article)
+    anchors = {f"#{tag['id']}" for tag in whole.select("[id]")}
+    for link in whole.select('a[href^="#"]'):
+        if link["href"] not in anchors:  # It led to a file beside the pages.
+            link.unwrap()
+    whole.head.append(_parse(f"<style>{_STYLE}</style>"))
     return str(whole)
 
 
@@ -65,8 +130,11 @@ def print_pdf(site: Path, pdf: Path) -> None:
     try:
         with sync_playwright() as driver:
             page = driver.chromium.launch(executable_path=program).new_page()
+            page.set_viewport_size({"width": _TEXT_WIDTH, "height": 1000})
+            page.emulate_media(media="print")
             page.goto(joined.as_uri(), timeout=0)
-            page.evaluate("() => MathJax.startup.promise")
+            page.evaluate("() => MathJax.startup.promise.then(() => document.fonts.ready)")
+            page.evaluate(_SHRINK)
             page.pdf(
                 path=pdf,
                 format="A4",

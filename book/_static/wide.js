@@ -1,7 +1,12 @@
+// Centring a numbered formula takes the number's width twice. This runs before MathJax starts.
+if (window.MathJax && matchMedia("(max-width: 540px)").matches) {
+  MathJax.chtml = { displayAlign: "left" };
+}
+
 // Mark each box that scrolls sideways: book.css shades the side that holds more, and Tab reaches it.
 {
   const boxes = document.querySelectorAll(
-    "article :is(.math, .pst-scrollable-table-container, .cell_output, .output, pre, dt.sig)",
+    "article :is(.math, .pst-scrollable-table-container, .output, pre, dt.sig)",
   );
   const mark = (box) => {
     const beyond = box.scrollWidth - box.clientWidth;

@@ -1,5 +1,6 @@
 """The book's pages, built with its own configuration."""
 
+import pkgutil
 import re
 
 import nbformat
@@ -7,15 +8,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 import ensembles
-from ensembles.classroom.markup import chapter_paths, find_exercises, has_tag
-
-
-@pytest.fixture(scope="module")
-def pages(site):
-    """Each built page by its name."""
-    chapters = [site / "notebooks" / f"{path.stem}.html" for path in chapter_paths()]
-    found = [*site.glob("book/*.html"), *chapters]
-    return {path.stem: BeautifulSoup(path.read_text("utf-8"), "html.parser") for path in found}
+from ensembles.classroom.markup import chapter_paths, find_exercises, has_tag, lesson_paths
 
 
 def test_the_book_builds_without_a_warning(book_build):
@@ -61,15 +54,16 @@ def test_no_numbered_formula_is_wrapped_in_split(pages):
 
 
 def test_each_exercise_has_its_number_and_a_folded_solution(pages):
-    for path in chapter_paths():
+    for path in lesson_paths():
         exercises, page = find_exercises(nbformat.read(path, 4).cells), pages[path.stem]
         shown = [tag.text.strip() for tag in page.select(".exercise .caption-number")]
         assert shown == [f"Exercise {exercise.label}" for exercise in exercises]
-        assert len(page.select(".solution.dropdown")) == len(exercises)
+        folded = [tag.text for tag in page.select("details.solution:not([open]) > summary")]
+        assert folded == [f"Solution to exercise {exercise.label}" for exercise in exercises]
 
 
 def test_every_output_of_a_chapter_reaches_its_page(pages):
-    for path in chapter_paths():
+    for path in lesson_paths():
         cells = [c for c in nbformat.read(path, 4).cells if not has_tag(c, "stub")]
         n_with_output = sum(bool(cell.get("outputs")) for cell in cells)
         assert len(pages[path.stem].select("div.cell_output")) == n_with_output, path.stem
@@ -86,6 +80,23 @@ def test_the_api_page_covers_the_interface_and_the_chapters_imports(pages):
     documented = {tag["id"] for tag in pages["api"].select("dt[id]")}
     assert {f"ensembles.{name}" for name in ensembles.__all__} <= documented
     assert {"ensembles.model.planted", "ensembles.soft.plain.sweep"} <= documented
+
+
+def test_every_field_on_the_api_page_says_what_it_holds(pages):
+    assert "Alias for field" not in pages["api"].text
+    fields, described = set(), set()
+    for heading in pages["api"].select("dl.py.class > dt"):
+        kind, body = pkgutil.resolve_name(heading["id"]), heading.find_next_sibling("dd")
+        names = [*getattr(kind, "_fields", ()), *getattr(kind, "__dataclass_fields__", ())]
+        fields |= {f"{heading['id']}.{name}" for name in names if not name.startswith("_")}
+        for entry in body.select(":scope > dl.field-list :is(li, dd) > p"):
+            named, _, meaning = entry.text.partition(" – ")
+            if meaning.strip():
+                names = re.findall(r"\w+", named.partition("(")[0])
+                described |= {f"{heading['id']}.{name}" for name in names}
+    assert "ensembles.soft.plain.Rules.alpha_t" in fields
+    missing = sorted(fields - described)
+    assert not missing, f"describe {missing} under 'Attributes' in the class's docstring"
 
 
 def test_the_teachers_page_takes_its_times_from_the_chapters(pages):

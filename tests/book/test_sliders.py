@@ -1,6 +1,4 @@
-"""The built book on a phone: its explorables and wide formulas, in Chromium with no network."""
-
-import shutil
+"""The built book on a phone: its explorables, in Chromium with no network."""
 
 import nbformat
 import pytest
@@ -27,30 +25,12 @@ FOUND = {path.stem: found for path in chapter_paths() if (found := explorables(p
 each_chapter = pytest.mark.parametrize("name", FOUND)
 
 
-@pytest.fixture(scope="module")
-def browser():
-    names = ["chromium", "chromium-browser", "google-chrome"]
-    program = next(filter(None, map(shutil.which, names)), None)
-    if program is None:
-        pytest.skip("there is no Chromium on the PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program)
-
-
 @pytest.fixture
-def visit(browser, site):
-    """Open a chapter on a phone, offline; afterwards, no script may have failed or gone online."""
-    contexts, faults = [], []
+def visit(open_page):
+    """Open a chapter on a small phone, and unfold its explorables."""
 
-    def open_chapter(name, typeset=False, **options):
-        phone = {"width": 360, "height": 740}
-        contexts.append(browser.new_context(offline=True, viewport=phone, **options))
-        page = contexts[-1].new_page()
-        if not typeset:  # Typesetting takes seconds.
-            page.route("**/mathjax/**", lambda route: route.abort())
-        page.on("pageerror", faults.append)
-        page.on("request", lambda r: r.url.startswith("http") and faults.append(r.url))
-        page.goto((site / "notebooks" / f"{name}.html").as_uri())
+    def open_chapter(name, **options):
+        page = open_page(f"notebooks/{name}.html", width=360, **options)
         figures = page.locator(".explorable").all()
         assert len(figures) == len(FOUND.get(name, ()))
         for cover in page.locator(".explorable > summary:visible").all():
@@ -58,10 +38,7 @@ def visit(browser, site):
             cover.press("Enter")
         return page, figures
 
-    yield open_chapter
-    for context in contexts:
-        context.close()
-    assert not faults
+    return open_chapter
 
 
 def seen(figure):
@@ -145,18 +122,3 @@ def test_the_film_waits_for_its_button_and_can_be_paused(visit):
     button.press("Enter")
     page.clock.run_for(20_000)
     assert slider.input_value() == slider.get_attribute("max") and button.text_content() == "Play"
-
-
-def test_a_wide_formula_opens_at_its_beginning(visit):
-    page, _ = visit("04_marginal_likelihood", typeset=True)
-    page.wait_for_selector("div.math mjx-math", timeout=120_000)
-    page.evaluate("MathJax.startup.promise")
-    boxes = page.locator("div.math").evaluate_all(
-        """all => all.map(div => {
-            const [box, formula] = [div, div.querySelector("mjx-math")].map(
-                element => element.getBoundingClientRect());
-            return {cut_off: box.left - formula.left, too_wide: formula.width > box.width};
-        })"""
-    )
-    assert any(box["too_wide"] for box in boxes)
-    assert max(box["cut_off"] for box in boxes) < 1

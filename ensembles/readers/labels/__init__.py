@@ -32,6 +32,7 @@ class Labels:
     which : (trials,) array
         Its label, as a position in `names`.
     names : list of str
+        The different labels, each once.
     source : str
         The file's name.
     notes : list of str
