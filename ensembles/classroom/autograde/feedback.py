@@ -7,7 +7,8 @@ from nbformat.v4 import new_markdown_cell
 from nbgrader import utils
 from nbgrader.api import Gradebook
 from nbgrader.preprocessors import ClearHiddenTests, ClearMarkScheme, NbGraderPreprocessor
-from traitlets import Bool
+from traitlets import Bool, List
+from traitlets.config import Config
 
 from ensembles.classroom.autograde.attempts import MARK, is_test
 from ensembles.classroom.autograde.source import read_source
@@ -18,15 +19,21 @@ _CHECKS_OWN = ("", "WrongAnswer", "NotTried")  # errors whose words are written 
 _STYLE = "#toc li:not(.late-penalty), a.anchor-link { display: none; } #toc ol { margin: 0; }"
 
 
-class HideSecrets(NbGraderPreprocessor):
+class _FeedbackStep(NbGraderPreprocessor):
+    # nbgrader sets this for every step of the feedback, and warns if a step cannot take it.
+    display_data_priority = List().tag(config=True)
+
+
+class HideSecrets(_FeedbackStep):
     """Take out what marking put back. Later hand-ins meet the same tests, and the same seeds."""
 
     show_rubrics = Bool(False, help="Keep the rubrics, which give answers away.").tag(config=True)
 
     def preprocess(self, nb: Any, resources: Any) -> tuple[Any, Any]:
         steps = [ClearHiddenTests] + ([] if self.show_rubrics else [ClearMarkScheme])
-        # These made the students' version too, so they know the course's own delimiters.
-        self._clearers = [step(parent=self, enforce_metadata=False) for step in steps]
+        # These made the students' version too. Their settings hold the course's own delimiters.
+        settings = Config({step.__name__: self.config[step.__name__] for step in steps})
+        self._clearers = [step(config=settings, enforce_metadata=False) for step in steps]
         return super().preprocess(nb, resources)
 
     def preprocess_cell(self, cell: Any, resources: Any, index: int) -> tuple[Any, Any]:
@@ -72,7 +79,7 @@ def _message(test: Any) -> str:
     return " ".join(" ".join(words).split())
 
 
-class SummariseMarks(NbGraderPreprocessor):
+class SummariseMarks(_FeedbackStep):
     """Begin the page with each exercise, its marks, and what its check and its marker said."""
 
     def preprocess(self, nb: Any, resources: Any) -> tuple[Any, Any]:
