@@ -7,7 +7,7 @@ from nbformat.v4 import new_markdown_cell
 from nbgrader import utils
 from nbgrader.api import Gradebook
 from nbgrader.preprocessors import ClearHiddenTests, ClearMarkScheme, NbGraderPreprocessor
-from traitlets import Bool, List
+from traitlets import Bool, List, Unicode
 from traitlets.config import Config
 
 from ensembles.classroom.autograde.attempts import MARK, is_test
@@ -21,7 +21,7 @@ _STYLE = "#toc li:not(.late-penalty), a.anchor-link { display: none; } #toc ol {
 
 class _FeedbackStep(NbGraderPreprocessor):
     # nbgrader sets this for every step of the feedback, and warns if a step cannot take it.
-    display_data_priority = List().tag(config=True)
+    display_data_priority = List(Unicode()).tag(config=True)
 
 
 class HideSecrets(_FeedbackStep):
