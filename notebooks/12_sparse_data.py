@@ -28,20 +28,26 @@
 # >
 # > - tell a failure of the search from a failure of the model;
 # > - derive a model in which a neuron belongs to no ensemble, to one or to several;
-# > - write its Gibbs sampler, and weigh the evidence for an ensemble;
-# > - test whether luck alone could have produced that evidence.
+# > - write its Gibbs sampler, and measure the evidence for an ensemble;
+# > - use a permutation test to ask whether luck alone could have produced that evidence;
+# > - join these steps into your own `detect`, and compare it with the library's.
 # >
-# > **Time:** 90 minutes to read, 75 for the exercises.
+# > **Time:** 120 minutes to read, 75 for the exercises.
 # > **Builds on:** chapters [4](04_marginal_likelihood.ipynb), [7](07_bim.ipynb) and
 # > [10](10_switching.ipynb).
 
 # %%
+import math
+from collections import namedtuple
+
 import matplotlib.pyplot as plt
 import numpy as np
-from scipy.special import betaln, entr, expit, gammaln, logsumexp
+from scipy.ndimage import uniform_filter1d
+from scipy.special import betaln, entr, expit, gammaln, logit, logsumexp
 
 import ensembles
 from ensembles.classroom import check, say
+from ensembles.detection.constants import HOPELESS, LOWEST_SUPPORT, TAILS
 from ensembles.evaluation.surrogates import shift_circularly, surrogate
 from ensembles.plots import use_style
 from ensembles.similarity import best_match
@@ -107,7 +113,8 @@ labels = ensembles.fit_soft(activity, alpha_t=0.8, n_sweeps=300, n_trials=1, see
 score = best_match(members_by_label(labels), truth)
 by_luck = best_match(members_by_label(rng.permutation(labels)), truth)
 assert score < 0.15
-say(f"The Best Match is {score:.2f}. The same labels, dealt out at random, score {by_luck:.2f}.")
+assert np.isclose(best_match([[1, 2, 3, 5], [8, 9]], [[1, 2, 3, 4]]), 0.4)  # the example above
+say(f"The Best Match is {score:.2f}. The same labels, put in a random order, score {by_luck:.2f}.")
 
 # %% alt="Which pairs of the same sixty neurons share an ensemble. The truth is four black squares on the diagonal. The answer of the paper's method is a scattered pattern with no such squares." tags=["hide-input", "nbval-ignore-output"]
 # Draw which pairs share an ensemble.
@@ -149,107 +156,203 @@ say(f"The absurd answer beats the truth by {of_absurd - of_truth:,.0f} nats.")
 # 3. **Every neuron belongs somewhere.** The weights sum to 1, so the method can never answer
 #    "nothing here".
 #
-# Chapter 10 already avoided the first two. We take its two changes further, and then add a third.
+# Chapter 10 already avoided the first two assumptions. We take its two changes further, and then add
+# a third change.
+#
+# In the rest of the chapter we write our own plain version of `detect`, in five steps. We check our
+# functions against the library's as we go, but they do not call the library.
+#
+# 1. **Levels.** Turn each trace into whole numbers that say how unusual each frame is.
+# 2. **Sampler.** Find the members and the events of one ensemble.
+# 3. **Evidence.** Measure how strongly the data favour that ensemble.
+# 4. **Search.** Add ensembles one by one.
+# 5. **Test.** Report only the ensembles that luck cannot explain.
 #
 # ## Change 1: look at what is new
 #
-# Light fades slowly. Let $F_k$ be the light in frame $k$. If a share $\phi$ ("phi") of it survives
-# each frame, then $F_k = \phi F_{k-1} + \text{spikes}_k$. So the new part of a frame is
-# $F_k - \phi F_{k-1}$, which we call the **rise**. With $\phi = 0.7$, a step from 2.0 to 1.4 is a
-# rise of 0, and a step from 2.0 to 3.4 is a rise of 2.
+# Light fades slowly. Suppose that 0.7 of the light in one frame is still there in the next frame. A
+# step from 2.0 to 1.4 then holds nothing new, since $0.7 \times 2.0 = 1.4$. A step from 2.0 to 3.4
+# holds 2.0 of new light. We call the new light the **rise**. If $F_k$ is the light in frame $k$, and
+# a share $\phi$ ("phi") of it survives each frame, then
+#
+# $$
+# F_k = \phi F_{k-1} + \text{rise}_k.
+# $$
+#
+# In words: the light is what remains from the frame before, plus the rise. Statisticians call this
+# an **autoregressive model**.
 #
 # The trace itself tells us $\phi$. Measure $F$ from its mean, multiply the equation by $F_{k-1}$, and
-# average over the frames. New spikes are unrelated to old light, so their term averages to 0. That
+# average over the frames. New spikes are unrelated to old light, so the last term averages to 0. That
 # leaves $\phi$ as the mean of $F_k F_{k-1}$ divided by the mean of $F_{k-1}^2$.
+#
+# The mean of a real trace often wanders slowly, which is called **drift**. So we measure each frame
+# from a **moving average**: the mean of that frame and of the 32 frames on each side.
 
 
 # %%
-def rise_of(trace):
-    trace = trace - trace.mean()
-    phi = (trace[1:] @ trace[:-1]) / (trace @ trace)
-    return np.append(0, trace[1:] - phi * trace[:-1])  # the first frame has no past
+def without_drift(traces, reach=32):
+    # Continue each trace beyond its ends, with a mirror image that is turned upside down.
+    padded = np.pad(traces, [(0, 0), (reach, reach)], "reflect", reflect_type="odd")
+    return traces - uniform_filter1d(padded, 2 * reach + 1)[:, reach:-reach]
+
+
+def surviving_share(centred):
+    """Return each neuron's phi, as a column."""
+    products = centred[:, 1:] * centred[:, :-1]
+    return products.sum(axis=1, keepdims=True) / (centred**2).sum(axis=1, keepdims=True)
+
+
+def rises_of(centred, phi):
+    # The first frame has no frame before it, so we leave it as it is.
+    return np.hstack([centred[:, :1], centred[:, 1:] - phi * centred[:, :-1]])
 
 
 # %% [markdown]
-# `detect` also [cleans the traces](../book/constants.md#cleaning-the-traces) of slow drift, of noise
-# that all neurons share, and of **bleaching**, the slow fading of the indicator.
-#
+# The indicator also grows dimmer during a recording, which is called **bleaching**. Late rises are
+# then smaller than early ones. So we cut the recording into as many as eight parts, and find the
+# mean size of a neuron's rises in each part. We join those sizes by straight lines, and divide each
+# rise by the size at its frame.
+
+
+# %%
+def without_bleaching(rises):
+    n_frames = rises.shape[1]
+    n_parts = np.clip(n_frames // 100, 2, 8)  # about 100 frames or more in a part
+    sizes = [part.mean(axis=1) for part in np.array_split(np.abs(rises), n_parts, axis=1)]
+    middles = (np.arange(n_parts) + 0.5) * n_frames / n_parts
+    return rises / [np.interp(np.arange(n_frames), middles, row) for row in np.transpose(sizes)]
+
+
+# %%
+from ensembles.detection.levels import correlation_in_time, without_baseline, without_fading
+
+centred = without_drift(traces)
+rises = rises_of(centred, surviving_share(centred))
+# The library agrees with each step. It keeps fewer digits, so we allow a small difference.
+assert np.allclose(centred, without_baseline(traces), atol=1e-4)
+assert np.allclose(surviving_share(centred), correlation_in_time(centred))
+assert np.allclose(without_bleaching(rises), without_fading(rises), atol=1e-4)
+
+# %% [markdown]
 # ## Change 2: compare each neuron with itself
 #
 # A rise of 1 is large for one neuron and small for another. So we rank each rise among the same
 # neuron's other rises, and give it a **level** $\ell_{ik}$. Events are rarer here than in chapter 10,
 # so we use seven levels.
 #
-# | Level | 0 | 1 | 2 | 3 | 4 | 5 | 6 |
-# |---|---|---|---|---|---|---|---|
-# | The rise is in the top | 100% | 50% | 20% | 7% | 2% | 0.6% | 0.2% |
+# | Level | The rise is in the top |
+# |--:|--:|
+# | 1 | 50% |
+# | 2 | 20% |
+# | 3 | 7% |
+# | 4 | 2% |
+# | 5 | 0.6% |
+# | 6 | 0.2% |
 #
-# A rise gets the highest level that fits: one in the top 1% has level 4, and one in the lower half
-# has level 0. Ranks have no units, so one method can take raw fluorescence, ΔF/F or a raster.
+# A rise gets the highest level that fits. A rise in the top 1% has level 4, and a rise in the lower
+# half has level 0. Ranks have no units, so the same method works for raw fluorescence and for ΔF/F.
+#
+# There are two exceptions. A rise also has level 0 if it is below a fifth of the neuron's largest
+# rise, because so small a rise may be light from a neighbouring cell. And the first frame has no
+# rise at all. We mark that frame with a 7, which means "leave this out".
+
+
+# %%
+def grade(rises):
+    ordered = np.sort(rises[:, 1:], axis=1)
+    last = ordered.shape[1] - 1
+    thresholds = ordered[:, (last * (1 - np.array(TAILS))).astype(int)]  # TAILS is the table
+    largest = ordered[:, [last - max(last // 500, 2)]]  # skip the top few, which may be errors
+    thresholds = np.maximum(thresholds, 0.2 * largest)
+    # A rise's level is the number of thresholds that it passes.
+    levels = sum(rises > threshold[:, None] for threshold in thresholds.T).astype(np.uint8)
+    levels[:, 0] = 7
+    return levels
+
 
 # %%
 from ensembles.detection.levels import find_levels, find_usable
 
 
 def levels_of(traces):
-    """Grade the rises in single frames. A 7 marks a frame that cannot be judged, like the first."""
-    return find_levels(traces, find_usable(traces), 1)
+    centred = without_drift(traces)
+    return grade(without_bleaching(rises_of(centred, surviving_share(centred))))
 
 
 levels = levels_of(traces)
-i = truth[0][0]  # one member of the first ensemble, which we shall follow
-assert np.corrcoef(rise_of(traces[i])[1:], levels[i, 1:])[0, 1] > 0.85
+in_library = find_levels(traces, find_usable(traces), 1, least_rise=0.2)
+assert np.mean(levels == in_library) > 0.9999  # rounding may move a rise across a threshold
 
 # %% alt="One member for 900 frames, as fluorescence, as rises and as levels. Dots at the events of its ensemble fall on peaks, which are sharper in the rises and reach the top levels." tags=["hide-input"]
 # Draw one neuron in three ways.
-views = {"ΔF/F": traces[i], "rise": rise_of(traces[i]), "level": levels[i]}
+i = truth[0][0]  # one member of the first ensemble, which we shall follow
+views = {"ΔF/F": traces[i], "rise": rises[i], "level": levels[i]}
 for ax, (name, values) in zip(panels(3, height=4, sharex=True), views.items(), strict=True):
     marked_trace(ax, values, events[0], name, slice(1, 900))
 ax.set_yticks([0, 2, 4, 6])
 plt.show()
+assert np.isclose(3.4 - 0.7 * 2.0, 2.0) and round(0.02**0.25, 2) == 0.38  # numbers in the text
 
 # %% [markdown]
 # The dots mark the events of this neuron's ensemble. We say that the neuron is **driven** in those
-# frames, and **quiet** in the others. As in chapter 10, each neuron has two dice of its own. It rolls
-# $\theta_{1,i}$ when driven and $\theta_{0,i}$ when quiet, and the result is its level.
+# frames, and **quiet** in the others. As in chapter 10, each neuron has two categorical distributions
+# of its own. Its **driven distribution** $\theta_{1,i}$ gives the chance of each level in a driven
+# frame. Its **quiet distribution** $\theta_{0,i}$ gives the chances in a quiet frame.
 #
-# Each die has a Dirichlet prior, with hyperparameters $a_1$ and $a_0$. The quiet die is rolled
-# thousands of times, so a flat prior will do. The driven die is rolled only in events, so its prior
-# matters. Suppose that a neuron reaches some level or higher with chance $u$ overall. We guess that it
-# does so with chance $u^{1/4}$ when driven: 2% becomes 38%. The guess counts as four rolls. (Once it
-# has found some members, `detect` learns a better guess from them.) The figure after the code
-# compares this guess with the levels that members really have.
+# We do not know these distributions, so each gets the conjugate prior, a Dirichlet distribution.
+#
+# - There are thousands of quiet frames, so their prior hardly matters. Its hyperparameters $a_0$ are
+#   1 for every level that the neuron ever shows.
+# - There are few driven frames, so their prior does matter. Suppose that a neuron reaches level 4 or
+#   higher in 2% of all its frames. We guess that it does so in $0.02^{1/4} = 38\%$ of its driven
+#   frames, and we take the same fourth root for the other levels. The hyperparameters $a_1$ are the
+#   guessed chances of the seven levels, times 4. So the guess counts as much as four observed frames.
+
+# %%
+Data = namedtuple("Data", "levels counts a_1 a_0")
+
+
+def count_levels(levels):
+    """Count how often each neuron has each level from 0 to 6. The result is neurons x 7."""
+    return np.transpose([(levels == level).sum(axis=1) for level in range(7)])
+
+
+def prepare(levels):
+    counts = count_levels(levels)
+    # The share of the frames that have each level or a higher one.
+    at_least = counts[:, ::-1].cumsum(axis=1)[:, ::-1] / counts.sum(axis=1, keepdims=True)
+    a_1 = 4 * -np.diff(at_least**0.25, append=0)  # "4 or higher" minus "5 or higher" is "4"
+    return Data(levels, counts, a_1 + 1e-9, (counts > 0) + 1e-9)  # a hyperparameter cannot be 0
+
 
 # %%
 from ensembles.detection.model import describe, log_joint
 
-data = describe(levels)
-# data.counts says how often each neuron has each level, and data.driven_prior is a_1.
-assert data.counts.shape == data.driven_prior.shape == (n_neurons, 7)
+data, library_data = prepare(levels), describe(levels)
+assert np.array_equal(data.counts, library_data.counts)
+assert np.allclose(data.a_1, library_data.driven_prior)
+assert np.allclose(data.a_0, library_data.quiet_prior)
 
-
-def count_levels(data, frames):
-    """Count how often each neuron has each level in the marked `frames`. A 7 is never counted."""
-    # The new axis compares each level with 0 to 6. The result is (neurons, 7).
-    return (data.levels[:, frames, None] == np.arange(7)).sum(axis=1)
-
-
-# %% alt="Bars for the seven levels. The quiet die falls steeply from level 0, the driven die has most of its weight on levels 4 to 6, and the prior guess is nearly flat." tags=["hide-input"]
-# Draw the dice of the first ensemble's members.
-ax = panels(height=2.4)
-quiet, driven = (count_levels(data, on)[truth[0]].sum(axis=0) for on in (~events[0], events[0]))
-dice = {"quiet": quiet, "driven": driven, "prior guess for driven": data.driven_prior[i]}
-for place, (name, counts) in enumerate(dice.items()):
-    ax.bar(np.arange(7) + 0.27 * (place - 1), counts / counts.sum(), 0.27, label=name)
+# %% alt="Bars for the seven levels. Nearly all quiet frames have level 0. Most driven frames have levels 4 to 6. The prior guess is spread over the levels, and lies between the two." tags=["hide-input"]
+# Draw the levels of the first ensemble's members.
+ax, own = panels(height=2.4), levels[truth[0]]
+bars = {"quiet": count_levels(own[:, ~events[0]]), "driven": count_levels(own[:, events[0]])}
+for place, (name, counts) in enumerate((bars | {"guess for driven": data.a_1[truth[0]]}).items()):
+    ax.bar(np.arange(7) + 0.27 * (place - 1), counts.sum(axis=0) / counts.sum(), 0.27, label=name)
 ax.set(xlabel="level", ylabel="share of frames")
 ax.legend()
 plt.show()
 
 # %% [markdown]
-# ## Change 3: a coin for each membership
+# The figure shows the levels of the first ensemble's members. Level 1 is empty, because rises
+# of that rank are too small and get level 0. Our guess is only rough, but it points the right way.
 #
-# The paper's neuron rolls one die to choose one ensemble. Our neuron flips a separate coin for each
-# ensemble. So $t_{\mu i}$ is 0 or 1, and a neuron may belong to no ensemble, to one or to several.
+# ## Change 3: any number of ensembles for a neuron
+#
+# In the paper's model, a neuron's weights must sum to 1. In our model, a neuron makes a separate
+# choice for each ensemble: it joins, or it does not. So $t_{\mu i}$ is 0 or 1, and a neuron may belong
+# to no ensemble, to one or to several.
 
 # %% alt="Three small black and white tables. Neurons 0 to 2 belong to ensemble 0, neurons 2 to 4 to ensemble 1, and neuron 5 to neither. Neuron 2 is driven whenever either ensemble is on, and neuron 5 never." tags=["hide-input"]
 # Draw a small example of equation (12.1).
@@ -263,93 +366,120 @@ plt.show()
 
 # %% [markdown]
 # Black means 1. Neuron 5 belongs nowhere, so it is never driven. Neuron 2 belongs to both ensembles,
-# and is driven if *either* is on. As a formula,
+# and is driven if *either* is on. Let $v_{ik}$ be 1 if neuron $i$ is driven in frame $k$. Then
 #
 # $$
 # v_{ik} = 1 - \prod_\mu \big(1 - t_{\mu i}\, \omega_{k\mu}\big). \tag{12.1}
 # $$
 #
-# For neuron 2 in frame 1, this is $1 - (1 - 1 \cdot 1)(1 - 1 \cdot 0) = 1$. We see $v$ only through the
-# roll of a die, so such a model is called a **noisy-OR**
-# ([Pearl, 1988](../book/bibliography.md#pearl1988)). The whole model makes a recording in three steps.
+# In words: a neuron is driven unless all its ensembles are off. For neuron 2 in frame 1, we get
+# $1 - (1 - 1 \cdot 1)(1 - 1 \cdot 0) = 1$. This is a logical OR. We see it only through a random level,
+# so the model is a kind of **noisy-OR** model ([Pearl, 1988](../book/bibliography.md#pearl1988)). The
+# whole model makes a recording in three steps.
 #
-# 1. Each ensemble draws two chances, $\rho_\mu$ and $p_\mu$, from $\text{Beta}(1, 9)$. This prior
-#    expects about one in ten.
+# 1. Each ensemble draws two rates, $\rho_\mu$ and $p_\mu$, from $\text{Beta}(1, 9)$. This prior
+#    expects a rate of about one in ten.
 # 2. Each neuron joins the ensemble with chance $\rho_\mu$. The ensemble is on in each frame with
 #    chance $p_\mu$.
-# 3. In each frame, each neuron rolls $\theta_{1,i}$ if $v_{ik} = 1$, and otherwise $\theta_{0,i}$.
+# 3. In each frame, each neuron draws its level from $\theta_{1,i}$ if $v_{ik} = 1$, and otherwise from
+#    $\theta_{0,i}$.
 #
-# All these coins and dice integrate out, as in chapter 4. If a die has hyperparameters $a$, a sequence
-# of rolls with counts $c$ has probability
+# We can integrate out the rates and the distributions, as in chapter 4. Take just two levels, with
+# hyperparameters $(1, 1)$. The sequence "high, high, low" then has probability
+# $B(3, 2) / B(1, 1) = 1/12$. With any number of levels, hyperparameters $a$ and counts $c$, the
+# probability of a sequence is
 #
 # $$
 # D(c, a) = \frac{\mathcal B(a + c)}{\mathcal B(a)}. \tag{12.2}
 # $$
 #
-# For a die with two faces and $a = (1, 1)$, the rolls "high, high, low" have
-# $D = B(3, 2) / B(1, 1) = 1/12$.
+# In words: the Beta function of the posterior hyperparameters, divided by the Beta function of the
+# prior's. This is the marginal likelihood of the **Dirichlet-categorical model**.
 #
-# Let $c_{1,i}$ count the levels of neuron $i$ in its driven frames, and $c_{0,i}$ in its quiet ones.
+# Let $c_{1,i}$ count the levels of neuron $i$ in its driven frames, and $c_{0,i}$ in its quiet frames.
 # Let ensemble $\mu$ have $N_\mu$ of the $N$ neurons, and be on in $M_\mu$ of the $M$ frames. Then
 #
 # $$
 # \begin{aligned}
-# P(\ell, t, \omega) = {} & \prod_\mu \frac{B(1 + N_\mu,\, 9 + N - N_\mu)}{B(1, 9)} \\
-# \times & \prod_\mu \frac{B(1 + M_\mu,\, 9 + M - M_\mu)}{B(1, 9)} \\
-# \times & \prod_i D(c_{1,i}, a_1)\, D(c_{0,i}, a_0).
+# & P(\ell, t, \omega) \\
+# & = \prod_\mu \frac{B(1 + N_\mu,\, 9 + N - N_\mu)}{B(1, 9)} \\
+# & \times \prod_\mu \frac{B(1 + M_\mu,\, 9 + M - M_\mu)}{B(1, 9)} \\
+# & \times \prod_i D(c_{1,i}, a_1)\, D(c_{0,i}, a_0).
 # \end{aligned} \tag{12.3}
 # $$
 #
 # In words: the chance of these members, times the chance of these events, times the chance of every
-# neuron's rolls. `log_joint` returns the logarithm of this product. (We write $\log$ for the natural
-# logarithm, $\ln$.)
-#
+# neuron's levels. The library's `log_joint` returns the logarithm of this product. (We write $\log$ for
+# the natural logarithm, $\ln$.)
+
+
+# %%
+def log_d(counts, a):
+    """The logarithm of equation (12.2), for each row."""
+    each = gammaln(a + counts) - gammaln(a)
+    return each.sum(-1) - gammaln((a + counts).sum(-1)) + gammaln(a.sum(-1))
+
+
+assert np.isclose(np.exp(log_d(np.array([2, 1]), np.ones(2))), 1 / 12)
+
+# %% [markdown]
 # ## The sampler
 #
-# Every unknown is 0 or 1, so we can use Gibbs sampling: draw each unknown from its exact probability,
-# given all the others. We begin with a single ensemble.
+# Every unknown is 0 or 1, so we can use **Gibbs sampling**: draw each unknown from its exact
+# probability, given all the others. We begin with a single ensemble. In the code, `member` is its row
+# of $t$, and `on` holds its $\omega$.
 #
 # ### Does this neuron belong?
 #
-# Divide equation (12.3) with $t_{\mu i} = 1$ by the same with $t_{\mu i} = 0$. That gives the odds of
-# belonging. Only the first line of the equation and this neuron's dice change. Let $N_\mu$ count the
+# Suppose that we know the events. If a neuron is a member, its levels come from two distributions:
+# the driven one in the events, and the quiet one in the other frames. If it is not a member, all its
+# levels come from the quiet distribution. We compare the two explanations by their ratio:
+#
+# $$
+# \Lambda_i = \log \frac{D(c_{1,i}, a_1)\, D(c_{0,i}, a_0)}{D(c_{1,i} + c_{0,i},\, a_0)}.
+# $$
+#
+# In words: $\Lambda_i$ ("lambda") says by how many nats two distributions explain the neuron better
+# than one does. It is a log Bayes factor for one neuron, and we call it the neuron's **benefit**.
+#
+# Now divide equation (12.3) with $t_{\mu i} = 1$ by the same equation with $t_{\mu i} = 0$. Only two
+# things differ: this neuron's factors $D$, and the product for the members. Let $N_\mu$ count the
 # *other* members, and use $B(a + 1, b) / B(a, b + 1) = a / b$:
 #
 # $$
-# \text{odds}(t_{\mu i} = 1) = \frac{1 + N_\mu}{8 + N - N_\mu} \times \frac{D(c_{1,i}, a_1)\, D(c_{0,i}, a_0)}{D(c_{1,i} + c_{0,i},\, a_0)}. \tag{12.4}
+# \begin{aligned}
+# & \text{odds}(t_{\mu i} = 1) \\
+# & = \frac{1 + N_\mu}{8 + N - N_\mu} \times e^{\Lambda_i}.
+# \end{aligned} \tag{12.4}
 # $$
 #
-# The first factor is the prior odds. The second says how much better two dice explain this neuron
-# than one die does. We call its logarithm the neuron's **benefit**, $\Lambda_i$ ("lambda"). With 14
+# In words: the odds of belonging are the prior odds, times $e$ to the power of the benefit. With 14
 # other members among 469 neurons, the prior odds are $15/463$, or $-3.4$ nats. A benefit of 6 nats
 # makes the odds $e^{6 - 3.4} \approx 13$ to 1, which is a probability of 0.93.
 
 
 # %%
-def log_rolls(counts, prior):
-    """The logarithm of equation (12.2), for each row."""
-    each = gammaln(prior + counts) - gammaln(prior)
-    return each.sum(-1) - gammaln((prior + counts).sum(-1)) + gammaln(prior.sum(-1))
-
-
 def benefits(data, on):
     """Each neuron's benefit from joining an ensemble that is on in the frames `on`."""
-    driven, flat = count_levels(data, on), np.ones(7)
-    two_dice = log_rolls(driven, data.driven_prior) + log_rolls(data.counts - driven, flat)
-    return two_dice - log_rolls(data.counts, flat)
+    driven = count_levels(data.levels[:, on])
+    as_member = log_d(driven, data.a_1) + log_d(data.counts - driven, data.a_0)
+    return as_member - log_d(data.counts, data.a_0)
 
 
-def log_prior_odds(member, i):
-    n_others = member.sum() - member[i]
-    return np.log((1 + n_others) / (8 + member.size - n_others))
+def log_prior_odds(n_others, n_neurons):
+    return math.log((1 + n_others) / (8 + n_neurons - n_others))
 
 
-# Check equation (12.4) against equation (12.3) in full, with and without neuron i.
+# %%
+# Check equation (12.4) against the library's equation (12.3), with and without neuron i.
 member, benefit = true_labels == 0, benefits(data, events[0])
 others = member & (np.arange(n_neurons) != i)
 # log_joint wants a row for each ensemble, so [None] and [:1] make tables of one row.
-in_full = log_joint(data, member[None], events[:1]) - log_joint(data, others[None], events[:1])
-assert np.isclose(in_full, benefit[i] + log_prior_odds(member, i))
+with_i, without_i = (log_joint(library_data, t[None], events[:1]) for t in (member, others))
+assert np.isclose(with_i - without_i, benefit[i] + log_prior_odds(others.sum(), n_neurons))
+
+# The numbers in the text. expit turns log odds into a probability, and logit does the reverse.
+assert round(log_prior_odds(14, 469), 1) == -3.4 and round(expit(6 - 3.4), 2) == 0.93
 
 # %% alt="A histogram of the benefit of every neuron. The hundreds of other neurons are all near or below zero, and the members lie far to the right of them." tags=["hide-input"]
 # Draw the benefits, given the first ensemble's true events.
@@ -361,33 +491,55 @@ plt.show()
 
 # %% [markdown]
 # Here we gave `benefits` the true events of one ensemble. The members have far larger benefits than
-# the other neurons. So if we know the events, we can find the members.
-#
+# the other neurons. So if we know the events, we can find the members. We draw the neurons one at a
+# time, because each draw changes $N_\mu$ for the next neuron.
+
+
+# %%
+def draw_members(benefit, member, rng):
+    """Equation (12.4). Return the new members, and the chance with which each was drawn."""
+    member, size, chances = member.tolist(), int(member.sum()), []
+    for i, random in enumerate(rng.random(len(member))):
+        size -= member[i]  # count only the other members
+        chances.append(expit(benefit[i] + log_prior_odds(size, len(member))))
+        member[i] = bool(random < chances[i])
+        size += member[i]
+    return np.array(member), np.array(chances)
+
+
+# %% [markdown]
 # ### Is the ensemble on in this frame?
 #
-# For this step we draw the dice and $p_\mu$ from their posteriors, which are the priors plus the
-# counts. Then the frames are independent, and the logarithm of equation (10.2) applies:
+# Now suppose that we know the members. We first draw $p_\mu$ and each member's two distributions from
+# their posteriors, whose hyperparameters are the prior's plus the counts. Given those draws, the frames
+# are independent, and we can judge each frame alone.
+#
+# Suppose that a member shows level 5 with chance 0.2 when driven, and with chance 0.004 when quiet.
+# Seeing level 5 then favours "on" by a factor of $0.2 / 0.004 = 50$. This factor is a **likelihood
+# ratio**. As in chapter 10, we call it the member's **vote**. The logarithm of equation (10.2) is
 #
 # $$
-# \log \text{odds}(\omega_{k\mu} = 1) = \log \frac{p_\mu}{1 - p_\mu} + \sum_{i \text{ in } \mu} \log \frac{\theta_{1,i}(\ell_{ik})}{\theta_{0,i}(\ell_{ik})}. \tag{12.5}
+# \begin{aligned}
+# & \log \text{odds}(\omega_{k\mu} = 1) \\
+# & = \log \frac{p_\mu}{1 - p_\mu} + \sum_{i \text{ in } \mu} \log \frac{\theta_{1,i}(\ell_{ik})}{\theta_{0,i}(\ell_{ik})}.
+# \end{aligned} \tag{12.5}
 # $$
 #
-# In words: start from the prior log odds, and add the logarithm of each member's vote. A vote is how
-# many times likelier the member's level is when driven than when quiet. With $p_\mu = 0.01$ we start
-# from $-4.6$. Two members at level 5 might each add $\log(0.2/0.004) = 3.9$, and one at level 0 might
-# add $\log(0.1/0.5) = -1.6$. The total is 1.6, a probability of 0.83.
+# In words: start from the prior log odds, and add the logarithm of each member's vote. With
+# $p_\mu = 0.01$ we start from $-4.6$. Two members at level 5 each add $\log 50 = 3.9$. A third member,
+# at level 0, has the vote $0.2$, and adds $\log 0.2 = -1.6$. The total is 1.6, a probability of 0.83.
 
 
 # %%
 def log_odds_of_on(data, member, on, rng):
     """Equation (12.5), for every frame."""
-    driven, p = count_levels(data, on), rng.beta(1 + on.sum(), 9 + (~on).sum())
-    log_odds = np.log(p / (1 - p))
+    log_odds = np.full(on.size, logit(rng.beta(1 + on.sum(), 9 + (~on).sum())))
     for i in np.flatnonzero(member):
-        theta_1 = rng.dirichlet(data.driven_prior[i] + driven[i])
-        theta_0 = rng.dirichlet(1 + data.counts[i] - driven[i])
-        log_votes = np.append(np.log(theta_1 / theta_0), 0)  # a level of 7 adds nothing
-        log_odds += log_votes[data.levels[i]]
+        driven = np.bincount(data.levels[i, on], minlength=8)[:7]
+        theta_1 = rng.dirichlet(data.a_1[i] + driven) + 1e-300  # avoid the logarithm of 0
+        theta_0 = rng.dirichlet(data.a_0[i] + data.counts[i] - driven) + 1e-300
+        log_votes = np.append(np.log(theta_1 / theta_0), 0)  # a 7 adds nothing
+        log_odds += log_votes.take(data.levels[i])  # in each frame, the vote of the level shown
     return log_odds
 
 
@@ -397,6 +549,7 @@ ax, log_odds = panels(height=2), log_odds_of_on(data, member, events[0], rng)
 marked_trace(ax, log_odds, events[0], "log odds of on", slice(1, 900))
 ax.axhline(0, color="black", linewidth=0.7)
 plt.show()
+assert round(logit(0.01) + 2 * np.log(50) + np.log(0.2), 1) == 1.6 and round(expit(1.6), 2) == 0.83
 
 # %% [markdown]
 # Here we gave the function the true members. The log odds rise above 0 at the true events (dots). So
@@ -404,78 +557,119 @@ plt.show()
 #
 # ### Both steps in turn
 #
-# In practice we know neither the members nor the events, so we begin with a guess. Our **starting
-# group** is one neuron and the three that correlate best with it. We guess that the group is on in
-# the ten frames where its levels are highest. In the figure, black means that a sweep drew the neuron
-# as a member.
+# In practice we know neither the members nor the events. So we draw the events, then the members, then
+# the events again, and so on. One round of both steps is a sweep.
+
+# %%
+Draw = namedtuple("Draw", "member on member_chances on_chances benefit")
+
+
+def sweep(data, member, on, rng):
+    on_chances = expit(log_odds_of_on(data, member, on, rng))
+    on = rng.random(on.size) < on_chances
+    benefit = benefits(data, on)
+    member, member_chances = draw_members(benefit, member, rng)
+    return Draw(member, on, member_chances, on_chances, benefit)
+
+
+def run_sweeps(data, member, on, n_sweeps, rng):
+    draws = [sweep(data, member, on, rng)]
+    while len(draws) < n_sweeps:
+        draws.append(sweep(data, draws[-1].member, draws[-1].on, rng))
+    return draws
+
+
+# %% [markdown]
+# The first sweep needs a guess. Our **starting group** is one neuron and the three neurons that
+# correlate best with it. We guess that the group is on in the 3% of the frames where its levels are
+# highest. In each frame we leave out the highest of the four levels, because one neuron alone does not
+# make an event.
 
 
 # %%
-def sweep(data, member, on, rng):
-    # expit turns log odds into a probability.
-    on = rng.random(on.size) < expit(log_odds_of_on(data, member, on, rng))
-    member = member.copy()
-    for i, benefit in enumerate(benefits(data, on)):
-        member[i] = rng.random() < expit(benefit + log_prior_odds(member, i))
+def starting_groups(levels):
+    """Return a group of four for each neuron, with the most strongly correlated group first."""
+    # % 7 turns a 7 into 0. Squaring makes the rare, high levels count most.
+    correlations = np.corrcoef((levels % 7) ** 2, dtype=np.float32)
+    groups = np.argsort(-correlations, axis=1)[:, :4]  # each neuron comes first in its own group
+    closeness = np.take_along_axis(correlations, groups, axis=1).sum(axis=1)
+    return groups[np.argsort(-closeness)]
+
+
+def first_guess(data, group):
+    member, on = (np.zeros(size, bool) for size in data.levels.shape)
+    own = data.levels[group] % 7
+    together = own.sum(axis=0, dtype=np.uint8) - own.max(axis=0)
+    member[group] = True
+    on[np.argsort(together, kind="stable")[-round(0.03 * on.size) :]] = True
     return member, on
 
 
-known = np.where(levels == 7, 0, levels)  # a 7 means "cannot be judged", and not "very high"
-group = np.argsort(-np.corrcoef(known**2)[i])[:4]  # squaring makes the rare levels count most
-member = np.isin(np.arange(n_neurons), group)
-on = np.isin(np.arange(n_frames), np.argsort(known[group].sum(axis=0))[-10:])
-draws = [member]
-for _ in range(30):
-    member, on = sweep(data, member, on, rng)
-    draws.append(member)
-member = np.mean(draws[5:], axis=0) > 0.5  # the first five draws are burn-in
+# %%
+group = next(group for group in starting_groups(levels) if group[0] == i)
+first_member, first_on = first_guess(data, group)
+draws = run_sweeps(data, first_member, first_on, 30, rng)
 
-# %% alt="The members in each of thirty sweeps. Four neurons are black at first. From the next sweep on, nearly all the true members are black, and a few other neurons come and go." tags=["hide-input", "nbval-ignore-output"]
+# %% alt="The members in each of thirty sweeps. Four neurons are black at first. Within a few sweeps, nearly all the true members are black, and a few other neurons come and go." tags=["hide-input", "nbval-ignore-output"]
 # Draw the members in each sweep, with the true ones first.
-ax, in_order = panels(height=2.6), np.lexsort([-np.sum(draws, axis=0), true_labels != 0])
-raster_plot(ax, np.transpose(draws)[in_order[:30]], columns="sweep")
+drawn = np.array([first_member] + [draw.member for draw in draws])
+ax, in_order = panels(height=2.6), np.lexsort([-drawn.sum(axis=0), true_labels != 0])
+raster_plot(ax, drawn.T[in_order[:30]], columns="sweep")
 ax.axhline(truth[0].size - 0.5, color="C1")
 plt.show()
-assert best_match([np.flatnonzero(member)], truth[:1]) > 0.75
-say(f"""Above the line are the {truth[0].size} true members, and below it the others that were drawn most. The
-share of the draws that hold a neuron is its probability of belonging. We call the neuron a member if
-that is over a half. This gives {member.sum()} members, of which {member[truth[0]].sum()} are true.""")
+likely = np.mean([draw.member_chances for draw in draws[5:]], axis=0) > 0.5
+assert best_match([np.flatnonzero(likely)], truth[:1]) > 0.75
+say(f"""Black means that a sweep drew the neuron as a member. Above the line are the {truth[0].size} true
+members, and below it are the other neurons that were drawn most often. We drop five sweeps as burn-in,
+and average each neuron's chance over the rest. That mean is its probability of belonging, and we call
+the neuron a member if it is over a half. This gives {likely.sum()} members, of which
+{likely[truth[0]].sum()} are true.""")
 
 # %% [markdown]
 # ### With several ensembles
 #
-# Suppose that another ensemble already drives neuron $i$ in some frames. The neuron is driven there
-# whatever our ensemble does, so it has no vote in those frames.
+# Suppose that we have found one ensemble, and look for a second. Where the first ensemble drives a
+# neuron, that neuron is driven whatever the second ensemble does. So the neuron has no vote in those
+# frames.
 #
-# Its benefit changes too. Let $c_1$ and $c_0$ be its counts *without* our ensemble. Let $c_+$ count its
-# levels in the frames where ours would be the only ensemble to drive it. Joining moves those rolls from
-# the quiet die to the driven die, so equation (12.3) gives
+# The neuron's benefit changes too. Let $c_1$ and $c_0$ be its counts *without* the new ensemble. Let
+# $c_+$ count its levels in the frames where only the new ensemble would drive it. Joining moves those
+# frames from the quiet counts to the driven counts, so equation (12.3) gives
 #
 # $$
-# \Lambda_i = \log \frac{D(c_1 + c_+,\, a_1)}{D(c_1,\, a_1)} + \log \frac{D(c_0 - c_+,\, a_0)}{D(c_0,\, a_0)}. \tag{12.6}
+# \begin{aligned}
+# \Lambda_i = {} & \log \frac{D(c_1 + c_+,\, a_1)}{D(c_1,\, a_1)} \\
+# + {} & \log \frac{D(c_0 - c_+,\, a_0)}{D(c_0,\, a_0)}.
+# \end{aligned} \tag{12.6}
 # $$
 #
-# In words: how well the driven die predicts the moved rolls, minus how well the quiet die did. If
-# their chances are 0.2 and 0.004, the benefit is 3.9 nats. With no other ensemble, $c_1 = 0$ and we
-# are back at equation (12.4).
+# In words: how well the driven distribution predicts the moved frames, minus how well the quiet
+# distribution did.
+#
+# We need no new function for this. By equation (12.2), the first fraction equals $D(c_+,\, a_1 + c_1)$.
+# That is the fraction for a single ensemble, with the posterior hyperparameters $a_1 + c_1$ as the
+# prior. So when we accept an ensemble, we add its members' driven counts to their $a_1$, and mark
+# their driven frames with a 7. Then `benefits` and `sweep` work unchanged on the data that remain.
 
 
 # %%
-def benefits_beside(data, on, covered):
-    """Equation (12.6), for neurons that other ensembles drive in the `covered` frames."""
-    c_1, moved, flat = count_levels(data, covered), count_levels(data, on & ~covered), np.ones(7)
-    c_0, a_1 = data.counts - c_1, data.driven_prior
-    driven_die = log_rolls(c_1 + moved, a_1) - log_rolls(c_1, a_1)
-    return driven_die + log_rolls(c_0 - moved, flat) - log_rolls(c_0, flat)
+def remaining(data, member, on):
+    """Return the data that are left to explain, once this ensemble is accepted."""
+    driven = member[:, None] * count_levels(data.levels[:, on])
+    levels = data.levels.copy()
+    levels[np.ix_(member, on)] = 7  # the members' rows, in the columns of the events
+    return data._replace(levels=levels, counts=data.counts - driven, a_1=data.a_1 + driven)
 
 
-# Check against equation (12.3): let neuron i, of ensemble 0, join ensemble 1 as well.
+# %%
+# Check against the library's equation (12.3): let neuron i, of ensemble 0, join ensemble 1 as well.
 apart = true_labels == np.array([[0], [1]])
 joined = apart.copy()
 joined[1, i] = True
-in_full = log_joint(data, joined, events[:2]) - log_joint(data, apart, events[:2])
-beside = benefits_beside(data, events[1], covered=events[0])[i]
-assert np.isclose(in_full, beside + log_prior_odds(apart[1], i))
+both_on = np.array([events[0], events[0] | events[1]])  # the two ensembles share some frames
+with_i, without_i = (log_joint(library_data, t, both_on) for t in (joined, apart))
+second = benefits(remaining(data, apart[0], both_on[0]), both_on[1])[i]
+assert np.isclose(with_i - without_i, second + log_prior_odds(apart[1].sum(), n_neurons))
 
 # %% [markdown]
 # ## How strong is an ensemble?
@@ -483,7 +677,7 @@ assert np.isclose(in_full, beside + log_prior_odds(apart[1], i))
 # Choose any five frames, and then the six neurons that were highest in them. Those neurons have
 # positive benefits, yet they are a mere coincidence. We could have chosen the frames and neurons in a
 # huge number of ways, so the prior gives this one choice a tiny probability. We call minus the
-# logarithm of that probability the **cost**. The cost comes from the first two lines of equation
+# logarithm of that probability the **cost**. The cost comes from the first two products in equation
 # (12.3).
 
 
@@ -496,7 +690,7 @@ def cost(bits):
 # The coincidence: five random frames, and the six neurons with the most benefit from them.
 lucky_on = np.isin(np.arange(n_frames), rng.choice(n_frames, 5))
 lucky = np.isin(np.arange(n_neurons), np.argsort(benefits(data, lucky_on))[-6:])
-cases = {"our ensemble": (member, on), "the coincidence": (lucky, lucky_on)}
+cases = {"our ensemble": (draws[-1].member, draws[-1].on), "the coincidence": (lucky, lucky_on)}
 sums = {name: (benefits(data, w)[t].sum(), cost(t), cost(w)) for name, (t, w) in cases.items()}
 
 # %% alt="Bars of benefit and cost. The benefit of our ensemble is many times its cost. The benefit of the coincidence is far smaller than its cost." tags=["hide-input", "nbval-ignore-output"]
@@ -515,241 +709,418 @@ say(f"""Our ensemble has a benefit of {earned[0]:.0f} nats, and costs {of_member
 {left_over[1]:.0f}.""")
 
 # %% [markdown]
+# ### The evidence lower bound
+#
 # Benefit minus cost is close to something that we know from chapter 4. The Bayes factor is the
 # probability of the data with this ensemble, divided by their probability without it. For given members
 # $t$ and frames $\omega$, that ratio is $e^\Lambda$, where $\Lambda$ is the sum of the members' benefits.
 # But $t$ and $\omega$ are unknown, so we average over their prior $P$:
 #
 # $$
-# \text{Bayes factor} = \sum_{t, \omega} P(t, \omega)\, e^{\Lambda(t, \omega)}. \tag{12.7}
+# \begin{aligned}
+# & \text{Bayes factor} \\
+# & = \sum_{t, \omega} P(t, \omega)\, e^{\Lambda(t, \omega)}.
+# \end{aligned} \tag{12.7}
 # $$
 #
-# The logarithm of one term is benefit minus cost. There are $2^{N + M}$ terms, far too many to add, but
-# three steps give a number that the sum cannot be below.
+# In words: try every possible choice of members and frames, and weigh each by its prior. The logarithm
+# of one term is benefit minus cost. There are $2^{N + M}$ terms, far too many to add. But three steps
+# give a **lower bound**: a number that the answer cannot be below.
 #
 # 1. Take any distribution $q(t, \omega)$, and multiply and divide each term by it. The sum becomes an
 #    average over $q$, which we write with angle brackets: $\langle P e^\Lambda / q \rangle$.
-# 2. The logarithm of an average is at least the average of the logarithms, because the graph of the
-#    logarithm bends downwards. For 1 and 9, $\log 5 = 1.6$ is above $(\log 1 + \log 9)/2 = 1.1$. This is
-#    **Jensen's inequality**.
+# 2. For the numbers 1 and 9, the logarithm of the average is $\log 5 = 1.6$. The average of the
+#    logarithms is only $(\log 1 + \log 9)/2 = 1.1$. The second is never the larger, because the graph of
+#    the logarithm bends downwards. This is **Jensen's inequality**.
 # 3. The logarithm of a product is a sum, so
 #
 # $$
-# \log \text{Bayes factor} \;\ge\; \langle \Lambda \rangle + \langle \log P \rangle - \langle \log q \rangle. \tag{12.8}
+# \begin{aligned}
+# & \log \text{Bayes factor} \\
+# & \ge \langle \Lambda \rangle + \langle \log P \rangle - \langle \log q \rangle.
+# \end{aligned} \tag{12.8}
 # $$
 #
-# We call the right side the ensemble's **evidence**. In words: the mean benefit, minus the mean cost,
-# plus the entropy of $q$. The entropy, $-\langle \log q \rangle$, is larger when $q$ spreads over
-# many states. If $q$ picks evenly between two states with benefit 30 and cost 20, the evidence is
-# $30 - 20 + \log 2 = 10.7$ nats.
+# In words: the log Bayes factor is at least the mean benefit, minus the mean cost, plus the **entropy**
+# of $q$. The entropy, $-\langle \log q \rangle$, is larger when $q$ spreads over many states. The right
+# side is known as the **evidence lower bound**, or **ELBO**.
+#
+# **Question.** Two states each have a benefit of 30 and a cost of 20. What is the ELBO if $q$ always
+# picks the first state? What is it if $q$ picks each state half of the time?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# With one state the entropy is 0, and the ELBO is $30 - 20 = 10$ nats. With two states the entropy is
+# $\log 2$, and the ELBO is 10.7 nats. The entropy accounts for the second term in the sum.
+#
+# </details>
 #
 # Step 2 loses nothing if $q$ is the posterior, for then $P e^\Lambda / q$ is the same in every state.
 # With three neurons and seven frames we can list all the states, and compare three choices of $q$.
-# The first is the posterior. The second draws each unknown with its own independent coin. The third
-# always picks the best state. The less $q$ is like the posterior, the further the evidence falls
-# below the exact answer.
 
-# %% alt="The evidence of a tiny recording for three choices of q. With the posterior it reaches the exact log Bayes factor. A separate coin for each unknown gives less, and the best state alone gives least." tags=["hide-input"]
-# List all 1024 states of a tiny recording, and draw equation (12.8) for three choices of q.
-rolls = [[6, 0, 0, 5, 0, 1, 0], [5, 0, 1, 6, 0, 0, 0], [6, 1, 0, 0, 0, 3, 0]]
-tiny = describe(np.array(rolls, np.uint8))
+# %% alt="The ELBO of a very small recording for three choices of q. With the posterior it reaches the exact log Bayes factor. Independent unknowns give less, and the best state alone gives least." tags=["hide-input"]
+# List all 1024 states of a very small recording, and draw equation (12.8) for three choices of q.
+small = prepare(np.array([[6, 0, 0, 5, 0, 1, 0], [5, 0, 1, 6, 0, 0, 0], [6, 1, 0, 0, 0, 3, 0]]))
 bits = np.array(list(np.ndindex((2,) * 10)), bool)  # t, and then omega
-terms = np.array([log_joint(tiny, b[None, :3], b[None, 3:]) for b in bits])
-terms -= log_joint(tiny, bits[:0, :3], bits[:0, 3:])
+terms = np.array([benefits(small, b[3:]) @ b[:3] - cost(b[:3]) - cost(b[3:]) for b in bits])
 exact, posterior = logsumexp(terms), np.exp(terms - logsumexp(terms))
-coins = np.where(bits, posterior @ bits, posterior @ ~bits).prod(axis=1)
-bounds = [q @ terms + entr(q).sum() for q in (posterior, coins, (terms == terms.max()) / 1)]
+independent = np.where(bits, posterior @ bits, posterior @ ~bits).prod(axis=1)
+choices = posterior, independent, np.eye(1024)[terms.argmax()]
+bounds = [q @ terms + entr(q).sum() for q in choices]
 assert np.isclose(bounds[0], exact) and bounds[0] > bounds[1] > bounds[2]
 ax = panels(height=1.7)
-ax.plot(bounds, ["the posterior", "a coin for each unknown", "the best state alone"], "o")
+ax.plot(bounds, ["the posterior", "independent unknowns", "the best state alone"], "o")
 ax.axvline(exact, color="C1", label="exact log Bayes factor", zorder=0)
-ax.set(xlabel="evidence, in nats", ylim=(2.5, -0.5))
+ax.set(xlabel="ELBO, in nats", ylim=(2.5, -0.5))
 ax.legend(loc="upper left")
 plt.show()
+in_text = [np.log(5), np.log([1, 9]).mean(), 30 - 20 + np.log(2)]
+assert np.allclose(in_text, [1.6, 1.1, 10.7], atol=0.05)
 
 # %% [markdown]
-# `detect` takes the benefit and cost from the sampler's draws. For the entropy it adds
-# $-y \log y - (1 - y) \log(1 - y)$ for each unknown that it drew with probability $y$. This
-# underestimates the entropy, so on average the evidence stays below the log Bayes factor.
+# The posterior gives the exact answer. The second $q$ draws each unknown independently, with its
+# posterior probability, and its ELBO is lower. A $q$ that always picks the best state is lower still.
+#
+# One could now search for the simple $q$ with the highest ELBO. That method is called **variational
+# inference**. We do not use it, because our sampler already draws from nearly the posterior. We let $q$
+# be the distribution of those draws, and *estimate* its ELBO from the last draw.
+#
+# - For the mean benefit and the mean cost, we take the benefit and the cost of that draw.
+# - For the entropy, we add $-y \log y - (1 - y) \log(1 - y)$ for each unknown that was drawn with
+#   chance $y$. This sum is too small on average, because each $y$ was found with the other unknowns
+#   held fixed.
+#
+# We call this estimate the ensemble's **evidence**. It varies from draw to draw, and on average it is
+# below the log Bayes factor.
 #
 # One danger remains. A cell that was recorded twice agrees perfectly with itself, and such a pair has
-# great evidence. So we subtract the benefit of the best member, and call what is left the **support**.
-# In a pair, only one neuron's benefit is then left. That benefit is less than the cost of the frames,
-# so a pair has no positive support.
+# great evidence. So we ask for three members or more. We also subtract the benefit of the best member,
+# and call what is left the **support**. A pair then has only one neuron's benefit, which is less than
+# the cost of the frames. The support is a score of our own, by which we shall compare groups.
+
+
+# %%
+def entropy(chances):
+    return np.sum(entr(chances) + entr(1 - chances))  # entr(y) is -y log y
+
+
+def evidence(draw):
+    of_members = entropy(draw.member_chances) - cost(draw.member)
+    of_frames = entropy(draw.on_chances) - cost(draw.on)
+    return draw.benefit[draw.member].sum() + of_members + of_frames
+
+
+def support(draw):
+    if draw.member.sum() < 3:
+        return LOWEST_SUPPORT  # -30 nats, the score for having found nothing
+    return max(evidence(draw) - draw.benefit[draw.member].max(), LOWEST_SUPPORT)
+
+
+# %% [markdown]
+# The folded cell checks the sampler and these scores. It lets the library make one sweep, and scores
+# that same draw with our functions. It then makes 200 sweeps with each sampler, all from the same state,
+# and compares the mean chances. That state has only three members, so that some frames are in doubt.
+
+# %% tags=["hide-input", "nbval-ignore-output"]
+# Compare our sweep, evidence and support with the library's.
+from ensembles.detection.search import Ensemble, Search
+
+library_search = Search(library_data._replace(weight=1.0), rng)  # chapter 13 explains the weight
+start = Ensemble(truth[0][:3], np.flatnonzero(events[0]))
+chances = np.zeros(n_neurons), np.zeros(n_frames)
+theirs = library_search.draw(start, 1, chances)
+t, w = np.isin(np.arange(n_neurons), theirs.rows), np.isin(np.arange(n_frames), theirs.bins)
+same = Draw(t, w, *chances, benefits(data, w))
+assert np.allclose([evidence(same), support(same)], [theirs.evidence, theirs.support])
+
+totals = np.zeros(n_neurons), np.zeros(n_frames)
+for _ in range(200):
+    library_search.draw(start, 1, totals)
+three = np.isin(np.arange(n_neurons), start.rows)
+ours = [sweep(data, three, events[0], rng) for _ in range(200)]
+ours = np.mean([np.append(draw.member_chances, draw.on_chances) for draw in ours], axis=0)
+gaps = np.abs(ours - np.concatenate(totals) / 200)
+of_others, gap = gaps[:n_neurons][~member], max(gaps[truth[0]].max(), gaps[n_neurons:].max())
+assert gap < 0.12 and of_others.mean() < 0.01
+say(f"""For the same draw, our evidence is {evidence(same):.2f} nats, and the library's is
+{theirs.evidence:.2f}. For the frames and the true members, the mean chances of the two samplers differ by
+at most {gap:.2f}. For the other neurons they differ by up to {of_others.max():.2f}, because the library saves
+time by giving a chance of 0 to a neuron whose mean level rises little in the events.""")
+
+# %% [markdown]
+# ## The search
 #
+# We can now grow an ensemble, score it, and set its frames aside. The search repeats those steps.
+# We take the most strongly correlated starting group, and run two sweeps at a time
+# for as long as its evidence rises. If its support is then positive, we accept the ensemble. We go on
+# to the next starting group, and stop after twelve failures in a row. This is a **greedy search**: it
+# never undoes a choice.
+
+
+# %%
+def grow(data, group, rng):
+    member, on = first_guess(data, group)
+    before = HOPELESS  # -80 nats: a group that is below this after two sweeps is given up
+    while True:
+        draw = run_sweeps(data, member, on, 2, rng)[-1]
+        now = evidence(draw)
+        if now <= before:
+            return draw
+        member, on, before = draw.member, draw.on, now
+
+
+# %%
+Attempt = namedtuple("Attempt", "support draw data")
+
+
+def search(data, rng):
+    """Return every attempt. Those with positive support are the accepted ensembles."""
+    attempts, taken, failures = [], np.zeros(len(data.levels), bool), 0
+    for group in starting_groups(data.levels):
+        if failures < 12 and not taken[group[0]]:  # do not start again from a known member
+            draw = grow(data, group, rng)
+            attempts.append(Attempt(support(draw), draw, data))
+            failures += 1
+            if attempts[-1].support > 0:
+                data = remaining(data, draw.member, draw.on)
+                taken, failures = taken | draw.member, 0
+    return attempts
+
+
+def best_support(data, rng):
+    return max(attempt.support for attempt in search(data, rng))
+
+
+# %% alt="The support of each attempt, in order. The first ten or so have hundreds of nats each. The twelve that follow are all below zero." tags=["hide-input", "nbval-ignore-output"]
+# Draw the support of each attempt.
+ax, supports = panels(height=2), np.array([attempt.support for attempt in search(data, rng)])
+ax.bar(range(len(supports)), supports, color=np.where(supports > 0, "C0", "C1"))
+ax.set(xlabel="attempt", ylabel="support, in nats", xticks=range(0, len(supports), 2))
+plt.show()
+assert np.sum(supports > 0) == len(truth)
+say(f"The search accepts {np.sum(supports > 0)} ensembles, and then fails twelve times and stops.")
+
+# %% [markdown]
 # ## Could it be luck?
 #
-# A **short search** tries one starting group after another, the most correlated first. It keeps each
-# group that grows to three members or more and has positive support, and it stops after many failures
-# in a row. `best_support` makes one short search, and returns the most support that it saw.
-#
-# Is positive support enough? Here are 100 neurons that have nothing to do with each other. Each fires
-# every 15 frames, beginning at a random time. The left picture marks the high levels of 15 of them. A
-# few extra marks come from noise.
+# Is positive support enough? Here are 60 neurons that have nothing to do with each other. Each fires
+# every 10 frames, beginning at a random time. The left picture marks the high levels of 15 of them.
 
 
 # %%
 def rhythmic(n_neurons, n_frames, rng):
-    # Each neuron fires whenever the frame, plus its own random number, divides by 15.
-    fires = (np.arange(n_frames) + rng.integers(15, size=(n_neurons, 1))) % 15 == 0
-    return levels_of(6 * fires + rng.normal(size=fires.shape))
+    # Each neuron fires whenever the frame, plus its own random number, divides by 10.
+    fires = (np.arange(n_frames) + rng.integers(10, size=(n_neurons, 1))) % 10 == 0
+    return 6 * fires + rng.normal(size=fires.shape)
 
 
-rhythm = rhythmic(100, 1200, rng)
+def shifted(rows, rng):
+    """Move each row later by its own random time. What falls off the end returns at the start."""
+    return np.array([np.roll(row, rng.integers(row.size)) for row in rows])
+
+
+def shuffled(rows, rng):
+    return rng.permuted(rows, axis=1)
+
+
+rhythm = levels_of(rhythmic(60, 800, np.random.default_rng(0)))
 
 # %% alt="High levels of 15 rhythmic neurons in three panels. In the recording and in the shifted copy, each row has evenly spaced marks, and some rows line up. In the shuffled copy the marks are scattered." tags=["hide-input"]
 # Draw the recording and two kinds of copy.
-copies = rhythm, shift_circularly(rhythm, seed=rng), rng.permuted(rhythm, axis=1)
+assert np.array_equal(shifted(rhythm, np.random.default_rng(1)), shift_circularly(rhythm, seed=1))
+copies = rhythm, shifted(rhythm, rng), shuffled(rhythm, rng)
 names = "the recording", "a shifted copy", "a shuffled copy"
 for ax, copy, name in zip(panels(1, 3, height=2.4), copies, names, strict=True):
-    raster_plot(ax, copy[:15, 1:76] >= 3, title=name)
+    raster_plot(ax, copy[:15, 100:160] % 7 >= 2, title=name)
     ax.label_outer()
 plt.show()
 
 # %% [markdown]
-# By luck, about seven neurons begin in the same frame, and then they fire together for ever. Our model
-# takes the frames to be independent, so it counts that one piece of luck 80 times. We must *measure*
-# how much support luck can give.
+# By luck, about six neurons begin in the same frame, and then they fire together for ever. Our model
+# takes the frames to be independent, so it treats that one coincidence as 80 separate events. We must
+# *measure* how much support luck can give.
 #
-# Move each trace later by its own random time, and put what falls off the end back at the start. This is
-# a **shifted copy** (middle picture). Each neuron keeps its bursts and its rhythm, and only the
-# timing *between* neurons is lost. Shuffling the frames (right picture) would destroy the rhythm too.
+# The middle picture is a **shifted copy**: each trace is moved later by its own random time. Each neuron
+# keeps its bursts and its rhythm, and only the timing *between* neurons is lost. In the right picture
+# each neuron's frames are shuffled, which destroys the rhythm too.
 #
-# Now make 19 shifted copies, and give the recording and each copy exactly the same short search. If the
-# neurons are unrelated, the recording is just one more copy. It is then equally likely to come first,
-# second or last of the 20. Its place, as a share of 20, is called its **p-value**:
+# Now make 19 shifted copies, and give the recording and each copy exactly the same search. If the
+# neurons are unrelated, the recording is just one more copy. Its best support is then equally likely to
+# come first, second or last of the 20. If two copies do as well as the recording, the recording comes
+# third, and we say that its **p-value** is $3/20 = 0.15$:
 #
 # $$
-# \text{p-value} = \frac{1 + \text{copies with at least as much support}}{1 + \text{copies}}. \tag{12.9}
+# \text{p-value} = \frac{1 + \text{copies as good}}{1 + \text{copies}}. \tag{12.9}
 # $$
 #
-# If two copies do as well as the recording, the p-value is $3/20 = 0.15$. If none does, it is
-# $1/20 = 0.05$. A p-value is the chance that unrelated neurons would do this well. It is *not* the
-# chance that the ensemble is false.
+# In words: the p-value is the share of all 20 versions that have at least the recording's support. It
+# is the chance that unrelated neurons would do this well. It is *not* the chance that the ensemble is
+# false. A test that compares the data with rearranged copies of themselves is called a **permutation
+# test**. Ours rearranges by **circular shifts**.
+
 
 # %%
-from ensembles.detection.chance import best_support
+def supports_of_copies(data, rng, make_copy=shifted):
+    # A copy has the same counts and priors as the recording. Only its levels move.
+    copies = (data._replace(levels=make_copy(data.levels, rng)) for _ in range(19))
+    return np.array([best_support(copy, rng) for copy in copies])
 
 
-def search_copies(levels, rng, make_copy=shift_circularly):
-    """Return the best support in the recording, and then in each of 19 copies."""
-    versions = [levels] + [make_copy(levels, seed=rng) for _ in range(19)]
-    return np.array([best_support(describe(version), rng) for version in versions])
+def p_value(observed, in_copies):
+    """Equation (12.9)."""
+    return (1 + np.sum(in_copies >= observed)) / (1 + len(in_copies))
 
 
-def p_value(supports):
-    return np.mean(supports >= supports[0])  # the recording counts itself: the 1 in (12.9)
+observed = best_support(prepare(rhythm), rng)
+tests = {f.__name__: supports_of_copies(prepare(rhythm), rng, f) for f in (shifted, shuffled)}
 
+# %% alt="The best support of the rhythmic recording and of two kinds of copy. The recording has over a thousand nats, and so do its shifted copies. Its shuffled copies have none." tags=["hide-input", "nbval-ignore-output"]
+# Draw the supports, and check the p-values against the library's.
+from ensembles.detection import chance
 
-# %% alt="The best support in a recording and in its 19 copies, in three rows. The surrogate lies far to the right of its shifted copies. The rhythms have hundreds of nats, and so do their shifted copies. Their shuffled copies have none." tags=["hide-input", "nbval-ignore-output"]
-# Run the test three times, and draw the supports.
-tests = {
-    "surrogate, shifted": search_copies(levels, rng),
-    "rhythms, shifted": search_copies(rhythm, rng),
-    "rhythms, shuffled": search_copies(rhythm, rng, lambda x, seed: seed.permuted(x, axis=1)),
-}
-ax, supports = panels(height=2.4), np.array(list(tests.values()))
-heights = np.arange(3)[:, None] + np.linspace(-0.25, 0.25, 19)
-ax.scatter(supports[:, 1:], heights, 12, "0.5", label="copies")
-ax.scatter(supports[:, 0], range(3), 60, "C1", marker="D", label="recording")
-ax.set_yticks(range(3), [f"{name}\np-value {p_value(x):.2f}" for name, x in tests.items()])
-ax.set(xlabel="best support, in nats", ylim=(2.5, -0.5))
+ax, supports = panels(height=2), np.array(list(tests.values()))
+heights = np.arange(2)[:, None] + np.linspace(-0.25, 0.25, 19)
+ax.scatter(supports, heights, 12, "0.5", label="copies")
+ax.axvline(observed, color="C1", label="recording")
+ax.set_yticks([0, 1], [f"{name}\np-value {p_value(observed, x):.2f}" for name, x in tests.items()])
+ax.set(xlabel="best support, in nats", ylim=(1.5, -0.5))
 ax.legend(loc="lower right")
 plt.show()
-assert p_value(supports[0]) == p_value(supports[2]) == 0.05 and np.median(supports[1]) > 200
+assert p_value(observed, supports[1]) == 0.05 and observed < 2 * np.median(supports[0])
+assert min(observed, np.median(supports[0])) > 1000 and p_value(17, np.arange(19)) == 0.15
+assert all(
+    np.isclose(p_value(observed, x), chance.p_value([observed], x[:, None])) for x in supports
+)
 
 # %% [markdown]
-# The surrogate beats all its copies. The rhythms have hundreds of nats, but **a rhythm survives a
-# shift**, so their copies have lucky groups too. Against shuffled copies, we would have reported a
-# false ensemble. (The search is random, so the recording's support may differ between the last two
-# rows.)
+# The unrelated neurons have over a thousand nats of support. But a rhythm survives a shift, so the
+# shifted copies have such lucky groups too. Against shuffled copies, we would have
+# reported a false ensemble. A copy must keep everything except the one thing that we are testing.
 #
-# `detect` reports ensembles only if the p-value is at most the **significance**, which is 0.05 unless
-# you change it. (A significance of 0.01 needs 99 copies.) To report an ensemble among unrelated neurons
-# is a **false alarm**, and the test promises at most one in 20 recordings. Let us check that promise.
+# We report ensembles only if the p-value is at most the **significance** level, which is 0.05 in
+# `detect` unless you change it. To report an ensemble among unrelated neurons is a **false alarm**, and
+# the test promises at most one in 20 recordings. Let us check that promise for the library. We use its
+# own levels and its own search, which is fast enough for the 400 searches that we need.
 
 # %% tags=["nbval-ignore-output"]
-tables = [search_copies(rhythmic(40, 300, rng), rng) for _ in range(20)]
-positive = sum(supports[0] > 0 for supports in tables)
-alarms = sum(p_value(supports) <= 0.05 for supports in tables)
+positive = alarms = 0
+for _ in range(20):
+    null = rhythmic(40, 300, rng)
+    null = find_levels(null, find_usable(null), 1, least_rise=0.2)
+    versions = [null] + [shifted(null, rng) for _ in range(19)]
+    supports = np.array([chance.best_support(describe(version), rng) for version in versions])
+    positive += supports[0] > 0
+    alarms += p_value(supports[0], supports[1:]) <= 0.05
 assert positive > 15 and alarms <= 5  # six alarms would happen once in 3,000 runs
-say(f"""Of 20 small rhythmic recordings, {positive} have positive support. The test gives a false alarm in {alarms} of
-them. We expect one on average, and two or three now and then.""")
+say(f"""Of 20 small rhythmic recordings, {positive} have positive support. The test gives a false alarm
+in {alarms} of them. We expect one on average, and two or three now and then.""")
 
 # %% [markdown]
-# **Each ensemble gets a p-value** in the same way: use the ensemble's own support in equation (12.9),
-# instead of the recording's best. The ensemble must beat the *best* group of each copy. We tried many
-# groups in the recording, and so each copy gets as many tries. This is called **correcting for
-# multiple tests**.
+# The promise has one limit. The first and last frames of a trace need special treatment, and a shift moves
+# those frames to other times. So a copy of the levels is not *exactly* like the recording. In a short
+# recording with a perfect rhythm, false alarms can be a little more common than promised.
 #
-# The test has two limits. The reported ensembles come from a longer search than a copy gets, so only the
-# p-value of the whole recording is exact. And the test finds shared timing, whatever its cause. A drift
-# that all neurons share is shared timing too, so a separate rule drops any group that changes only very
-# slowly.
+# **Question.** How many copies do we need for a significance level of 0.01?
 #
-# ## Report what the starts agree on
+# <details>
+# <summary>Answer</summary>
 #
-# The longer search, called a **start**, begins like the short one. Then it tries two kinds of move,
-# and keeps each only if the total evidence improves.
+# We need 99. By equation (12.9), the smallest possible p-value is then $1 / (1 + 99) = 0.01$.
 #
-# - **Split.** Two ensembles that share neurons often grow as one. Sort the events into two kinds, by
-#   which members took part, and try one ensemble for each kind.
-# - **Merge.** Remove an ensemble, or join it to the most similar one.
-#
-# Different starts can end differently, so `detect` makes four. Each start also tries the ensembles that
-# only the others found, and then averages its own draws. Here is one ensemble of a very noisy surrogate.
-
-# %% alt="The probabilities of membership in one ensemble, in a row for each of four starts and a row for their mean. The neurons on the left are black in every row. Further right, the greys differ from start to start." tags=["hide-input", "nbval-ignore-output"]
-# Run four starts, and draw the ensemble on which they differ most.
-from ensembles.detection.inference import consensus, infer
-
-noisy = describe(levels_of(surrogate("noisy", seed=0).traces))
-starts = infer(noisy, 4, rng, lambda share: None)
-by_start = [
-    np.array([max((c.probability for c in one), key=agreed.probability.dot) for one in starts])
-    for agreed in consensus(starts)
-]
-four = max((x for x in by_start if np.corrcoef(x).min() > 0.7), key=lambda x: x.std(axis=0).sum())
-ax, five = panels(height=2), np.vstack([four, four.mean(axis=0)])
-options = {"rows": "", "columns": "the 16 likeliest neurons", "colour": "probability"}
-heatmap(ax, five[:, np.argsort(-five[-1])[:16]], **options, **GREYS)
-ax.set_yticks(range(5), ["start 1", "start 2", "start 3", "start 4", "mean"])
-plt.show()
-
-# %% [markdown]
-# The starts agree on the clear members (black), and differ on the doubtful neurons (grey). `detect`
-# keeps an ensemble that at least half of the starts have, and reports the mean of their
-# probabilities. The aim is an answer that depends little on the seed. An ensemble's **stability** is
-# its mean Jaccard index with its closest match in each start. The **agreement** is the mean Best
-# Match between two starts.
-#
-# Real neurons also break the model in small ways. For example, a little light leaks from each cell into
-# its neighbours. So `detect` ignores very small rises, asks that a member respond clearly, and makes a
-# second ensemble harder to join than a first. These are [rules of thumb](../book/constants.md#rules-of-thumb),
-# and do not follow from equation (12.3).
+# </details>
 #
 # ## All together
 #
-# As a control we use a **null recording**, which has no ensembles.
+# Each ensemble gets a p-value of its own: we put its own support into equation (12.9), and compare it
+# with the *best* support of each copy. We tried many groups in the recording, so each copy must get as
+# many tries. This way of **correcting for multiple tests** is called the **maximum statistic** method.
+#
+# For each ensemble that passes, we run 32 more sweeps, and report the neurons whose mean chance of
+# belonging is over a half. That completes our version of `detect`.
+
 
 # %%
-# bin_frames=1 means "frame by frame". Chapter 13 explains the other choices.
-found = ensembles.detect(traces, seed=0, bin_frames=1)
-in_null = ensembles.detect(surrogate("null", seed=0), seed=0, bin_frames=1)
+def members_of(attempt, rng):
+    draws = run_sweeps(attempt.data, attempt.draw.member, attempt.draw.on, 32, rng)
+    return np.flatnonzero(np.mean([draw.member_chances for draw in draws], axis=0) > 0.5)
 
-# %% alt="The probability of membership for each ensemble found, with the neurons in their true order. Ten black blocks step down the diagonal, and the remaining neurons are blank." tags=["hide-input", "nbval-ignore-output"]
-# Draw the answer, with the neurons in their true order.
-by_truth = found.probability[:, np.argsort(true_labels, kind="stable")]
-by_truth = by_truth[np.argsort((by_truth > 0.5).argmax(axis=1))]
-options = {"rows": "ensemble found", "columns": "neuron, in the true order"}
-heatmap(panels(height=2.6), by_truth, colour="probability", **options, **GREYS)
+
+def plain_detect(traces, rng):
+    data = prepare(levels_of(traces))
+    accepted = [attempt for attempt in search(data, rng) if attempt.support > 0]
+    if not accepted:
+        return []
+    in_copies = supports_of_copies(data, rng)
+    return [members_of(a, rng) for a in accepted if p_value(a.support, in_copies) <= 0.05]
+
+
+# %% [markdown]
+# We run our version and the library's on the surrogate. As a control we need a **null recording**,
+# which has no ensembles. We make one by shifting the surrogate's traces.
+
+# %%
+rng = np.random.default_rng(0)  # the library gets the seed 0 too
+control = shifted(traces, rng)
+plain, plain_in_control = plain_detect(traces, rng), plain_detect(control, rng)
+# bin_frames=1 means "frame by frame". Chapter 13 explains the other choices.
+found, in_control = (ensembles.detect(x, seed=0, bin_frames=1) for x in (traces, control))
+
+# %% alt="The members of each ensemble found, by our plain version and by the library, with the neurons in their true order. In both panels ten black blocks step down the diagonal, and the remaining neurons are almost all blank." tags=["hide-input", "nbval-ignore-output"]
+# Draw both answers, with the neurons in their true order.
+answers = {"our plain version": plain, "ensembles.detect": found.members}
+for ax, (name, members) in zip(panels(2, height=3.8), answers.items(), strict=True):
+    members = sorted(members, key=lambda rows: np.median(true_labels[rows]))
+    table = [np.isin(np.argsort(true_labels, kind="stable"), rows) for rows in members]
+    raster_plot(ax, table, rows="ensemble", columns="neuron, in the true order", title=name)
+    ax.label_outer()
 plt.show()
-ours = max(best_match([np.flatnonzero(member)], [rows]) for rows in found.members)
-assert best_match(found.members, truth) > 0.9 and ours > 0.75 and len(in_null.members) <= 1
-say(f"""`detect` finds {len(found.members)} ensembles, with a Best Match of
-{best_match(found.members, truth):.2f}. No p-value is above {found.p_value.max():.2f}, and the agreement
-is {found.agreement:.2f}. The ensemble that our plain sampler grew is among them, with a Jaccard index
-of {ours:.2f}. In the null recording `detect` finds {len(in_null.members)} ensembles.""")
+between = best_match(plain, found.members)
+of_plain, of_library = (best_match(members, truth) for members in answers.values())
+assert len(plain) == len(found.members) == len(truth) and min(between, of_plain, of_library) > 0.95
+assert plain_in_control == in_control.members == []
+say(f"""Both versions find the same {len(plain)} ensembles: the Best Match between their answers is
+{between:.2f}. Against the truth, our version scores {of_plain:.2f} and the library {of_library:.2f},
+where the paper's method scored {score:.2f}. In the control, neither version finds any ensemble.""")
+
+# %% [markdown]
+# ## What the library adds
+#
+# Our surrogate is an easy recording. Real recordings are harder, so `ensembles.detect` has some
+# refinements that our version leaves out. Chapter 13 measures what the main ones are worth.
+#
+# **A better search.** A greedy search cannot repair a mistake. You can see this with
+# `surrogate("overlap", seed=1)`, whose ensembles share members: our version joins ensembles that the
+# library keeps apart. The library calls a search like ours a
+# **short search**, and uses it only for the test. Its reported ensembles come from a longer search,
+# called a **start**.
+#
+# | Difficulty | What the library does |
+# |---|---|
+# | Two ensembles that share neurons or events can grow as one. | It tries to **split** each ensemble, by sorting its events into two kinds. |
+# | One ensemble can be found twice, or in pieces. | It tries to remove an ensemble, or to **merge** it with the most similar one. |
+# | A faint ensemble is found partly by luck. | It varies the starting groups, makes four starts, and keeps the ensembles that at least half of the starts have. |
+# | Our guess for $a_1$ may not suit the recording. | It learns a better guess from the members that it has found. This is called **empirical Bayes**. |
+#
+# The four starts also show how far to trust the answer. An ensemble's **stability** is its mean Jaccard
+# index with its closest match in each start. The **agreement** is the mean Best Match between two
+# starts. The longer search has one disadvantage: a copy gets only the short search, so the test is
+# fair for the recording as a whole, but the p-value of each ensemble is only approximate.
+#
+# **Rules for real data.** These do not follow from equation (12.3). The
+# [constants](../book/constants.md#rules-of-thumb) page gives the details.
+#
+# | Difficulty | What the library does |
+# |---|---|
+# | Frames are missing, or the data are a raster. | It marks missing frames with a 7. For a raster it skips the steps for drift and bleaching. |
+# | All neurons share some noise. | It subtracts that noise. |
+# | All neurons share a very slow change. The test finds shared timing, whatever its cause. | It drops any group that changes only very slowly. |
+# | In a long recording, even a faint leak of light has a large benefit. | It asks that a member's levels rise clearly in the events. |
+# | Related ensembles take each other's members. | It makes a second ensemble harder to join than a first. |
+# | Neighbouring frames are not independent. | It gives each frame less weight, as chapter 13 explains. |
+#
+# **Speed.** The library compiles its loops, finds correlated neurons by a quick approximation, and
+# [stops the test early](../book/constants.md#stopping-the-test-early) when the answer is clear.
 
 # %% [markdown]
 # ## Exercises
@@ -758,9 +1129,16 @@ of {ours:.2f}. In the null recording `detect` finds {len(in_null.members)} ensem
 # ### Exercise 12.1: How many members make an event?
 #
 # *Pencil, easy.* An ensemble is on in one frame in 200. A driven member is in its top 2% half of
-# the time, and a quiet one 2% of the time. Treat this as a die with two faces. The ensemble has ten
-# members. By equation (12.5), how many of them must be in their top 2% for "on" to be more likely
+# the time, and a quiet one 2% of the time. Use just these two levels, high and low. The ensemble
+# has ten members. By equation (12.5), how many of them must be in their top 2% for "on" to be more likely
 # than "off"?
+#
+# <details>
+# <summary>Hint</summary>
+#
+# Find the vote of a high member and the vote of a low member. All ten members vote.
+#
+# </details>
 
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
@@ -775,6 +1153,13 @@ of {ours:.2f}. In the null recording `detect` finds {len(in_null.members)} ensem
 #
 # *Code, easy.* Write equation (12.1). `members` is (ensembles, neurons) and `active` is (ensembles,
 # frames), both of booleans.
+#
+# <details>
+# <summary>Hint</summary>
+#
+# First count, for each neuron and frame, how many of its ensembles are on.
+#
+# </details>
 
 
 # %% tags=["stub"]
@@ -804,6 +1189,14 @@ check("driven_frames", driven_frames)
 # ### Exercise 12.3: Best Match
 #
 # *Code, medium.* Write the Best Match of two non-empty lists of sets.
+#
+# <details>
+# <summary>Hint</summary>
+#
+# Make a table of Jaccard indices, with a row for each set of one list and a column for each set of
+# the other.
+#
+# </details>
 
 
 # %% tags=["stub"]
@@ -835,6 +1228,14 @@ check("my_best_match", my_best_match)
 # *Exploration, medium.* Perhaps only the first two changes matter. Make a raster that is 1 where
 # the level is 5 or 6, and give it to the paper's method and to BIM. How well do they do? What is
 # left to go wrong?
+#
+# <details>
+# <summary>Hint</summary>
+#
+# Which of the three assumptions does the raster remove? See where each method puts the neurons that
+# belong nowhere.
+#
+# </details>
 
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
@@ -860,11 +1261,12 @@ say(f"The paper's method scores {of_soft:.2f}, and BIM {of_hard:.2f}.")
 # - To tell a bad search from a bad model, score the truth. On sparse data the paper's model prefers
 #   grouping by mean brightness.
 # - Levels compare each rise with the same neuron's other rises, so only timing is left.
-# - With a coin for each membership, a neuron can belong to any number of ensembles. Gibbs sampling
-#   needs only benefits and votes.
-# - An ensemble's evidence is about its benefit minus its cost.
-# - To rule out luck, search shifted copies exactly as you search the recording. The recording's place
-#   among them gives the p-value.
+# - If each membership is a separate choice, a neuron can belong to any number of ensembles. Gibbs
+#   sampling draws the members from their benefits, and the events from the members' votes.
+# - An ensemble's evidence is its benefit, minus its cost, plus an entropy. It estimates the ELBO, a
+#   lower bound on the log Bayes factor.
+# - A permutation test rules out luck: search shifted copies exactly as you search the recording. The
+#   recording's place among them gives the p-value.
 #
 # Our events lasted one frame. [Chapter 13](13_time_scales.ipynb) turns to slower ensembles, and then
 # measures what each part of `detect` contributes.
@@ -872,7 +1274,9 @@ say(f"The paper's method scores {of_soft:.2f}, and BIM {of_hard:.2f}.")
 # %% [markdown]
 # ## Further reading
 #
-# - [Blei et al. (2017)](../book/bibliography.md#blei2017) review variational inference and the
-#   evidence lower bound (ELBO).
+# - [Blei et al. (2017)](../book/bibliography.md#blei2017) explain the evidence lower bound (ELBO).
+#   They maximise it, which is variational inference. This chapter only estimates it, from a sampler.
 # - [Phipson and Smyth (2010)](../book/bibliography.md#phipson2010) explain why the p-value of a
 #   permutation test counts the real data among the copies.
+# - [Bishop (2006)](../book/bibliography.md#bishop2006) introduces Gibbs sampling in chapter 11 of that
+#   book.

@@ -20,30 +20,36 @@
 #
 # **Two neurons spike in the same instant, and two others are merely busy in the same second. Which
 # pair belongs together?** Both do, at different time scales. The paper hopes to get fine and coarse
-# ensembles by changing $\alpha^{(t)}$. But that is the size of a sampler's steps, and says nothing about
-# the brain. This chapter changes something that does: how close in time "together" must be.
+# ensembles by changing $\alpha^{(t)}$. But that is a sampler's step size, and says nothing about the
+# brain. In this chapter we change something else: how close in time two neurons must be active, to count
+# as active together.
 #
 # > **In this chapter you will**
 # >
 # > - build a network that has two right answers, and find both;
 # > - carry the model and the test of chapter 12 from single frames to longer times;
-# > - choose a time scale without knowing the truth;
+# > - write the rule that chooses a time scale, and compare your choice with the library's;
 # > - measure what each part of `detect` contributes.
 # >
-# > **Time:** 60 minutes to read, 45 for the exercises.
+# > **Time:** 85 minutes to read, 45 for the exercises.
 # > **Builds on:** chapters [8](08_replication.ipynb) and [12](12_sparse_data.ipynb).
 
 # %%
+import math
 import warnings
+from collections import namedtuple
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter
+from scipy.special import betaln, entr, expit, gammaln, logit
 from scipy.stats import norm, skew, zscore
 
 import ensembles
 from ensembles.classroom import check, say
+from ensembles.detection.constants import HOPELESS, LOWEST_SUPPORT, MEMORIES, TAILS, WIDTH_DISCOUNT
 from ensembles.evaluation.surrogates import shift_circularly, surrogate, switched_network
 from ensembles.plots import use_style
 from ensembles.similarity import best_match
@@ -145,9 +151,217 @@ plt.show()
 
 # %% [markdown]
 # Such a run of frames is a **bin**, and its width is the **time scale**. `detect` averages each trace
-# within each bin, and runs chapter 12's method on the averages. It tries widths of 1, 2, 4, 8, … frames, for as long as 100 bins remain. An average can hide one brief
-# rise, so if events are brief, a bin also gets
-# [credit for its best frame](../book/constants.md#cleaning-the-traces). Two more things need thought.
+# within each bin, and runs chapter 12's method on the averages. It tries widths of 1, 2, 4, 8, … frames,
+# for as long as 100 bins remain.
+#
+# We shall write a plain version of this too. It needs four new steps.
+#
+# 1. Find the levels of the bins.
+# 2. Give less weight to bins that repeat their neighbours.
+# 3. Make one test for all the widths.
+# 4. Choose one width to recommend.
+#
+# The folded cell repeats, unchanged, the functions that we need from chapter 12.
+
+
+# %% tags=["hide-input"]
+# From chapter 12: the levels, the sampler and the search.
+def without_drift(traces, reach=32):
+    # Continue each trace beyond its ends, with a mirror image that is turned upside down.
+    padded = np.pad(traces, [(0, 0), (reach, reach)], "reflect", reflect_type="odd")
+    return traces - uniform_filter1d(padded, 2 * reach + 1)[:, reach:-reach]
+
+
+def surviving_share(centred):
+    """Return each neuron's phi, as a column."""
+    products = centred[:, 1:] * centred[:, :-1]
+    return products.sum(axis=1, keepdims=True) / (centred**2).sum(axis=1, keepdims=True)
+
+
+def rises_of(centred, phi):
+    # The first frame has no frame before it, so we leave it as it is.
+    return np.hstack([centred[:, :1], centred[:, 1:] - phi * centred[:, :-1]])
+
+
+def without_bleaching(rises):
+    n_frames = rises.shape[1]
+    n_parts = np.clip(n_frames // 100, 2, 8)  # about 100 frames or more in a part
+    sizes = [part.mean(axis=1) for part in np.array_split(np.abs(rises), n_parts, axis=1)]
+    middles = (np.arange(n_parts) + 0.5) * n_frames / n_parts
+    return rises / [np.interp(np.arange(n_frames), middles, row) for row in np.transpose(sizes)]
+
+
+def grade(rises):
+    ordered = np.sort(rises[:, 1:], axis=1)
+    last = ordered.shape[1] - 1
+    thresholds = ordered[:, (last * (1 - np.array(TAILS))).astype(int)]  # TAILS is the table
+    largest = ordered[:, [last - max(last // 500, 2)]]  # skip the top few, which may be errors
+    thresholds = np.maximum(thresholds, 0.2 * largest)
+    # A rise's level is the number of thresholds that it passes.
+    levels = sum(rises > threshold[:, None] for threshold in thresholds.T).astype(np.uint8)
+    levels[:, 0] = 7
+    return levels
+
+
+def count_levels(levels):
+    """Count how often each neuron has each level from 0 to 6. The result is neurons x 7."""
+    return np.transpose([(levels == level).sum(axis=1) for level in range(7)])
+
+
+def prepare(levels):
+    counts = count_levels(levels)
+    # The share of the frames that have each level or a higher one.
+    at_least = counts[:, ::-1].cumsum(axis=1)[:, ::-1] / counts.sum(axis=1, keepdims=True)
+    a_1 = 4 * -np.diff(at_least**0.25, append=0)  # "4 or higher" minus "5 or higher" is "4"
+    return Data(levels, counts, a_1 + 1e-9, (counts > 0) + 1e-9)  # a hyperparameter cannot be 0
+
+
+def log_d(counts, a):
+    """The logarithm of equation (12.2), for each row."""
+    each = gammaln(a + counts) - gammaln(a)
+    return each.sum(-1) - gammaln((a + counts).sum(-1)) + gammaln(a.sum(-1))
+
+
+def benefits(data, on):
+    """Each neuron's benefit from joining an ensemble that is on in the frames `on`."""
+    driven = count_levels(data.levels[:, on])
+    as_member = log_d(driven, data.a_1) + log_d(data.counts - driven, data.a_0)
+    return as_member - log_d(data.counts, data.a_0)
+
+
+def log_prior_odds(n_others, n_neurons):
+    return math.log((1 + n_others) / (8 + n_neurons - n_others))
+
+
+def draw_members(benefit, member, rng):
+    """Equation (12.4). Return the new members, and the chance with which each was drawn."""
+    member, size, chances = member.tolist(), int(member.sum()), []
+    for i, random in enumerate(rng.random(len(member))):
+        size -= member[i]  # count only the other members
+        chances.append(expit(benefit[i] + log_prior_odds(size, len(member))))
+        member[i] = bool(random < chances[i])
+        size += member[i]
+    return np.array(member), np.array(chances)
+
+
+def log_odds_of_on(data, member, on, rng):
+    """Equation (12.5), for every frame."""
+    log_odds = np.full(on.size, logit(rng.beta(1 + on.sum(), 9 + (~on).sum())))
+    for i in np.flatnonzero(member):
+        driven = np.bincount(data.levels[i, on], minlength=8)[:7]
+        theta_1 = rng.dirichlet(data.a_1[i] + driven) + 1e-300  # avoid the logarithm of 0
+        theta_0 = rng.dirichlet(data.a_0[i] + data.counts[i] - driven) + 1e-300
+        log_votes = np.append(np.log(theta_1 / theta_0), 0)  # a 7 adds nothing
+        log_odds += log_votes.take(data.levels[i])  # in each frame, the vote of the level shown
+    return log_odds
+
+
+def run_sweeps(data, member, on, n_sweeps, rng):
+    draws = [sweep(data, member, on, rng)]
+    while len(draws) < n_sweeps:
+        draws.append(sweep(data, draws[-1].member, draws[-1].on, rng))
+    return draws
+
+
+def starting_groups(levels):
+    """Return a group of four for each neuron, with the most strongly correlated group first."""
+    # % 7 turns a 7 into 0. Squaring makes the rare, high levels count most.
+    correlations = np.corrcoef((levels % 7) ** 2, dtype=np.float32)
+    groups = np.argsort(-correlations, axis=1)[:, :4]  # each neuron comes first in its own group
+    closeness = np.take_along_axis(correlations, groups, axis=1).sum(axis=1)
+    return groups[np.argsort(-closeness)]
+
+
+def first_guess(data, group):
+    member, on = (np.zeros(size, bool) for size in data.levels.shape)
+    own = data.levels[group] % 7
+    together = own.sum(axis=0, dtype=np.uint8) - own.max(axis=0)
+    member[group] = True
+    on[np.argsort(together, kind="stable")[-round(0.03 * on.size) :]] = True
+    return member, on
+
+
+def remaining(data, member, on):
+    """Return the data that are left to explain, once this ensemble is accepted."""
+    driven = member[:, None] * count_levels(data.levels[:, on])
+    levels = data.levels.copy()
+    levels[np.ix_(member, on)] = 7  # the members' rows, in the columns of the events
+    return data._replace(levels=levels, counts=data.counts - driven, a_1=data.a_1 + driven)
+
+
+def cost(bits):
+    """Minus the log prior of these members, or of these frames."""
+    return betaln(1, 9) - betaln(1 + bits.sum(), 9 + (~bits).sum())
+
+
+def entropy(chances):
+    return np.sum(entr(chances) + entr(1 - chances))  # entr(y) is -y log y
+
+
+def support(draw):
+    if draw.member.sum() < 3:
+        return LOWEST_SUPPORT  # -30 nats, the score for having found nothing
+    return max(evidence(draw) - draw.benefit[draw.member].max(), LOWEST_SUPPORT)
+
+
+def grow(data, group, rng):
+    member, on = first_guess(data, group)
+    before = HOPELESS  # -80 nats: a group that is below this after two sweeps is given up
+    while True:
+        draw = run_sweeps(data, member, on, 2, rng)[-1]
+        now = evidence(draw)
+        if now <= before:
+            return draw
+        member, on, before = draw.member, draw.on, now
+
+
+Attempt = namedtuple("Attempt", "support draw data")
+
+
+def search(data, rng):
+    """Return every attempt. Those with positive support are the accepted ensembles."""
+    attempts, taken, failures = [], np.zeros(len(data.levels), bool), 0
+    for group in starting_groups(data.levels):
+        if failures < 12 and not taken[group[0]]:  # do not start again from a known member
+            draw = grow(data, group, rng)
+            attempts.append(Attempt(support(draw), draw, data))
+            failures += 1
+            if attempts[-1].support > 0:
+                data = remaining(data, draw.member, draw.on)
+                taken, failures = taken | draw.member, 0
+    return attempts
+
+
+def best_support(data, rng):
+    return max(attempt.support for attempt in search(data, rng))
+
+
+def members_of(attempt, rng):
+    draws = run_sweeps(attempt.data, attempt.draw.member, attempt.draw.on, 32, rng)
+    return np.flatnonzero(np.mean([draw.member_chances for draw in draws], axis=0) > 0.5)
+
+
+# %% [markdown]
+# To try our steps, we make three recordings whose time scales we know. Each has 60 neurons, 1600
+# frames and two ensembles of eight. In an event, the eight members fire once each, in a random order. Their spikes are
+# spread evenly over a **span** of 1, 4 or 8 frames.
+
+# %%
+PLANTED = [np.arange(8), np.arange(8, 16)]
+
+
+def with_span(span, rng):
+    traces = rng.normal(size=(60, 1600))
+    for members in PLANTED:
+        for first in span * rng.choice(1600 // span, 20, replace=False):  # 20 events
+            traces[members, first + rng.permutation(8) * span // 8] += 8
+    return traces
+
+
+recordings = {span: with_span(span, rng) for span in (1, 4, 8)}
+
+# %% [markdown]
+# ## The levels of a bin
 #
 # ### How much to subtract
 #
@@ -155,26 +369,32 @@ plt.show()
 # burst. But if a neuron fires for seconds, each frame predicts the next. The subtraction would then
 # remove all of that activity except its beginning.
 #
-# In wider bins we choose the share $\phi$ to subtract so that events are easiest to see. Events are
-# rare and go upwards, and **skewness** measures how far a few values lie above the rest. Subtract the
-# mean from the values, and divide by their standard deviation (SD); the results are **z-scores**. The
-# skewness is the mean of their cubes. For 0, 0, 0, 0, 5 the z-scores are four times $-0.5$ and once
-# 2, so the skewness is $(4 \times (-0.125) + 8)/5 = 1.5$. Noise that goes down as much as up has a
-# skewness of 0.
+# So in wider bins we choose the share $\phi$ that makes events easiest to see. Events are rare and go
+# upwards, as in the values 0, 0, 0, 0, 5. Subtract their mean, 1, and divide by their standard deviation
+# (SD), 2. The results are called **z-scores**: four times $-0.5$, and once 2. The mean of their cubes is
+# $(4 \times (-0.125) + 8)/5 = 1.5$, and is called the **skewness**. It is large when a few values lie
+# far above the rest. Noise that goes down as much as up has a skewness of 0.
+#
+# We try 24 shares, from 0 to nearly 1, and keep the one whose rises have the most skewness. All the
+# neurons get that same share.
+
 
 # %%
-from ensembles.detection.levels import find_levels, find_memory, find_usable
+def skewness(rises):
+    """The mean skewness of the neurons. The first bin has no rise."""
+    return skew(rises[:, 1:], axis=1).mean()
 
-shares = np.linspace(0, 1, 21)
+
+def best_share(bins):
+    return max(MEMORIES, key=lambda phi: skewness(rises_of(bins, phi)))  # MEMORIES has 24 shares
 
 
-def skewness_by_share(bins):
-    """The mean skewness of the neurons' rises, for each share of the last bin that we subtract."""
-    return [skew(bins[:, 1:] - phi * bins[:, :-1], axis=1).mean() for phi in shares]
-
+assert np.isclose(skew([0, 0, 0, 0, 5]), 1.5)
 
 # %% alt="Skewness against the share subtracted. For brief events in single frames it peaks at a share near 0.7. For long events in bins of 16 it peaks at a smaller share, and falls steeply beyond." tags=["hide-input"]
-# Draw the skewness for two surrogates, and check that the package finds each peak.
+# Draw the skewness for two surrogates, and check that the library finds the same peaks.
+from ensembles.detection.levels import find_memory
+
 ax, best = panels(height=2.4), []
 for name, regime, width in [
     ("events of one frame, in single frames", "default", 1),
@@ -182,9 +402,9 @@ for name, regime, width in [
 ]:
     traces = surrogate(regime, seed=0).traces[:100]
     bins = traces.reshape(len(traces), -1, width).mean(axis=2)
-    ax.plot(shares, skewness := skewness_by_share(bins), label=name)
-    best.append(shares[np.argmax(skewness)])
-    assert abs(find_memory(bins) - best[-1]) < 0.15
+    ax.plot(MEMORIES, [skewness(rises_of(bins, phi)) for phi in MEMORIES], ".-", label=name)
+    best.append(best_share(bins))
+    assert best[-1] == find_memory(bins)
 ax.set(xlabel=r"share of the last bin subtracted, $\phi$", ylabel="skewness")
 ax.legend()
 plt.show()
@@ -192,7 +412,72 @@ assert best[0] > best[1] + 0.2
 say(f"The best share is {best[0]:.2f} for the brief events, and {best[1]:.2f} for the long ones.")
 
 # %% [markdown]
-# ### How much a bin is worth
+# The other steps are those of chapter 12, with one change. If there are few bins, a moving average of 32
+# bins each way covers much of the recording, and cannot follow a drift. We then shorten its reach to
+# 1/24 of the recording, and subtract it twice.
+
+
+# %%
+def rises_at(traces, width):
+    # traces[:, k::width] is frame k of every bin. The frames must fill the bins exactly.
+    bins = np.mean([traces[:, k::width] for k in range(width)], axis=0)
+    reach = min(32, bins.shape[1] // 24)
+    centred = without_drift(bins, reach)
+    if reach < 32:
+        centred = without_drift(centred, reach)
+    phi = surviving_share(centred) if width == 1 else best_share(centred)
+    return without_bleaching(rises_of(centred, phi))
+
+
+# %% [markdown]
+# ### Brief events in wide bins
+#
+# An average can hide one brief rise among the noise of the other frames. So we also look at the best
+# frame of each bin. Take a frame at level 6, which is in the top 0.2%. A bin of 8 frames has eight
+# chances to hold such a frame, so about $8 \times 0.2\% = 1.6\%$ of the bins do. That is within the top
+# 2%, so such a bin earns level 4. A bin keeps the higher of two levels: that of its average, and the
+# level that its best frame earns.
+#
+# We use this rule only for frames at levels 4 to 6. And we use it only if events are brief, which we
+# take to mean that single frames have more skewness than the bins.
+
+
+# %%
+def earned_levels(width):
+    """The level that a bin earns from a best frame at level 0, 1, ..., 6."""
+    of_high_frames = [np.sum(tail * width <= np.array(TAILS)) for tail in TAILS[3:]]
+    return np.array([0, 0, 0, 0, *of_high_frames], np.uint8)
+
+
+def levels_at(traces, width):
+    of_frames, of_bins = rises_at(traces, 1), rises_at(traces, width)
+    if skewness(of_frames) <= skewness(of_bins):
+        return grade(of_bins)
+    best_frame = (grade(of_frames) % 7).reshape(len(traces), -1, width).max(axis=2)
+    return np.maximum(grade(of_bins), earned_levels(width)[best_frame])
+
+
+assert earned_levels(8)[6] == 4
+
+# %% tags=["hide-input"]
+# Check the levels against the library's, for brief events and for long ones.
+from ensembles.detection.levels import find_levels, find_usable, with_brief_events
+
+
+def library_levels(traces, width):
+    return find_levels(traces, find_usable(traces), width, least_rise=0.2)
+
+
+brief = recordings[8]
+for width in (2, 4, 8):
+    theirs = with_brief_events(library_levels(brief, width), library_levels(brief, 1), width)
+    # If phi is 0, the library gives the first bin a level too. So we leave that bin out.
+    assert np.mean((levels_at(brief, width) == theirs)[:, 1:]) > 0.99
+sustained = surrogate("sustained", seed=0, n_neurons=60, n_frames=3200, n_ensembles=2).traces
+assert np.mean(levels_at(sustained, 16) == library_levels(sustained, 16)) > 0.999
+
+# %% [markdown]
+# ## How much a bin is worth
 #
 # If an event lasts several bins, those bins repeat each other, and the model counts the event several
 # times. To see the harm, we correlate pairs of *unrelated* series of 1000 values. First the values are
@@ -208,6 +493,7 @@ of_noise, of_slow = ((y[0] * y[1]).mean(axis=1) for y in (noise, slow))
 # Draw the correlations, and check equation (13.1).
 eta = 1 / (1 + 2 * np.sum(0.8 ** (2 * np.arange(1, 100))))
 assert abs(1000 * eta * of_slow.var() - 1) < 0.15
+assert round(eta, 2) == 0.22 and round((1 / eta - 1) / 2, 2) == 1.78  # the numbers below
 ax, edges = panels(height=2.2), np.linspace(-0.25, 0.25, 61)
 ax.hist(of_noise, edges, density=True, alpha=0.6, label="independent values")
 ax.hist(of_slow, edges, density=True, alpha=0.6, label="slow series")
@@ -217,36 +503,373 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# Slow series agree by luck much more often. We can calculate how much. Call the two series $y$ and $y'$,
-# each of $M$ z-scores. Let $\kappa_j$ ("kappa") be the correlation between values of one series that are
-# $j$ bins apart. The correlation *between* the series is $\sum_k y_k y'_k / M$. Its mean is 0, so its
-# variance is the mean of its square. The series are independent, so each term splits into two averages:
+# Slow series agree by luck much more often, and we can calculate by how much. Call the two series $y$
+# and $y'$, each of $M$ z-scores. Their correlation is $\sum_k y_k y'_k / M$. Its mean is 0, so its
+# variance is the mean of its square. The two series are independent, so each term of the square splits
+# into two averages, which we write with angle brackets:
 #
 # $$
-# \text{variance} = \frac{1}{M^2} \sum_{k, l} \langle y_k y_l \rangle \langle y'_k y'_l \rangle \approx \frac{1 + 2 \sum_{j \ge 1} \kappa_j^2}{M}.
+# \text{variance} = \frac{1}{M^2} \sum_{k, l} \langle y_k y_l \rangle \langle y'_k y'_l \rangle.
 # $$
 #
-# Angle brackets mean an average. The $M$ terms with $k = l$ each equal 1. For each $j$, about $2M$
-# terms have $k$ and $l$ that are $j$ apart, and each equals $\kappa_j^2$. This is **Bartlett's
-# formula**. In words: the longer a series stays like its own past, the larger its lucky correlations
-# are. Independent bins would give a variance of $1/M$. So one of our bins is worth only
+# The average $\langle y_k y_l \rangle$ is the correlation of a series with itself, $j = |k - l|$ bins
+# later. It is called the **autocorrelation** at **lag** $j$, and we write it $\kappa_j$ ("kappa"). The
+# $M$ terms with $k = l$ each equal 1. For each lag $j$ there are about $2M$ terms, and each equals
+# $\kappa_j^2$. So
 #
 # $$
-# \eta = \frac{1}{1 + 2 \sum_{j \ge 1} \kappa_j^2} \tag{13.1}
+# \text{variance} \approx \frac{1 + 2 \sum_{j \ge 1} \kappa_j^2}{M}.
 # $$
 #
-# of an independent bin. We call $\eta$ ("eta") the **weight of a bin**. Our slow series have
-# $\kappa_j = 0.8^j$, so the sum is $0.64 + 0.41 + \dots = 1.78$ and $\eta = 0.22$. Their 1000 bins are
-# worth 220 independent ones.
+# This is **Bartlett's formula**. In words: the longer a series stays like its own past, the larger its
+# lucky correlations are. Independent bins would give a variance of $1/M$. So our $M$ bins are as good as
+# only $\eta M$ independent bins, where
 #
-# `detect` estimates the $\kappa_j$ from the squared levels. It puts 3 in place of the 2, because bursts
-# that begin together are worth still less (exercise 13.1). Then it multiplies each benefit by $\eta$, and
-# likewise the cost and entropy of the bins. The votes are not multiplied by $\eta$, since each
-# concerns only one bin.
+# $$
+# \eta = \frac{1}{1 + 2 \sum_{j \ge 1} \kappa_j^2}. \tag{13.1}
+# $$
 #
-# ## Both answers
+# In words: $\eta$ ("eta") is 1 if the bins are independent, and smaller the more they repeat each other.
+# We call $\eta$ the **weight of a bin**, and $\eta M$ is known as the **effective sample size**. Our slow
+# series have $\kappa_j = 0.8^j$, so the sum is $0.64 + 0.41 + \dots = 1.78$ and $\eta = 0.22$. Their 1000
+# bins are worth 220 independent ones.
 #
-# One call tries every width, and keeps all the answers in `scales`. To run just one, pass `bin_frames`.
+# We estimate the $\kappa_j$ from the squared levels, up to a lag of 20 bins, and average them over the
+# neurons. Like `detect`, we put 3 in place of the 2, because bursts that begin together are worth still
+# less (exercise 13.1).
+
+
+# %%
+def weight_of(levels):
+    z = zscore((levels % 7) ** 2.0, axis=1)
+    lags = range(1, min(20, z.shape[1] // 10) + 1)  # a long lag needs a long recording
+    kappa = np.array([np.sum(z[:, j:] * z[:, :-j]) / z.size for j in lags])
+    return 1 / (1 + 3 * np.sum(np.maximum(kappa, 0) ** 2))
+
+
+# %% [markdown]
+# Whatever is added up over the bins is now multiplied by $\eta$: each neuron's benefit, and the cost and
+# entropy of the bins. The votes are not multiplied, since each vote concerns only one bin. Raising a
+# likelihood to a power below 1 is called **tempering**. It is a correction that we add to the model, so
+# the evidence is now a score, and no longer a true lower bound on the log Bayes factor.
+#
+# Only two of chapter 12's functions change.
+
+# %%
+Data = namedtuple("Data", "levels counts a_1 a_0 weight", defaults=[1.0])
+Draw = namedtuple("Draw", "member on member_chances on_chances benefit weight")
+
+
+def sweep(data, member, on, rng):
+    on_chances = expit(log_odds_of_on(data, member, on, rng))
+    on = rng.random(on.size) < on_chances
+    benefit = data.weight * benefits(data, on)  # changed
+    member, member_chances = draw_members(benefit, member, rng)
+    return Draw(member, on, member_chances, on_chances, benefit, data.weight)
+
+
+def evidence(draw):
+    of_members = entropy(draw.member_chances) - cost(draw.member)
+    of_bins = draw.weight * (entropy(draw.on_chances) - cost(draw.on))  # changed
+    return draw.benefit[draw.member].sum() + of_members + of_bins
+
+
+# %% tags=["hide-input", "nbval-ignore-output"]
+# Check the weight and the evidence against the library's, on levels that are each repeated twice.
+from ensembles.detection.model import describe
+from ensembles.detection.search import Ensemble, Search
+
+doubled = levels_at(recordings[1], 1).repeat(2, axis=1)
+library_data, chances = describe(doubled), (np.zeros(60), np.zeros(3200))
+start = Ensemble(PLANTED[0], np.flatnonzero((doubled[:8] % 7).min(axis=0) > 2))
+theirs = Search(library_data, rng).draw(start, 1, chances)
+t, w = np.isin(range(60), theirs.rows), np.isin(range(3200), theirs.bins)
+eta = weight_of(doubled)
+ours = evidence(Draw(t, w, *chances, eta * benefits(prepare(doubled), w), eta))
+assert np.allclose([eta, ours], [library_data.weight, theirs.evidence], rtol=0.001)
+say(f"""As a check, we take the levels of our first recording and repeat every frame twice. A frame should
+then be worth about a half. Our weight is {eta:.3f}, and the library's is {library_data.weight:.3f}. For the
+same draw, our evidence is {ours:.0f} nats, and the library's is {theirs.evidence:.0f}.""")
+
+# %% [markdown]
+# ## One test for all the scales
+#
+# If we ran chapter 12's permutation test at five scales, luck would get five chances, and false alarms would
+# be more common than 1 in 20. We correct for these multiple tests with the maximum statistic again: each
+# *copy* may use its best scale too.
+#
+# So we fill a table. Its first row is the recording, and the other 19 rows are shifted copies. It has a
+# column for each width, and each entry is the best support that a search found. In one copy, a neuron
+# must move by the same time at every width, as it would in a real recording.
+
+
+# %%
+def shifted_by(data, shares):
+    """Move each neuron later by its own share of the recording's length."""
+    steps = (shares * data.levels.shape[1]).astype(int)
+    rows = [np.roll(row, step) for row, step in zip(data.levels, steps, strict=True)]
+    return data._replace(levels=np.array(rows))
+
+
+def supports_of_copies(by_width, rng, search_one=best_support):
+    """Return the rows of the 19 copies. `by_width` holds the data at each width."""
+    all_shares = rng.random((19, len(by_width[0].levels)))
+    return np.array([[search_one(shifted_by(d, s), rng) for d in by_width] for s in all_shares])
+
+
+# %% [markdown]
+# Supports at different scales cannot be compared directly. To see why, take 50 unrelated neurons with a
+# fast rhythm, and one real ensemble of ten neurons with slow, faint events. To save time in this example,
+# we fill the table with the library's faster search.
+
+# %%
+from ensembles.detection import chance
+
+mixed = rng.normal(size=(60, 3200))
+mixed[:50] += 4 * ((np.arange(3200) + rng.integers(16, size=(50, 1))) % 16 == 0)  # the rhythms
+mixed[50:] += 0.6 * np.repeat(rng.random(100) < 0.15, 32)  # shared events of 32 frames
+
+
+def fast_search(data, rng):
+    return chance.best_support(describe(data.levels), rng)
+
+
+by_width = [prepare(levels_at(mixed, width)) for width in (1, 4, 16)]
+observed = [fast_search(data, rng) for data in by_width]
+supports = np.vstack([observed, supports_of_copies(by_width, rng, fast_search)])
+
+# %% [markdown]
+# The rhythms give every row a large support in narrow bins, by luck. So we must compare each support with
+# luck *at its own scale*. Suppose that a row has a support of 1100, in a column with mean 1000 and SD 200.
+# That is only half an SD above the mean. In another column, with mean 10 and SD 20, the same row has a
+# support of 90. That is 4 SDs above the mean, so this smaller support is far more surprising. We give the
+# row the score 4:
+#
+# $$
+# \begin{aligned}
+# & \text{score of a row} \\
+# & = \max_{\text{columns}} \frac{\text{support} - \text{mean}}{\text{SD} + 1}.
+# \end{aligned} \tag{13.2}
+# $$
+#
+# In words: turn each column into z-scores, and let each row keep its largest. (The extra 1 nat prevents a
+# division by 0. It turns our 4 into 3.8.) Equation (12.9) then turns the 20 scores into a p-value. All the
+# rows were treated alike, so false alarms still happen in at most 1 recording of 20.
+#
+# One ensemble gets its p-value from the same table. We replace the first row by a row that holds the
+# ensemble's support at its own width, and the copies' mean support at the other widths.
+
+
+# %%
+def scores_of(table):
+    return (table - table.mean(axis=0)) / (table.std(axis=0) + 1)
+
+
+def p_value(observed, in_copies):
+    best_of_row = scores_of(np.vstack([observed, in_copies])).max(axis=1)
+    return np.mean(best_of_row >= best_of_row[0])  # the first row counts itself: the 1 in (12.9)
+
+
+def p_value_of_one(support, column, in_copies):
+    row = in_copies.mean(axis=0)
+    row[column] = support
+    return p_value(row, in_copies)
+
+
+# %% alt="The recording and 19 copies at three scales. On the left, in nats, all have far more support in the two narrow widths, and the recording's lead in bins of 16 looks small. On the right, as scores, the recording in bins of 16 is the highest point." tags=["hide-input", "nbval-ignore-output"]
+# Draw the table before and after equation (13.2), and check the p-values against the library's.
+def label_widths(ax, widths, ylabel):
+    ax.set_xscale("log", base=2)
+    ax.set_xticks(widths, map(str, widths))
+    ax.set(xlabel="frames in a bin", ylabel=ylabel)
+
+
+scores, widths, spread = scores_of(supports), [1, 4, 16], np.geomspace(0.85, 1.18, 19)[:, None]
+for ax, values, name in zip(panels(1, 2), (supports, scores), ("support", "score"), strict=True):
+    ax.scatter(spread * widths, values[1:], 12, "0.5", label="copies")
+    ax.scatter(widths, values[0], 50, "C1", marker="D", label="recording")
+    label_widths(ax, widths, name)
+ax.figure.axes[0].legend()
+plt.show()
+of_mixed, copies = p_value(observed, supports[1:]), supports[1:]
+assert of_mixed == chance.p_value(observed, copies)
+for (_, column), x in np.ndenumerate(supports):
+    assert p_value_of_one(x, column, copies) == chance.ensemble_p_value(x, column, copies)
+assert of_mixed <= 0.1 and supports[0].argmax() < 2 and scores[0].argmax() == 2
+assert (1100 - 1000) / 200 == 0.5 and (90 - 10) / 20 == 4 and round((90 - 10) / 21, 1) == 3.8
+say(f"""If each row kept its largest *support* (left), only the lucky rhythms in narrow bins would count, and
+the real ensemble would play no part. With the scores (right), the real ensemble stands out in bins of 16,
+and the p-value is {of_mixed:.2f}.""")
+
+# %% [markdown]
+# ## Which scale to recommend?
+#
+# We now have an answer at each width, but a user needs one answer to begin with. The total evidence is a
+# poor guide, since narrow bins are more numerous and so collect more of it. We ask a practical question
+# instead: **how well do the other members of its ensemble predict each neuron?**
+#
+# Suppose that a member's levels have a correlation of 0.7 with the sum of the other members' z-scores. A
+# straight line through that sum then predicts $0.7^2 = 0.49$ of the member's variance. Statisticians call
+# this number the **coefficient of determination**, or $R^2$. We call it the member's **predicted share**.
+
+
+# %%
+def predicted_shares(levels):
+    """The predicted share of each row, from the other rows."""
+    z = zscore(levels[:, 1:].astype(float), axis=1)  # the first bin has no level
+    correlations = [np.corrcoef(row, z.sum(axis=0) - row)[0, 1] for row in z]
+    return np.maximum(correlations, 0) ** 2  # a negative correlation counts as 0
+
+
+# %% alt="The levels of one member for 150 bins, twice. Above, the mean of the rest of its ensemble rises and falls with the member. Below, the mean of the other ensemble does not." tags=["hide-input"]
+# Draw one neuron beside the right partners, and beside wrong ones. Check against the library.
+from ensembles.detection.merit import predicted_share
+
+levels = levels_at(recordings[8], 8)
+assert np.allclose(predicted_shares(levels[:8]), predicted_share(levels[:8]), atol=1e-4)
+partners = {"the rest of its ensemble": PLANTED[0][1:], "the other ensemble": PLANTED[1]}
+for ax, (name, rows) in zip(panels(2, height=3.2), partners.items(), strict=True):
+    ax.plot(levels[0, 1:151], label="one member")
+    ax.plot(levels[rows, 1:151].mean(axis=0), "--", label="mean of the partners")
+    share = predicted_shares(levels[[0, *rows]])[0]
+    ax.set(title=f"with {name}: predicted share {share:.2f}", xlabel="bin", ylabel="level")
+    ax.label_outer()
+ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+plt.show()
+assert round(0.5 * 0.4 * WIDTH_DISCOUNT**2, 2) == 0.14 and WIDTH_DISCOUNT == 0.85  # used below
+
+# %% [markdown]
+# We turn these shares into one number for a whole answer, in three steps.
+#
+# 1. An answer might look best at the width that found it. So we measure each member's share on the levels
+#    of *every* width, and average. All answers are then judged on the same data.
+# 2. We average over all the neurons. A neuron in no ensemble counts as 0, so missing a true member lowers
+#    the mean. A wrong member adds almost nothing, and lowers the shares of the true members. A neuron in
+#    several ensembles gets the mean of its shares.
+# 3. Neighbouring widths often find almost the same ensembles, and then the seed would pick the winner. So
+#    we multiply by a **discount** $d = 0.85$ each time that the width doubles. A wider bin must then
+#    predict clearly better to win.
+#
+# Suppose that half of the neurons are members, each with a share of 0.4, in an answer from bins of 4
+# frames. The mean share is 0.2. The width has doubled twice, so the result is
+# $0.2 \times 0.85^2 = 0.14$. We call this number the **merit** of the scale:
+#
+# $$
+# \begin{aligned}
+# \text{merit} = {} & \text{mean predicted share} \\
+# & \times d^{\,\log_2 \text{width}}.
+# \end{aligned} \tag{13.3}
+# $$
+#
+# In words: the merit is the mean predicted share, discounted once for each doubling of the width. `detect`
+# recommends the scale with the most merit. The merit is not derived from the model. It is a rule of thumb,
+# and we chose $d$ by trying values on real recordings.
+
+
+# %%
+def merit(found, width, levels_by_width):
+    """Equation (13.3). `found` lists the members of each ensemble that this width found."""
+    total, n_ensembles = np.zeros((2, len(levels_by_width[0])))
+    for rows in found:
+        shares = np.mean([predicted_shares(levels[rows]) for levels in levels_by_width], axis=0)
+        total[rows] += shares
+        n_ensembles[rows] += 1
+    return np.mean(total / np.maximum(n_ensembles, 1)) * WIDTH_DISCOUNT ** np.log2(width)
+
+
+# %% [markdown]
+# **Question.** Bins of 2 and bins of 8 find exactly the same ensembles. Which width is recommended? What
+# if bins of 2 find only one of two equally good ensembles, and bins of 8 find both?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# The same ensembles have the same mean share, so the discount decides, and 2 is recommended. If bins of 2
+# miss one ensemble, their mean share is halved. Two doublings multiply the merit by $0.85^2$, which is
+# more than a half, so 8 is recommended.
+#
+# </details>
+#
+# ## All together
+#
+# We search the recording at every width, and fill the table. If the recording as a whole passes the test,
+# we keep each ensemble that has positive support and passes too. Last, we compute each width's merit.
+
+
+# %%
+def tested_ensembles(by_width, rng):
+    """Return, for each width, the members of the ensembles that pass the test."""
+    attempts = [search(data, rng) for data in by_width]
+    observed = [max(a.support for a in tried) for tried in attempts]
+    found = [[] for _ in by_width]
+    if max(observed) > 0 and p_value(observed, copies := supports_of_copies(by_width, rng)) <= 0.05:
+        for column, tried in enumerate(attempts):
+            for a in tried:
+                if a.support > 0 and p_value_of_one(a.support, column, copies) <= 0.05:
+                    found[column].append(members_of(a, rng))
+    return found
+
+
+# %%
+def plain_scales(traces, rng):
+    """Return two dictionaries: the ensembles at each width, and the merit of each width."""
+    widths = [2**k for k in range(20) if traces.shape[1] // 2**k >= 100]
+    levels = [levels_at(traces, width) for width in widths]
+    by_width = [prepare(each)._replace(weight=weight_of(each)) for each in levels]
+    found = dict(zip(widths, tested_ensembles(by_width, rng), strict=True))
+    return found, {width: merit(found[width], width, levels) for width in widths}
+
+
+rng = np.random.default_rng(0)  # the library gets the seed 0 too
+plain = {span: plain_scales(traces, rng) for span, traces in recordings.items()}
+library = {span: ensembles.detect(traces, seed=0) for span, traces in recordings.items()}
+
+# %% alt="Merit against the width of the bin, for spans of 1, 4 and 8 frames. Lines show the library, and circles our plain version, most of which lie on the lines. Each curve is zero in any bins that are too narrow, and falls slowly after its peak. The peak moves to wider bins as the span grows." tags=["hide-input", "nbval-ignore-output"]
+# Draw both versions' merits, and compare their choices.
+from ensembles.detection.merit import merit as library_merit
+from ensembles.detection.merit import predictions
+
+ax, choices = panels(height=2.8), {}
+for colour, (span, (members, merits)) in enumerate(plain.items()):
+    answer, width = library[span], max(merits, key=merits.get)
+    ax.plot(merits.keys(), [s.merit for s in answer.scales], f"C{colour}", label=f"span {span}")
+    ax.plot(merits.keys(), merits.values(), f"C{colour}o", fillstyle="none")
+    choices[span] = [width, answer.bin_frames, merits[width], answer.merit]
+    assert width == answer.bin_frames and np.isclose(merits[width], answer.merit, rtol=0.05)
+    assert min(best_match(members[width], x) for x in (answer.members, PLANTED)) > 0.9
+    # Given the same levels and ensembles, the library's formula gives the same merit.
+    levels = [levels_at(recordings[span], each) for each in merits]
+    theirs = library_merit([predictions(rows, levels) for rows in members[width]], width)
+    assert np.isclose(merits[width], theirs, rtol=1e-4)
+label_widths(ax, list(merits), "merit")
+ax.legend(title="line: library\ncircle: ours", loc="center left", bbox_to_anchor=(1, 0.5))
+plt.show()
+choices = pd.DataFrame(choices, ["our width", "library's width", "our merit", "library's merit"]).T
+assert list(choices["our width"]) == [1, 2, 4]
+say(as_markdown(choices.rename_axis("span"), [".0f", ".0f", ".3f", ".3f"]))
+in_control, _ = plain_scales(shift_circularly(recordings[8], seed=0), rng)
+assert not any(in_control.values())
+
+# %% [markdown]
+# In all three recordings, our version recommends the same width as the library, with almost the same merit, and
+# finds the two planted ensembles there. In a shifted copy of the last recording, it finds no ensemble at
+# any width.
+#
+# Each curve is 0 while the bins are too narrow to show the ensembles. After its peak, the curve falls
+# because of the discount. So the recommended width is the narrowest one that finds the ensembles well,
+# and it need not equal the span. A bin of half the span already holds four of the eight members.
+#
+# The two versions do not agree at every width, nor on every recording. If an ensemble is barely visible at
+# some width, one version may report it there while the other does not. Their recommendations can then
+# differ. Our greedy search can also join two ensembles by mistake, and cannot split them again. The library
+# has all the refinements that [chapter 12](12_sparse_data.ipynb) lists, and it
+# [stops the test early](../book/constants.md#stopping-the-test-early) when the answer is clear.
+#
+# ## Back to the network
+#
+# The network has 40,000 frames, so we use the library. One call tries every width. It puts the recommended
+# answer in `found.members`, and keeps all the answers in `found.scales`. To run just one width, pass
+# `bin_frames`.
 
 # %%
 found = ensembles.detect(activity, seed=0)
@@ -272,13 +895,6 @@ figure = Explorable(
     height=3.3,
 )
 
-
-def label_widths(ax, widths, ylabel):
-    ax.set_xscale("log", base=2)
-    ax.set_xticks(widths, map(str, widths))
-    ax.set(xlabel="frames in a bin", ylabel=ylabel)
-
-
 left, right = figure.axes
 for name, mark in (("wired groups", "o-"), ("driven pairs", "s--")):
     right.plot(table[name], mark, label=name)
@@ -302,165 +918,27 @@ figure.show(draw, Slider("Frames in a bin", table.index, start=1))
 control = ensembles.detect(shift_circularly(activity, seed=0), seed=0)
 false = sum(len(scale.members) for scale in control.scales)
 (narrow, wide), peaks = table.idxmax(), table.max().to_numpy()
-assert narrow < wide and peaks.min() > 0.8 and false <= 2
-say(f"""<details><summary>After you have tried: what happens, and why</summary>
-<p>Bins of {narrow} give the wired groups, with a Best Match of {peaks[0]:.2f}. Bins of {wide} give the
+shares = [scale.merit / WIDTH_DISCOUNT ** np.log2(width) for width, scale in scales.items()]
+assert narrow < wide and peaks.min() > 0.8 and false <= 2 and min(shares) > 0.6 * max(shares)
+say(f"""<details>
+<summary>Answer</summary>
+
+Bins of {narrow} give the wired groups, with a Best Match of {peaks[0]:.2f}. Bins of {wide} give the
 driven pairs, with {peaks[1]:.2f}. A narrow bin sees which neurons spike at the same moment. A wide bin
 sees only which current is on. The method was not told how many ensembles to find, but we used the truth
-to pick these two widths. In a shifted copy it finds {false} ensembles, over all scales.</p></details>""")
+to pick these two widths. In a shifted copy it finds {false} ensembles, over all scales.
+
+Without the truth, `detect` recommends a width of {found.bin_frames}. That answer matches the wired groups by
+{table["wired groups"][found.bin_frames]:.2f}. The mean predicted shares of all the scales lie between
+{min(shares):.2f} and {max(shares):.2f}, so the discount matters here.
+
+</details>""")
 
 # %% [markdown]
-# Each scale is an answer of its own, so the scales need not fit into one dendrogram. We used this network
-# while developing `detect`, so its scores here are optimistic.
+# One recommendation cannot hold two right answers, so always look at the other scales too. Each scale is
+# an answer of its own, and the scales need not fit into one dendrogram. We used this network while
+# developing `detect`, so its scores here are optimistic.
 #
-# ## One test for all the scales
-#
-# If we ran chapter 12's test at nine scales, luck would get nine chances, and false alarms would be more
-# common than 1 in 20. We correct for these multiple tests as in chapter 12: let each *copy* use its
-# best scale too.
-#
-# But supports at different scales cannot be compared directly. The next recording has 50 unrelated neurons
-# with a fast rhythm, and one real ensemble of ten neurons with slow, faint events.
-
-# %%
-from ensembles.detection import chance
-from ensembles.detection.model import describe
-
-mixed = rng.normal(size=(60, 3200))
-mixed[:50] += 4 * ((np.arange(3200) + rng.integers(16, size=(50, 1))) % 16 == 0)  # the rhythms
-mixed[50:] += 0.6 * np.repeat(rng.random(100) < 0.15, 32)  # shared events of 32 frames
-widths = [1, 4, 16]
-
-
-def levels_at(traces, width):
-    return find_levels(traces, find_usable(traces), width)
-
-
-# Row 0 is the recording, the other 19 rows are copies, and each column is a scale.
-versions = [mixed] + [shift_circularly(mixed, seed=rng) for _ in range(19)]
-supports = np.array(
-    [[chance.best_support(describe(levels_at(x, w)), rng) for w in widths] for x in versions]
-)
-
-# %% [markdown]
-# We turn each column of this table into z-scores, so that each support is compared with luck *at its own
-# scale*. Then each row keeps its best scale:
-#
-# $$
-# \text{score of a row} = \max_{\text{scales}} \frac{\text{support} - \text{mean of the column}}{\text{SD of the column} + 1}. \tag{13.2}
-# $$
-#
-# In words: a row's score is how many SDs its support lies above the mean, at the scale where that
-# number is largest. The extra 1 nat prevents a division by 0. A support of 1100 in a column with mean
-# 1000 and SD 199 scores 0.5. A support of 90 in a column with mean 10 and SD 19 scores 4, so that row
-# keeps the 4. Equation (12.9) then turns the 20 scores into a p-value. All the rows were treated
-# alike, so false alarms still happen in at most 1 recording of 20.
-
-# %%
-scores = (supports - supports.mean(axis=0)) / (supports.std(axis=0) + 1)
-best_of_row = scores.max(axis=1)
-p_value = np.mean(best_of_row >= best_of_row[0])
-assert p_value == chance.p_value(supports[0], supports[1:])  # the package agrees
-
-# %% alt="The recording and 19 copies at three scales. On the left, in nats, all have far more support in the two narrow widths, and the recording's lead in bins of 16 looks small. On the right, as scores, the recording in bins of 16 is the highest point." tags=["hide-input", "nbval-ignore-output"]
-# Draw the table before and after equation (13.2).
-for ax, values, name in zip(panels(1, 2), (supports, scores), ("support", "score"), strict=True):
-    ax.scatter(
-        np.geomspace(0.85, 1.18, 19)[:, None] * widths, values[1:], 12, "0.5", label="copies"
-    )
-    ax.scatter(widths, values[0], 50, "C1", marker="D", label="recording")
-    label_widths(ax, widths, name)
-ax.figure.axes[0].legend()
-plt.show()
-assert p_value <= 0.1 and supports[0].argmax() < 2 and scores[0].argmax() == 2
-say(f"""If each row kept its largest *support*, only the lucky rhythms in narrow bins would count, and
-the real ensemble would play no part. The scores let it stand out in bins of 16, and the p-value is
-{p_value:.2f}. That is the whole test. To save time, `detect`
-[stops early](../book/constants.md#stopping-the-test-early) when the answer is already clear.""")
-
-# %% [markdown]
-# ## Which scale to recommend?
-#
-# A user does not know the truth, but needs one answer to begin with. The total evidence is a poor guide,
-# since narrow bins are more numerous and so collect more of it. We ask a practical question instead: **how
-# well do the other members of its ensemble predict each neuron?**
-#
-# Correlate a member's levels with the sum of the other members' levels. The square of that correlation is
-# the share of the member's variance that a straight line through the sum predicts. We call it the
-# **predicted share**. A correlation of 0.7 gives a predicted share of 0.49.
-
-# %%
-from ensembles.detection.merit import predicted_share
-
-
-def share_from_others(levels):
-    """The predicted share of each row."""
-    z = zscore(levels[:, 1:].astype(float), axis=1)  # the first bin cannot be judged
-    correlations = [np.corrcoef(row, z.sum(axis=0) - row)[0, 1] for row in z]
-    return np.clip(correlations, 0, None) ** 2  # a negative correlation counts as 0
-
-
-levels = levels_at(activity, 4)
-assert np.allclose(
-    share_from_others(levels[wired[3]]), predicted_share(levels[wired[3]]), atol=0.01
-)
-
-# %% alt="The levels of one neuron of E4 for 150 bins, twice. Above, the mean of the rest of E4 rises and falls with the neuron. Below, the mean of E3 does not." tags=["hide-input"]
-# Draw one neuron beside the right partners, and beside wrong ones.
-current = network.currents[[wired[3][0], wired[2][0]]] > 0
-first = np.flatnonzero(current[0] & ~current[1])[0] // 4  # E4's current is on, and E3's is off
-i, stretch = wired[3][0], slice(first + 1, first + 151)
-partners = {"the rest of E4": wired[3][1:], "E3": wired[2]}
-for ax, (name, rows) in zip(panels(2, height=3.2), partners.items(), strict=True):
-    ax.plot(levels[i, stretch], label="one neuron of E4")
-    ax.plot(levels[rows, stretch].mean(axis=0), label="mean of the partners")
-    share = share_from_others(levels[[i, *rows]])[0]
-    ax.set(title=f"with {name}: predicted share {share:.2f}", xlabel="bin", ylabel="level")
-    ax.label_outer()
-ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
-plt.show()
-
-# %% [markdown]
-# A wrong member lowers the share, and a neuron in no ensemble gets a share of 0. So the mean over all
-# the neurons falls if we add a wrong member, and also if we miss a true one. (A neuron in several
-# ensembles gets the mean of its shares.) An answer might look best at the width that found it. So we
-# measure every scale's answer on the levels of *all* the widths, and average. The **merit** of a
-# scale is
-#
-# $$
-# \text{merit} = \text{mean predicted share} \times d^{\,\log_2 \text{width}}. \tag{13.3}
-# $$
-#
-# In words: multiply the mean predicted share by $d$ each time that the width doubles. The *discount*
-# $d$ is a little below 1. Neighbouring scales often predict almost equally well, and then the seed
-# would pick the winner. With the discount, a wider bin must predict clearly better. `detect`
-# recommends the scale with the most merit, and puts that answer in `found.members`.
-
-# %% alt="The mean predicted share and the merit of the network's answer at each width. The share changes little with the width. The merit starts equal to it, and falls as the bins get wider." tags=["hide-input", "nbval-ignore-output"]
-# Draw the merit of each scale, with and without its discount.
-from ensembles.detection.constants import WIDTH_DISCOUNT as D
-
-merit = pd.Series({width: scale.merit for width, scale in scales.items()})
-share = merit / D ** np.log2(merit.index.to_numpy())
-ax = panels(height=2.4)
-ax.plot(share, "o--", label="mean predicted share")
-ax.plot(merit, "s-", label="merit")
-label_widths(ax, merit.index, "share of variance")
-ax.set_ylim(0)
-ax.legend()
-plt.show()
-assert found.bin_frames == merit.idxmax() and share.min() > 0.6 * share.max()
-chosen = table["wired groups"][found.bin_frames]
-say(f"""`detect` uses $d = {D}$. Suppose that half of the neurons are members, each with a share of 0.4, in
-bins of 4 frames. The merit is then $0.2 \\times {D}^2 = {0.2 * D**2:.2f}$.
-
-For our network it recommends a width of {found.bin_frames}. That answer matches the wired groups by
-{chosen:.2f}, where the best scale reaches {peaks[0]:.2f}. The shares of all the scales lie between
-{share.min():.2f} and {share.max():.2f}, so the discount matters here. We chose $d$ by trying values on real
-recordings; it is a rule of thumb. One recommendation cannot hold two right answers, so look at the other
-scales too.""")
-
-# %% [markdown]
 # ## What each part contributes
 #
 # A good result does not show that every part was needed. In an **ablation** we take out one part at a time,
@@ -487,7 +965,7 @@ PARTS = {
     "brief events": "credit for a bin's best frame",
     "shared noise": "removing shared noise",
     "bleaching": "correcting for bleaching",
-    "learned response": "learning the driven die's prior",
+    "learned response": "learning the driven prior",
     "overlap cost": "a cost for a second ensemble",
     "least effect": "asking for a clear response",
     "echo rule": "asking for a strong second response",
@@ -524,7 +1002,7 @@ plt.show()
 errors = runs.groupby("without").calibration_error.mean()
 lines = [
     f"""Each column is a mean over few runs (seeds for each recording: {runs.seed.nunique()}), so small
-changes may be luck. Here is what each kind of recording misses most."""
+changes may be luck. For each kind of recording, these are the parts whose removal costs most."""
 ]
 for kind, lost in (-change).items():
     parts = ", then ".join(f"{k} ({x:.2f})" for k, x in lost.nlargest(2).items() if x >= 0.01)
@@ -536,7 +1014,7 @@ say(f"""So the answer depends on the recording. Letting a neuron belong to none 
 
 A positive cell means that the method did better without that part; the largest is {change.max().max():+z.2f}.
 Some parts have a purpose that Best Match does not measure. Several starts
-measure stability. Learning the driven die's prior aims at honest probabilities: a stated probability of
+measure stability. Learning the prior of the driven distribution aims at honest probabilities: a stated probability of
 membership differs from the share of true members by {errors["nothing"]:.3f} with it, and by
 {errors[PARTS["learned response"]]:.3f} without.""")
 
@@ -549,6 +1027,13 @@ membership differs from the share of true members by {errors["nothing"]:.3f} wit
 # *Pencil, medium.* A recording's frames are independent, but the camera saves each one three times. Find
 # $\kappa_1$, $\kappa_2$ and $\kappa_3$, and the weight of a saved frame by equation (13.1). What should the
 # weight be if two neurons share the camera, and why does the formula miss it?
+#
+# <details>
+# <summary>Hint</summary>
+#
+# Write the saved frames as a, a, a, b, b, b, and so on. How often are two neighbours copies of one frame?
+#
+# </details>
 
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
@@ -564,6 +1049,13 @@ membership differs from the share of true members by {errors["nothing"]:.3f} wit
 #
 # *Code, easy.* Average each row's frames in consecutive bins of `width`. Drop the frames at the end that do
 # not fill a bin, and leave `traces` itself unchanged.
+#
+# <details>
+# <summary>Hint</summary>
+#
+# Cut off the extra frames first. Then give the array a third axis, for the frames within a bin.
+#
+# </details>
 
 
 # %% tags=["stub"]
@@ -595,7 +1087,16 @@ check("in_bins", in_bins)
 # *Exploration, medium.* The surrogate `"sustained"` has ten frames a second. Make it with
 # `surrogate("sustained", seed=0, event_duration=0.5, multiplier=20)`, and again with events of 6 seconds
 # and a `multiplier` of 4. (An event multiplies its members' rates of spiking by that number.)
-# Predict the recommended width, and then find it. Which scales recover the ensembles?
+#
+# **Predict** the recommended width for each recording, and write your guess down. Then run `detect`. Which
+# scales recover the ensembles?
+#
+# <details>
+# <summary>Hint</summary>
+#
+# Each entry of `scales` has its own `bin_frames` and `members`. Score those members with `best_match`.
+#
+# </details>
 
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
@@ -621,8 +1122,9 @@ say(as_markdown(matches.rename_axis("events; frames in a bin")))
 # ## What you learned
 #
 # - "Together" needs a time scale, and one recording can have a different right answer at each.
-# - In wide bins we subtract less of the past. Bins that repeat their neighbours count for less.
-# - One test covers all the scales, if each shifted copy may also use its best scale.
+# - In wide bins we subtract the share of the past that leaves the most skewness.
+# - Bins that repeat their neighbours count for less. Bartlett's formula gives their effective number.
+# - One permutation test covers all the scales, if each shifted copy may also use its best scale.
 # - At the recommended scale, the members predict each other best, after a discount for wide bins.
 # - Which part of a method matters most depends on the recording.
 #
