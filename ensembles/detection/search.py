@@ -32,7 +32,21 @@ _MOST_SEED = np.iinfo(np.uint32).max
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Ensemble:
-    """One draw of an ensemble, with the parts of its evidence when it was drawn."""
+    """One draw of an ensemble, with the parts of its evidence when it was drawn.
+
+    Attributes
+    ----------
+    rows : array of int
+        The members.
+    bins : array of int
+        The bins in which the ensemble is active.
+    benefit : float
+        How much better the members' levels fit with the ensemble than without it, in nats.
+    largest_benefit : float
+        The largest part of `benefit` that comes from one member.
+    cost : float
+        What the ensemble must pay for its choice of members and bins, in nats.
+    """
 
     rows: Indices
     bins: Indices

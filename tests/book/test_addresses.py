@@ -27,7 +27,8 @@ NOW_PAGES = {
 def test_every_published_section_of_the_formats_page_is_reached(open_page, site):
     page = open_page("book/formats.html#the-clock")
     expect(page.locator("#the-clock > h2")).to_be_in_viewport()
-    page.route(re.compile(r"\.(css|js)\b"), lambda route: route.fulfill(body=""))  # for speed
+    slow_to_load = re.compile(r"\.css|fontawesome\.js|searchindex\.js")
+    page.route(slow_to_load, lambda route: route.fulfill(body=""))
     for anchor in [*PUBLISHED.split(), *NOW_PAGES]:
         page.goto(f"{site.as_uri()}/book/formats.html#{anchor}", wait_until="commit")
         if anchor in NOW_PAGES:

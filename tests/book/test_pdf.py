@@ -35,6 +35,22 @@ def test_what_the_site_folds_is_printed_open_after_its_chapter(whole):
         assert place.a["href"] == f"#{fold['id']}" and place.a.text == fold.summary.text
 
 
+@pytest.mark.parametrize("place", ["below-input", "above-output"])
+def test_a_hidden_output_is_printed_after_the_chapter_and_hidden_code_is_not(place):
+    article = BeautifulSoup(
+        '<article><div class="cell">'
+        '<details class="admonition hide above-input"><summary>Show</summary>code</details>'
+        f'<details class="admonition hide {place}"><summary>Show</summary>42</details>'
+        "</div><p>More text.</p></article>",
+        "html.parser",
+    ).article
+    PRINTING["_move_folds_to_the_end"](article)
+    assert article.get_text("|") == (
+        "[1] Output|: at the end of the chapter.|More text.|"
+        "Answers, hints and solutions|[1] Output|42"
+    )
+
+
 def test_links_between_pages_stay_links(whole, pages):
     selector = 'a[href*="equation-"], a[href*="exercise-"]'
     n_on_the_site = sum(len(page.article.select(selector)) for page in pages.values())
