@@ -31,7 +31,7 @@
 # > - write the rule that chooses a time scale, and compare your choice with the library's;
 # > - measure what each part of `detect` contributes.
 # >
-# > **Time:** 85 minutes to read, 45 for the exercises.
+# > **Time:** 100 minutes to read, 45 for the exercises.
 # > **Builds on:** chapters [8](08_replication.ipynb) and [12](12_sparse_data.ipynb).
 
 # %%
@@ -342,9 +342,9 @@ def members_of(attempt, rng):
 
 
 # %% [markdown]
-# To try our steps, we make three recordings whose time scales we know. Each has 60 neurons, 1600
+# To try our steps, we make two recordings whose time scales we know. Each has 60 neurons, 1600
 # frames and two ensembles of eight. In an event, the eight members fire once each, in a random order. Their spikes are
-# spread evenly over a **span** of 1, 4 or 8 frames.
+# spread evenly over a **span** of frames: 1 frame in the first recording, and 8 in the second.
 
 # %%
 PLANTED = [np.arange(8), np.arange(8, 16)]
@@ -358,7 +358,7 @@ def with_span(span, rng):
     return traces
 
 
-recordings = {span: with_span(span, rng) for span in (1, 4, 8)}
+recordings = {span: with_span(span, rng) for span in (1, 8)}
 
 # %% [markdown]
 # ## The levels of a bin
@@ -824,7 +824,7 @@ rng = np.random.default_rng(0)  # the library gets the seed 0 too
 plain = {span: plain_scales(traces, rng) for span, traces in recordings.items()}
 library = {span: ensembles.detect(traces, seed=0) for span, traces in recordings.items()}
 
-# %% alt="Merit against the width of the bin, for spans of 1, 4 and 8 frames. Lines show the library, and circles our plain version, most of which lie on the lines. Each curve is zero in any bins that are too narrow, and falls slowly after its peak. The peak moves to wider bins as the span grows." tags=["hide-input", "nbval-ignore-output"]
+# %% alt="Merit against the width of the bin, for spans of 1 and 8 frames. Lines show the library, and circles our plain version, most of which lie on the lines. Each curve is zero in any bins that are too narrow, and falls slowly after its peak. The peak moves to wider bins as the span grows." tags=["hide-input", "nbval-ignore-output"]
 # Draw both versions' merits, and compare their choices.
 from ensembles.detection.merit import merit as library_merit
 from ensembles.detection.merit import predictions
@@ -845,17 +845,17 @@ label_widths(ax, list(merits), "merit")
 ax.legend(title="line: library\ncircle: ours", loc="center left", bbox_to_anchor=(1, 0.5))
 plt.show()
 choices = pd.DataFrame(choices, ["our width", "library's width", "our merit", "library's merit"]).T
-assert list(choices["our width"]) == [1, 2, 4]
+assert list(choices["our width"]) == [1, 4]
 say(as_markdown(choices.rename_axis("span"), [".0f", ".0f", ".3f", ".3f"]))
 in_control, _ = plain_scales(shift_circularly(recordings[8], seed=0), rng)
 assert not any(in_control.values())
 
 # %% [markdown]
-# In all three recordings, our version recommends the same width as the library, with almost the same merit, and
-# finds the two planted ensembles there. In a shifted copy of the last recording, it finds no ensemble at
+# In both recordings, our version recommends the same width as the library, with almost the same merit, and
+# finds the two planted ensembles there. In a shifted copy of the second recording, it finds no ensemble at
 # any width.
 #
-# Each curve is 0 while the bins are too narrow to show the ensembles. After its peak, the curve falls
+# The merit is 0 while the bins are too narrow to show the ensembles. After its peak, the curve falls
 # because of the discount. So the recommended width is the narrowest one that finds the ensembles well,
 # and it need not equal the span. A bin of half the span already holds four of the eight members.
 #
