@@ -20,8 +20,8 @@
 #
 # **How can a model choose the number of ensembles for itself?** So far we have fixed the number of
 # ensembles, $A$, in advance. The method of [Diana et al. (2019)](../book/bibliography.md#diana2019)
-# adds and removes ensembles while it runs. The paper calls it the **binary inference method** (BIM),
-# and compares its own method with it. BIM needs a raster of zeros and ones, and it gives each neuron
+# adds and removes ensembles while it runs. Kimura and Takeda, whose paper this book follows, call it
+# the **binary inference method** (BIM), and compare their own method with it. BIM needs a raster of zeros and ones, and it gives each neuron
 # one hard label. It is a correct sampler, so we can check its samples against the exact posterior.
 #
 # > **In this chapter you will**
@@ -29,7 +29,7 @@
 # > - derive the Chinese restaurant process, a prior that allows any number of ensembles;
 # > - work out BIM's score, a Gibbs update and two moves of a label, with a pencil;
 # > - write BIM, and test it against exact enumeration;
-# > - score a grouping with the adjusted Rand index, and see where BIM succeeds and where it fails.
+# > - judge a grouping with the adjusted Rand index, and see where BIM succeeds and where it fails.
 # >
 # > **Time:** 120 minutes to read, 70 for the exercises.
 # > **Builds on:** [chapter 4](04_marginal_likelihood.ipynb) and
@@ -243,7 +243,7 @@ assert np.allclose(chances, [2 / 4, 1 / 4, 1 / 4], atol=1e-3)
 # </details>
 
 # %% [markdown]
-# The next cell computes equation (7.2) in logarithms. It checks our two results. Then it draws 10,000
+# The next cell computes equation (7.2) in logarithms. It checks our result of $1/24$. Then it draws 10,000
 # partitions of three neurons by equation (7.1), with $\alpha_\text{new} = 1.5$, and compares the
 # share of each partition with the formula.
 
@@ -257,7 +257,6 @@ def log_partition_prior(labels, alpha_new=1.0):
 
 
 assert np.isclose(log_partition_prior(true_labels), np.log(1 / 24))
-assert np.isclose(log_partition_prior([0, 1, 1, 1]), np.log(2 / 24))
 
 drawn = Counter(tuple(draw_labels(3, 1.5, rng).tolist()) for _ in range(10_000))
 print("labels     simulated  formula")
@@ -265,6 +264,10 @@ for labels, times in sorted(drawn.items()):
     formula = np.exp(log_partition_prior(labels, 1.5))
     assert abs(times / 10_000 - formula) < 0.02
     print(f"{labels} {times / 10_000:10.3f} {formula:8.3f}")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# A check of the answer to the last question.
+assert np.isclose(log_partition_prior([0, 1, 1, 1]), np.log(2 / 24))
 
 # %% [markdown]
 # The three partitions in the middle have the same probability, because each has one ensemble of two
@@ -299,8 +302,8 @@ for labels, times in sorted(drawn.items()):
 # | members, while on | 4, 0: $1/5$ | 3, 1: $1/20$ |
 # | members, while off | 1, 5: $1/42$ | 0, 6: $1/7$ |
 #
-# The first row holds the **prior of each row of $\omega$**, which we write $P(\omega_\mu)$. The
-# product of the other two rows is the **likelihood**, $P(s \mid z, \omega)$. Here the likelihood is
+# The line "on or off" holds the **prior of each row of $\omega$**, which we write $P(\omega_\mu)$. The
+# product of the other two lines is the **likelihood**, $P(s \mid z, \omega)$. Here the likelihood is
 # $1 / (5 \times 42 \times 20 \times 7) = 1/29400$. The score is the product of the priors and the
 # likelihood:
 #
@@ -342,7 +345,8 @@ for labels, times in sorted(drawn.items()):
 # | $\lambda_1$: a member is active while it is on | $\text{Beta}(10, 1)$ | $10/11$ |
 # | $\lambda_0$: a member is active while it is off | $\text{Beta}(1, 5)$ | $1/6$ |
 #
-# In words: ensembles are mostly off, and members follow their ensemble closely. Our functions take
+# In words: ensembles are mostly off, and members follow their ensemble closely. All our runs of BIM use
+# $\alpha_\text{new} = 1$. Our functions take
 # the priors as an argument. We pass `FLAT` to check the pencil work, and `BINE` to run the sampler.
 
 # %%
@@ -373,13 +377,16 @@ def log_score(raster, labels, omega, priors):
     return log_partition_prior(labels) + of_omega + log_likelihood(raster, labels, omega, priors)
 
 
-true_score = log_score(tiny, true_labels, true_omega, FLAT)
+log_true = log_score(tiny, true_labels, true_omega, FLAT)
 assert np.isclose(log_likelihood(tiny, true_labels, true_omega, FLAT), -np.log(29400))
-assert np.isclose(true_score, -np.log(24 * 60 * 60 * 29400))
+assert np.isclose(log_true, -np.log(24 * 60 * 60 * 29400))
+print(f"{log_true:.2f}")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# A check of the answer to the last question.
 quieter = tiny.copy()
-quieter[1, 4] = 0  # the recording of the question
-assert np.isclose(log_score(quieter, true_labels, true_omega, FLAT) - true_score, np.log(6))
-print(f"{true_score:.2f}")
+quieter[1, 4] = 0
+assert np.isclose(log_score(quieter, true_labels, true_omega, FLAT) - log_true, np.log(6))
 
 # %% [markdown]
 # ## Updating the ensemble activity: Gibbs sampling
@@ -440,12 +447,12 @@ print(f"{true_score:.2f}")
 # %%
 def gibbs_chance(k, mu, raster, labels, omega, priors):
     """Equation (7.4), for ensemble mu in frame k."""
-    row, scores = omega[mu].copy(), []
+    row, log_scores = omega[mu].copy(), []
     for value in (False, True):
         row[k] = value
         # `omega | {mu: row}` is a copy of the dictionary, with this one row replaced.
-        scores.append(log_score(raster, labels, omega | {mu: row}, priors))
-    return expit(scores[1] - scores[0])
+        log_scores.append(log_score(raster, labels, omega | {mu: row}, priors))
+    return expit(log_scores[1] - log_scores[0])
 
 
 def update_omega(raster, labels, omega, priors, rng):
@@ -454,6 +461,9 @@ def update_omega(raster, labels, omega, priors, rng):
 
 
 assert np.isclose(gibbs_chance(2, 1, tiny, true_labels, true_omega, FLAT), 27 / 62)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# A check of the answer to the last question.
 assert np.isclose(gibbs_chance(4, 0, tiny, true_labels, true_omega, FLAT), 1 / 2)
 
 # %% [markdown]
@@ -536,7 +546,7 @@ assert np.isclose(gibbs_chance(4, 0, tiny, true_labels, true_omega, FLAT), 1 / 2
 # ### A move to a new ensemble
 #
 # Now suppose that we propose a new ensemble for neuron 1. Such a move is called a **birth**. The
-# proposed labels are $(0, 2, 1, 1)$. The new ensemble needs a row of $\omega$, which we call
+# proposed labels are $(0, 2, 1, 1)$, which is the partition $(0, 1, 2, 2)$. The new ensemble needs a row of $\omega$, which we call
 # $\omega_\text{new}$. We draw this row from its prior: first we draw a rate $p$, and then we set each
 # frame to "on" with the chance $p$. Averaged over $p$, the chance of drawing a particular row is the
 # factor $P(\omega_\text{new})$ of equation (7.3).
@@ -568,8 +578,9 @@ assert np.isclose(gibbs_chance(4, 0, tiny, true_labels, true_omega, FLAT), 1 / 2
 # \underbrace{1 \times \frac{1}{60} \times \frac{35}{24}}_{\text{target}} \times \underbrace{60}_{\text{Hastings}} = \frac{35}{24} \approx 1.46.
 # $$
 #
-# This is above 1, so we accept the birth, whatever $u$ is. There are now three ensembles. Once again,
-# only the ratio of the likelihoods was left.
+# This is above 1, so we accept the birth, whatever $u$ is. Once again, only the ratio of the
+# likelihoods was left. We have moved away from the true state, and that is not a fault. The new row also
+# explains neuron 1's activity in frame 4, and a sampler should visit every probable state.
 #
 # **Question.** After this birth, neuron 1 is offered ensemble 0 again. What is the chance that this death is
 # accepted?
@@ -639,8 +650,8 @@ assert np.isclose(hastings, 60) and np.allclose([target * hastings, likelihood],
 # where a star marks the proposed state, and a 0 marks the present state. In words: if we propose
 # from the prior, then we accept by the ratio of the likelihoods alone.
 #
-# Each of these moves can be undone exactly by another move, so the reverse chance is a real chance,
-# and detailed balance holds. The soft move of chapter 5 does not have this property.
+# After each of these moves, another proposal can return to exactly the old state, so detailed balance
+# holds. The soft move of chapter 5 does not have this property.
 #
 # The code needs one more idea. To choose an ensemble in proportion to its size, pick one of the other
 # neurons at random and copy its label. An ensemble with twice as many members is picked twice as often.
@@ -729,7 +740,7 @@ has one ensemble. Five frames hold little information, so the priors matter.""")
 # %% [markdown]
 # Now we run our sampler with BINE's priors, starting with all four neurons in one ensemble. One
 # **sweep** updates every entry of $\omega$, and then offers each neuron one move. We also run the
-# package's compiled sampler, `fit_binary`. For each sampler we discard the first 100 sweeps, and find
+# package's faster sampler, `fit_binary`. For each sampler we discard the first 100 sweeps, and find
 # the share of the other sweeps that end in each partition.
 
 # %%
@@ -788,7 +799,7 @@ package.""")
 # </details>
 
 # %% [markdown]
-# ## Scoring a grouping against the truth
+# ## Comparing a grouping with the truth
 #
 # For a larger recording, we want one number that says how close a found partition is to the true
 # partition. We cannot compare the labels themselves, because their names mean nothing. So we compare
@@ -828,7 +839,7 @@ package.""")
 # $$
 #
 # In words: it is the agreement beyond chance, divided by the most that was possible beyond chance. A
-# perfect answer scores 1, and shuffled labels score 0 on average. Our answer scores
+# perfect answer has the index 1, and shuffled labels have 0 on average. Our answer has
 # $4/7 \approx 0.57$.
 #
 # **Question.** The move that we rejected had the labels $(0, 1, 1, 1)$. What is their adjusted Rand index?
@@ -854,19 +865,23 @@ def adjusted_rand(first, second):
 
 for index in (adjusted_rand, package_adjusted_rand):
     assert np.isclose(index(true_labels, np.array([0, 2, 1, 1])), 4 / 7)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# A check of the answer to the last question.
+for index in (adjusted_rand, package_adjusted_rand):
     assert np.isclose(index(true_labels, np.array([0, 1, 1, 1])), 0)
 
 # %% [markdown]
 # ## Start with too many ensembles
 #
-# Can BIM find the number of ensembles? We plant three ensembles in a recording of 60 neurons and 400
-# frames. We start BIM in two ways: with every neuron in one ensemble, and with the neurons spread at
+# Can BIM find the number of ensembles? We use the planted recording of chapter 6, which has three
+# ensembles, 60 neurons and 400 frames. We start BIM in two ways: with every neuron in one ensemble, and with the neurons spread at
 # random over thirty ensembles. As a control, we also start from thirty ensembles after shuffling each
 # neuron's frames, which leaves no ensembles to find. Each line in the figure is one run of the
 # sampler, or *trial*.
 
 # %% alt="The number of ensembles over 100 sweeps, for ten trials of each kind. From 30 every trial falls to the planted 3. From 1 every trial stays at 1. On shuffled frames the trials end scattered between 2 and 10." tags=["nbval-ignore-output"]
-toy, score = planted(seed=0, n_neurons=60, n_frames=400), {}
+toy, indices = planted(seed=0, n_neurons=60, n_frames=400), {}
 
 ax = panels(height=2.7)
 for name, raster, start, colour in [
@@ -876,28 +891,32 @@ for name, raster, start, colour in [
 ]:
     fit = ensembles.fit_binary(raster, n_ensembles=start, n_sweeps=100, seed=0)
     ax.plot(fit.n_in_use.T, color=colour, linewidth=0.8)[0].set_label(name)
-    score[name] = np.mean([adjusted_rand(labels, toy.labels) for labels in fit.labels])
+    indices[name] = [adjusted_rand(labels, toy.labels) for labels in fit.labels]
 ax.axhline(3, color="black", linestyle="--", linewidth=0.8, label="planted")
 ax.set(xlabel="sweep", ylabel="ensembles", ylim=(0, None))
 ax.legend(ncols=2)
 plt.show()
 
-assert score["from 30"] > 0.9 and score["from 1"] < 0.3 and score["from 30, shuffled"] < 0.1
-say(f"""Over ten trials, the adjusted Rand index averages {score["from 30"]:.2f} when we start from
-thirty ensembles, and {score["from 1"]:z.2f} when we start from one. On shuffled frames it is
-{score["from 30, shuffled"]:z.2f}. BIM still reports ensembles there, because it must give every
+mean = {name: np.mean(values) for name, values in indices.items()}
+assert np.allclose(indices["from 30"], 1)
+assert mean["from 1"] < 0.3 and mean["from 30, shuffled"] < 0.1
+say(f"""Over ten trials, the adjusted Rand index averages {mean["from 30"]:.2f} when we start from
+thirty ensembles, and {mean["from 1"]:z.2f} when we start from one. On shuffled frames it is
+{mean["from 30, shuffled"]:z.2f}. BIM still reports ensembles there, because it must give every
 neuron a label.""")
 
 # %% [markdown]
-# The lines begin after the first sweep, when about a third of the thirty ensembles have already died.
-# The other extra ensembles soon die too, and three are left. We never told BIM that number.
+# The lines begin after the first sweep, when a third to a half of the thirty ensembles are already empty. The
+# blue lines all fall to three and stay there, although we never told BIM that number. The grey lines fall
+# too, but they end at different numbers. The index shows the difference: only the blue trials have found
+# the planted groups.
 #
 # When BIM starts from one ensemble, it stays at one. To add an ensemble it needs a birth, and a birth
 # draws its row of $\omega$ without looking at the data. In our example we were lucky, and drew a row
 # that fitted neuron 1 in all five frames. With 400 frames, a random row almost never fits the neuron,
 # so almost every birth is rejected. Exercise 7.4 works out the chance.
 #
-# Both kinds of trial have the same stationary distribution, so they would agree if we ran them for
+# The trials from 1 and from 30 have the same stationary distribution, so they would agree if we ran them for
 # long enough. But detailed balance does not say how long that is. A sampler that needs very many
 # sweeps to move between probable states is said to **mix** slowly. BIM is correct, and it mixes
 # slowly.
@@ -905,22 +924,22 @@ neuron a label.""")
 # So start BIM with too many ensembles. The paper starts it with half as many ensembles as neurons.
 # [Kimura et al. (2021)](../book/bibliography.md#kimura2021) propose a variant that converges sooner.
 #
-# **Question.** Why is a death so much easier than a birth?
+# **Question.** All ten trials from 1 give the same answer. Does that agreement show that the answer is right?
 #
 # <details>
 # <summary>Answer</summary>
 #
-# A death moves a neuron into an ensemble that exists already. The Gibbs updates have fitted that
-# ensemble's row of $\omega$ to its members, so the row may well fit this neuron too. A birth must
-# guess a whole row at once.
+# No. Trials that start in the same place can all be stuck in the same place. Agreement is better
+# evidence when the trials start from very different states.
 #
 # </details>
 
 # %% [markdown]
 # ## BIM on the network
 #
-# The planted recording came from the model that BIM assumes, and BINE's priors suit it. On such data
-# BIM does better than the soft method did in chapter 6. The paper's criticism of BIM is about
+# The planted recording came from the model that BIM assumes, and BINE's priors suit it. From thirty
+# ensembles, all ten trials found exactly the planted grouping. In chapter 6, the soft method missed it in
+# several trials or in all, depending on the prior. The paper's criticism of BIM is about
 # fluorescence, which we must first turn into zeros and ones.
 #
 # So we simulate the network of chapter 2, with its eight groups E1 to E8, and mark each peak of each
@@ -951,6 +970,8 @@ plt.show()
 
 # %% tags=["nbval-ignore-output"]
 between, chance = (group_similarity(run.similarity(), recording.groups) for run in (fit, control))
+n_peaks = [peaks[recording.groups == group].sum(axis=1).mean() for group in range(8)]
+assert np.argmin(n_peaks) == 2  # E3
 assert between[0, 4] < 0.2 and min(between[4, 6], chance[4, 6], chance[0, 4]) > 0.5
 say(f"""E1 and E5 share a stimulus, but their group similarity (chapter 1) is only
 {between[0, 4]:.2f}. With the peaks shuffled, it is {chance[0, 4]:.2f}. E5 and E7 are driven at
@@ -958,12 +979,15 @@ opposite times, yet their group similarity is {between[4, 6]:.2f}. With the peak
 {chance[4, 6]:.2f}.""")
 
 # %% [markdown]
-# BIM finds E1 and most of E4. These are fast groups, whose members peak in exactly the same frames.
-# This result depends on timing: with the peaks shuffled, most of their neurons join the large block.
-#
-# The large block holds the slow groups, E5 to E8. It is still there with the peaks shuffled, so it
+# One large block holds the slow groups, E5 to E8. It is still there with the peaks shuffled, so it
 # says nothing about timing. The peaks of slow neurons seldom fall in the same frame. So one ensemble
 # that is nearly always off explains all these neurons equally well.
+#
+# BIM finds E1 and most of E4. These are fast groups, whose members often peak in the same frame. This
+# result depends on timing: with the peaks shuffled, most of their neurons join the large block.
+#
+# E2 and E3 break into pieces. With the peaks shuffled, E3 forms a clearer block, which cannot come from
+# timing. E3 has the fewest peaks, and BIM can group neurons simply because they have the same rate.
 #
 # The sampler is not at fault. The slow neurons do rise and fall together, but we lost that
 # information when we kept only the peaks, as [chapter 2](02_spikes_to_light.ipynb) warned. The table
@@ -1076,7 +1100,8 @@ check("expected_tables", expected_tables)
 # `on_active`, `on_silent`, `off_active`, `off_silent`. In frame $k$, `x` members are active and `y`
 # members are silent. Your function should also work for counts in the thousands.
 #
-# For ensemble 1 of the tiny recording, with frame 2 left out, `hats` is (2, 4, 3, 1, 1, 7), and `x`
+# For ensemble 1 of the tiny recording, with frame 2 left out and every hyperparameter equal to 1,
+# `hats` is (2, 4, 3, 1, 1, 7), and `x`
 # and `y` are both 1. We found that the answer is $27/62$.
 #
 # <details>
@@ -1133,7 +1158,7 @@ check("chance_on", chance_on)
 #
 # *Pencil, medium.* A neuron is active in a fifth of $M$ frames. Suppose that a birth is useful only if
 # the new row of $\omega$ matches this neuron in every frame. Suppose also that the row is drawn with
-# the best possible rate, $p = 0.2$. Roughly what is the chance of a perfect match for $M = 4$, and for
+# the best possible rate, $p = 0.2$. Roughly what is the chance of a perfect match for $M = 5$, and for
 # $M = 400$? Suggest a better proposal. What would have to change in equation (7.5)?
 #
 # <details>
@@ -1150,7 +1175,7 @@ check("chance_on", chance_on)
 #
 # Each of the $0.2 M$ active frames matches with the chance 0.2, and each of the $0.8 M$ silent frames
 # matches with the chance 0.8. So the chance of a perfect match is
-# $(0.2^{0.2}\, 0.8^{0.8})^M \approx e^{-M/2}$. For four frames that is about one in seven, which is
+# $(0.2^{0.2}\, 0.8^{0.8})^M \approx e^{-M/2}$. For five frames that is about one in twelve, which is
 # why births succeed in a recording as short as the tiny one. For 400 frames it is about $10^{-87}$.
 # Allowing some frames to differ helps, but the chance still falls exponentially with $M$.
 #
@@ -1164,7 +1189,7 @@ check("chance_on", chance_on)
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution
 one_frame = 0.2**0.2 * 0.8**0.8
-assert round(1 / one_frame**4) == 7 and round(400 * np.log10(one_frame)) == -87
+assert round(1 / one_frame**5) == 12 and round(400 * np.log10(one_frame)) == -87
 
 # %% [markdown] tags=["exercise"]
 # ### Exercise 7.5: One frame late
@@ -1177,7 +1202,7 @@ assert round(1 / one_frame**4) == 7 and round(400 * np.log10(one_frame)) == -87
 # <summary>Hint</summary>
 #
 # `rng.integers(limit + 1)` draws one delay. `fit.labels[0]` holds the labels of the first trial.
-# Compare the number of ensembles with the number of different delays.
+# For each found ensemble, look at what its members have in common.
 #
 # </details>
 
@@ -1185,7 +1210,7 @@ assert round(1 / one_frame**4) == 7 and round(400 * np.log10(one_frame)) == -87
 # **Solution.**
 #
 # BIM splits each ensemble into parts with different delays, so it finds too many ensembles, and the
-# index falls. The model does not know that neighbouring frames are related (exercise 3.6). So two
+# index falls. (A limit of 3 makes twelve small parts, and BIM does not separate them all.) The model does not know that neighbouring frames are related (exercise 3.6). So two
 # neurons that fire one frame apart look unrelated to it. With real data, choose frames so long that
 # the members of an ensemble fire within the same frame.
 

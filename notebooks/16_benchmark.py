@@ -21,7 +21,7 @@
 # **Is `detect` better than the methods that a lab would otherwise use, and where is it worse?** A
 # **benchmark** gives several methods the same data and the same score. The author of a method can win
 # any benchmark by choosing the data and by giving the other methods, the *rivals*, poor settings. So we
-# use other people's recordings, give the rivals hints and their best settings, and include cases in
+# use other people's recordings, give the rivals extra information and good settings, and include cases in
 # which `detect` does badly.
 #
 # > **In this chapter you will**
@@ -31,8 +31,8 @@
 # > - count false alarms, and test whether a probability of 0.7 comes true seven times in ten;
 # > - learn when to prefer another method.
 # >
-# > **Time:** 105 minutes to read, 45 for the exercises.
-# > **Builds on:** chapters [12](12_sparse_data.ipynb) to [15](15_mice.ipynb), and eigenvectors.
+# > **Time:** 115 minutes to read, 45 for the exercises.
+# > **Builds on:** chapters [12](12_sparse_data.ipynb) to [15](15_mice.ipynb), and multiplying matrices.
 
 # %%
 import matplotlib.pyplot as plt
@@ -133,10 +133,10 @@ def draw_choices(recommended, best, agree):
 # Each found ensemble gets the highest number in its row: $3/4$, $2/3$ and 0. Each true ensemble gets
 # the highest number in its column: $3/4$ and $2/3$. The Best Match is the mean of these five numbers,
 # which is $17/30 \approx 0.57$. In general, with $F$ found ensembles, $T$ true ensembles, and the Jaccard
-# indices $J_{ft}$, the Best Match is
+# indices $J_{ij}$, the Best Match is
 #
 # $$
-# \frac{\sum_f \max_t J_{ft} + \sum_t \max_f J_{ft}}{F + T}. \tag{16.1}
+# \frac{\sum_i \max_j J_{ij} + \sum_j \max_i J_{ij}}{F + T}. \tag{16.1}
 # $$
 #
 # In words: every ensemble in either list is scored by its closest partner in the other list. An invented
@@ -159,6 +159,9 @@ by_hand = (indices.max(axis=1).sum() + indices.max(axis=0).sum()) / (3 + 2)  # e
 
 assert np.allclose(jaccard(found_sets, true_sets), indices)
 assert np.allclose([by_hand, best_match(found_sets, true_sets)], 17 / 30)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# A check of the answer to the question.
 assert np.isclose(best_match(found_sets[:2], true_sets), 17 / 24)
 
 # %% [markdown]
@@ -171,9 +174,11 @@ assert np.isclose(best_match(found_sets[:2], true_sets), 17 / 24)
 #
 # Multiply the z-scores of ten neurons by $1/\sqrt{10}$, and add them. We call the multipliers *weights*.
 # Unlike the paper's weights, they may be any numbers whose squares add up to 1. If the neurons are
-# independent, the weighted sum has a variance of 1. Now let each pair have a correlation of 0.2. Each
-# neuron varies together with nine others, so the variance is $1 + 9 \times 0.2 = 2.8$. So an ensemble
-# gives a weighted sum with an unusually large variance.
+# independent, the weighted sum has a variance of 1. Now let each pair have a correlation of 0.2. The
+# square of the sum has 100 terms, each multiplied by $1/10$. Ten terms are a neuron times itself, with a
+# mean of 1. The other 90 are one neuron times another, with a mean of 0.2. So the variance is
+# $(10 \times 1 + 90 \times 0.2) / 10 = 2.8$. An ensemble gives a weighted sum with an unusually large
+# variance.
 #
 # **Principal component analysis** (PCA) finds the weighted sums with the largest variances. The weights
 # of one such sum are an **eigenvector** of the matrix of correlations between neurons. The variance of
@@ -242,14 +247,24 @@ say(f"PCA counts {len(principal)} ensembles.")
 # the mixture gives 0.13. Noise with a normal distribution gives 0.37. So the less mixed a sum is, the
 # lower this mean is.
 #
-# **Independent component analysis** (ICA) combines the eigenvectors into new sets of weights, whose sums
-# are as far from a normal distribution as possible. Each new set is a *component*, and stands for one
-# ensemble. We use the algorithm **FastICA**, which repeats two steps.
+# **Independent component analysis** (ICA) combines PCA's sums into new sums that are as far from a normal
+# distribution as possible. For us, that means a low mean of $\ln \cosh y$. Each new sum is a *component*,
+# and stands for one ensemble. Write it as $y = \sum_j a_j u_j$, where $u_j$ is PCA's sum number $j$. The
+# algorithm **FastICA** finds the numbers $a_j$ by repeating two steps.
 #
-# 1. Change each component so that its mean of $\ln \cosh y$ falls. The slope of $\ln \cosh y$ is
-#    $\tanh y$, which gives the direction of the change. Newton's method gives its size.
-# 2. Make the components' sums uncorrelated again, with variance 1. Otherwise several components could
-#    find the same ensemble.
+# The first step is **Newton's method** for finding a minimum: subtract the slope, divided by the second
+# derivative. The slope of $\ln \cosh y$ is $\tanh y$, and its second derivative is $1 - \tanh^2 y$. With
+# means over the frames, the step is
+#
+# $$
+# a_j \leftarrow a_j - \frac{\text{mean}(u_j \tanh y)}{\text{mean}(1 - \tanh^2 y)}.
+# $$
+#
+# In words: move each $a_j$ against its slope, and move further where the slope changes slowly. The arrow
+# means "is replaced by".
+#
+# The second step makes the components uncorrelated again, with variance 1. Otherwise several components
+# could find the same ensemble. SciPy's `polar` does this with the smallest possible change to the $a_j$.
 
 
 # %%
@@ -347,11 +362,32 @@ assert round(max(between), 3) == 0.107
 # One way to lower the error is the **multiplicative update**. Suppose that the data are $(3, 6, 0)$, and
 # that we guess an activity of 1, which predicts $(1, 2, 0)$. The weighted sum of the data is
 # $1 \times 3 + 2 \times 6 = 15$, and the weighted sum of the prediction is $1 \times 1 + 2 \times 2 = 5$.
-# We multiply the activity by $15/5$, and get 3. We update the activities and the weights in this way, in
-# turn. No factor is negative, so no weight or activity can become negative.
+# We multiply the activity by $15/5$, and get 3. In general, write $\hat x_{ik}$ for the prediction. We
+# update the activities and the weights in turn:
+#
+# $$
+# \begin{aligned}
+# h_{\mu k} &\leftarrow h_{\mu k}\, \frac{\sum_i w_{\mu i}\, x_{ik}}{\sum_i w_{\mu i}\, \hat x_{ik}}, \\
+# w_{\mu i} &\leftarrow w_{\mu i}\, \frac{\sum_k h_{\mu k}\, x_{ik}}{\sum_k h_{\mu k}\, \hat x_{ik}}.
+# \end{aligned}
+# $$
+#
+# In words: a number grows if the data are above the prediction, and shrinks if they are below. No factor
+# is negative, so no weight or activity can become negative.
+#
+# **Question.** The data are $(3, 6, 0)$ and the weights are $(1, 2, 0)$, as before. We guess an activity
+# of 6. What is the activity after one update?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# The prediction is $(6, 12, 0)$, whose weighted sum is 30. So the activity becomes $6 \times 15/30 = 3$.
+#
+# </details>
 #
 # The data must not be negative either. So we subtract 1 from each z-score (or 2, in another setting), and
-# replace negative results by 0. The package uses scikit-learn's NMF, which lowers the same error by
+# replace negative results by 0. That also removes most of the noise, and keeps the peaks.
+# The package uses scikit-learn's NMF, which lowers the same error by
 # another algorithm. Members are chosen by a threshold, as for ICA.
 
 
@@ -373,6 +409,10 @@ say(f"""The Best Match between our NMF and the package's is {best_match(ours, fr
 the truth, ours scores {best_match(ours, made.members):.2f}, and the package's scores
 {best_match(from_package, made.members):.2f}.""")
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# A check of the answer to the question.
+assert 6 * np.dot([1, 2, 0], [3, 6, 0]) / np.dot([1, 2, 0], [6, 12, 0]) == 3
+
 # %% [markdown]
 # The two answers are close, but not equal. Both algorithms stop at a *local minimum*, where no small change
 # lowers the error. Which local minimum they reach depends on the weights that they start from.
@@ -389,22 +429,34 @@ the truth, ours scores {best_match(ours, made.members):.2f}, and the package's s
 # | `detect` | at most the frame rate | nothing |
 # | ICA (short for PCA/ICA) | nothing | the threshold for membership |
 # | ICA, deconvolved | the indicator's decay, if known | the threshold |
-# | NMF | the decay, and the number of ensembles or labels | the threshold; traces or rises |
+# | NMF | the decay, and the number of true or known groups | the threshold; traces or rises |
 # | BIM, `fit_soft` | the decay | how to binarise; whether to drop the largest group |
 #
-# ICA and NMF try six thresholds between 1 and 4 SD, and ICA also tries Otsu's cut. BIM is given the
+# ICA and NMF try six thresholds between 1 and 4 SD, and ICA also tries Otsu's cut. In the first and third
+# tests of the next table, they try only two thresholds, 2 and 3 SD, besides that cut. BIM is given the
 # peaks of the traces, or the highest 0.6% or 2% of each neuron's rises. `fit_soft` is given the traces, or
 # the highest 2% of the rises. Both methods give every neuron a label, so their largest group may hold
 # only the neurons that belong nowhere. That is why they may drop it.
 #
-# On other people's data, and in our slow or jittered surrogates, a rival may also average the traces in
-# bins of 1, 4 or 16 frames. On each recording, we score every setting against the true answer, and keep
-# the best. No real user could know that setting, so the rivals' scores are optimistic.
+# A rival may also average the traces in bins of 1, 4 or 16 frames, on other people's data (except in the
+# zebrafish's table) and in our slow or jittered surrogates. We score every setting against the true
+# answer, and keep the best. No real user could know that setting, so the rivals' scores are optimistic.
+# Where we make several recordings of one kind, they share the setting with the best mean score.
+#
+# These are the tests, in the order of this chapter.
+#
+# | Data | The truth | Rivals |
+# |---|---|---|
+# | 30 planted recordings | exact | deconvolved ICA, NMF |
+# | recordings with no ensembles | exact | mainly ICA |
+# | 19 real recordings | rough | deconvolved ICA |
+# | three mice and a zebrafish | rough | all five |
+# | simulations | exact | all five, or ICA and NMF |
 #
 # The scores of `detect` are optimistic too. We chose its rules while looking at most of these recordings,
 # and we changed some rules after seeing failures on them. To measure that advantage, we kept some
-# recordings **left out**: their scores played no part in choosing the rules. Such recordings are also
-# called a *held-out set*, or a *test set*.
+# recordings **left out** of a test: we did not use their scores in that test to choose the rules. Such
+# recordings are also called a *held-out set*, or a *test set*.
 # `python -m ensembles.summaries.accuracy` computes the stored results of this chapter again.
 
 
@@ -426,7 +478,7 @@ def mean_scores(runs, columns="regime", score="best_match"):
 def losses(table):
     rivals = table.drop("detect").fillna(0)
     behind, rival = rivals.max() - table.loc["detect"], rivals.idxmax()
-    listed = [f"*{k}* ({gap:.2f} behind {rival[k]})" for k, gap in behind.items() if gap > 0.02]
+    listed = [f"*{k}* ({gap:.3f} behind {rival[k]})" for k, gap in behind.items() if gap > 0.02]
     return f"`detect` loses by more than 0.02 on {'; '.join(listed) or 'none of these'}."
 
 
@@ -469,6 +521,9 @@ plt.show()
 #
 # The names under the next figure are the backgrounds. Those that begin with *ca1* or *ca3* are from the
 # hippocampus of mice, and *hindbrain* is from a zebrafish. Their sources are at the end of the chapter.
+# A small dot is one recording, and a large mark is the mean of three. Under the figure, the first table
+# gives the mean Best Match for each number of events. The second gives the mean over all the backgrounds,
+# and over the left-out ones.
 
 # %% alt="Best Match of four methods in ten backgrounds. In the first four backgrounds every method is near 1. In park, detect and its first release are well ahead. In spatial_reward, ICA is ahead. In the last four every method is near 0." tags=["hide-input"]
 # Figure and table: Best Match with the planted ensembles.
@@ -491,20 +546,22 @@ easy, hard = by_background.min() > 0.85, by_background.max() < 0.2
 assert easy.sum() == hard.sum() == 4 and easy[planted.regime[planted.left_out]].all()
 assert np.ptp(table["all"]) < 0.1 and by_background.spatial_reward.idxmax() == "ICA, deconvolved"
 ours, others = by_background.loc["detect"], by_background.loc[["ICA, deconvolved", "NMF"]].max()
-say(f"""In the figure, a small dot is one recording, and a large mark is the mean of three. The first table
-gives the mean Best Match for each number of events. The second gives the mean over all the backgrounds,
-and over the left-out ones. On average the methods are close.
-`detect` wins on *park*, with {ours.park:.2f} against {others.park:.2f} for the better of ICA and NMF. It loses on
+ica_on_park = stored("planted").query("regime == 'park' and method == 'ICA, deconvolved'")
+assert ica_on_park.found.max() == 0
+say(f"""On average the methods are close.
+`detect` wins on *park*, with {ours.park:.2f} against {others.park:.2f} for NMF. There ICA reports no
+ensembles at any setting, and so scores 0. `detect` loses on
 *spatial_reward*, with {ours.spatial_reward:.2f} against {others.spatial_reward:.2f}.""")
 
 # %% [markdown]
 # The background matters far more than the method. In the first four backgrounds a neuron is nearly always
 # silent, so a few shared peaks stand out, and every method finds them. In the last four, a neuron has many
 # large peaks of its own. There `detect` finds none of the planted ensembles, and the rivals' groups are mostly
-# wrong. **So a busy recording can hide an ensemble of ten neurons from all of these methods.**
+# wrong. **So the neurons' own peaks can hide an ensemble of ten neurons from all of these methods.**
 #
-# The three left-out backgrounds turned out to be easy ones. They show that `detect` works on data that it was not
-# designed on, but they cannot rank the methods.
+# The three left-out backgrounds say little. They turned out to be easy, so they cannot rank the methods.
+# Nor are they wholly new. We had used *ca1_track* without planting, and the other two are days of a mouse
+# whose other days we had used.
 #
 # ## When there is nothing to find
 #
@@ -556,13 +613,14 @@ assert round(binomtest(2, 20, 0.05, alternative="greater").pvalue, 2) == 0.26
 
 # %% tags=["hide-input"]
 # Text: the rivals' false alarms.
-ica = (copies[copies.method == "ICA"].groupby(["regime", "seed"]).found.max() > 0).agg(
-    ["sum", "size"]
-)
+any_found = copies.groupby(["method", "regime", "seed"]).found.max() > 0
+n_alarms, n_copies = any_found.groupby("method").sum(), any_found["ICA"].size
 raw = nulls.query("method == 'ICA' and setting == '2 SD' and regime == 'raw null'").found > 0
 samplers = nulls[nulls.method.isin(["BIM", "fit_soft"])].groupby(["method", "seed"]).found.min() > 0
-say(f"""For comparison, ICA in three widths of bin has a false alarm in {ica["sum"]} of {ica["size"]} shifted
-copies. It also has one in {raw.sum()} of {raw.size} raw null surrogates, where it reports what is left of the
+say(f"""We ran ICA on {n_copies} of the shifted copies. It has a false alarm in {n_alarms["ICA"]} of them, or in
+{n_alarms["ICA, deconvolved"]} after deconvolving, while `detect` has one in {n_alarms["detect"]}. But we let ICA try
+bins of 1, 4 and 16 frames, and three tests at 5% each can give about {1 - 0.95**3:.0%}.
+ICA also has a false alarm in {raw.sum()} of {raw.size} raw null surrogates, where it reports what is left of the
 drift after a moving average is subtracted. BIM and `fit_soft` report groups in {samplers.sum()} of {samplers.size} runs on null surrogates. NMF
 always reports the number that it was told.""")
 
@@ -573,7 +631,7 @@ always reports the number that it was told.""")
 #
 # - Thirteen recordings are from mice. Their known groups are the tuned groups of
 #   [chapter 15](15_mice.ipynb). Eight of these recordings are days of one mouse, and five of the eight
-#   days were left out.
+#   days were left out. Days of a known mouse are a weaker test than a new animal would be.
 # - In the other six recordings, the groups come from anatomy or behaviour. They are the two sides of a
 #   zebrafish's spinal cord, the neurons that follow its tail, a worm's neurons for crawling forwards and
 #   backwards, and cells that keep a daily rhythm.
@@ -586,7 +644,8 @@ always reports the number that it was told.""")
 #
 # ### The decoding score
 #
-# A *trial* is a run of frames with one label, such as one showing of a stimulus. An ensemble's *response*
+# A *label* says what the mouse saw, or where it was. Here a *trial* is not a run of a sampler, but a stretch
+# of frames with one label, such as one showing of a stimulus. An ensemble's *response*
 # is the mean z-score of its members during the trial. Suppose that there are two ensembles. Their mean
 # responses are $(2, 0)$ in the trials with label A, and $(0, 1)$ in the trials with label B. A new trial
 # has the responses $(1.5, 0.8)$. Which label should we guess?
@@ -603,15 +662,30 @@ always reports the number that it was told.""")
 # $$
 #
 # So we guess B. This distance is the **Mahalanobis distance**, and guessing the nearest label by it is
-# **linear discriminant analysis**. Write $r$ for the list of responses, $m$ for a label's mean responses,
-# and $C$ for the covariance matrix of the responses within a label. The squared distance is
+# **linear discriminant analysis**.
+#
+# The noise of two ensembles may also be related. Their **covariance** is the mean product of their
+# differences from their means. It is positive if they tend to be high together. The **covariance matrix**,
+# $C$, has the variances on its diagonal, and the covariances elsewhere. Write $r$ for the column of
+# responses, and $m$ for a label's mean responses. The squared distance is
 #
 # $$
 # (r - m)^\top\, C^{-1}\, (r - m). \tag{16.4}
 # $$
 #
-# In words: a difference counts for less if noise often makes such a difference. In our example, $C$ has
-# the variances 4 and 0.25 on its diagonal, and zeros elsewhere.
+# In words: a difference counts for less if noise often makes such a difference. The sign $\top$ turns a
+# column into a row, and multiplying by the *inverse*, $C^{-1}$, undoes multiplying by $C$. In our example
+# the covariance is 0, and the variances are 4 and 0.25. So $C^{-1}$ has $1/4$ and 4 on its diagonal. For
+# label A, $r - m$ is $(-0.5, 0.8)$, and we get $0.5^2 / 4 + 0.8^2 \times 4 = 2.62$ again.
+#
+# **Question.** Which label should we guess if both ensembles have an SD of 1?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# The squared distances are $0.5^2 + 0.8^2 = 0.89$ from A, and $1.5^2 + 0.2^2 = 2.29$ from B. We guess A.
+#
+# </details>
 #
 # We estimate $C$ for each label, and average the estimates. With few trials the result is noisy. So we use
 # 0.9 times that matrix, and add 0.1 times its mean variance to the diagonal. This is called **shrinkage**.
@@ -629,6 +703,10 @@ def guess_labels(known, labels, new):
 
 distances = cdist([[1.5, 0.8]], [[2, 0], [0, 1]], "mahalanobis", VI=np.diag([1 / 4, 1 / 0.25]))
 assert (distances**2).round(2).tolist() == [[2.62, 0.72]]  # the example
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# A check of the answer to the question.
+assert np.allclose(cdist([[1.5, 0.8]], [[2, 0], [0, 1]]) ** 2, [[0.89, 2.29]])
 
 # %% [markdown]
 # A trial that we guess must not help to estimate $m$ and $C$. So we cut the trials into five parts, in
@@ -671,8 +749,10 @@ say(f"""The true groups score {decoded[0]:.2f}, and ten sets of random groups sc
 #
 # ### The results
 #
-# The first table gives the mean Match, and the second gives the mean decoding score. Only the mice have a
-# decoding score.
+# We ran three methods on all 19 recordings: `detect`, its first release, and deconvolved ICA. ICA appears
+# twice: with the best setting for each recording, and with the *one setting* that is best on average. A
+# real user, who cannot see the true answer, could hope for the second. The first table gives the mean
+# Match. The second gives the mean decoding score, which only the mice have.
 
 # %% tags=["hide-input"]
 # Table: means over the real recordings.
@@ -685,22 +765,17 @@ for name, values in {"Match": both.best_match, "decoding": both.decoding}.items(
     table = pd.DataFrame({"all": values, "left out": values.where(both.left_out)})
     say(as_markdown(table.groupby(both.method, sort=False).mean().rename_axis(name)))
 match = mean_scores(real)
-behind = match.drop("detect").max() - match.loc["detect"]
-worst = " and ".join(f"*{k}* ({x:.2f})" for k, x in behind.nlargest(2).items())
 three = match[["park", "visual_cortex", "spatial_reward"]].mean(axis=1)
-say(f"""The Match is averaged over the {behind.size} recordings on which every method was run. On {(behind > 0.02).sum()} of
-them, some rival's Match is more than 0.02 above that of `detect`. The largest losses are on {worst}. On the three mice
-of chapter 15, on which the first release was tuned, that release has a Match of {three[EARLIER]:.2f} and `detect`
-has {three["detect"]:.2f}.""")
+for rival, name in {"ICA, deconvolved": "ICA", EARLIER: "its own first release"}.items():
+    behind = (match.loc[rival] - match.loc["detect"]).sort_values(ascending=False)
+    listed = ", ".join(f"*{k}* ({gap:.3f})" for k, gap in behind.items() if gap > 0.02)
+    say(f"In Match, `detect` is more than 0.02 behind {name} on {listed}.")
+say(f"""The first release was tuned on the three mice of chapter 15. On those it has a mean Match of
+{three[EARLIER]:.2f}, and `detect` has {three["detect"]:.2f}.""")
 
 # %% [markdown]
-# ICA appears twice: with the best setting for each recording, and with the one setting that is best on
-# average. A real user, who cannot see the true answer, could hope for the scores marked "one setting".
 # Match is a rough score, because the tuned groups are themselves uncertain, so small differences mean
-# little.
-#
-# On the left-out days, `detect` beats its first release in Match, but does not beat ICA. Those days come from the mouse whose other
-# days we used, so they are a weaker test than a new animal would be. NMF was not run on this set.
+# little. On the left-out days, `detect` beats its first release, but does not beat ICA.
 #
 # ### Does `detect` choose a good time scale, and give the same answer twice?
 #
@@ -728,10 +803,11 @@ at {days["detect"]:.2f}, and two seeds of the first release agree at {days[EARLI
 
 # %% [markdown]
 # `detect` recommends the scale with the most merit. In chapter 13, the merit included a discount for
-# wide bins: a factor of 0.85 for each doubling of the width. We chose that number on these recordings.
-# The table shows the mean Match that other discounts would have given.
+# wide bins: a factor of 0.85 for each doubling of the width. Without a discount, the seed would often
+# decide between two nearly equal scales. We chose the number while developing `detect`. The table shows
+# the mean Match that other discounts would have given on all 19 recordings, including the left-out days.
 #
-# A number that is chosen and scored on the same recordings may only fit their accidents. So the last row
+# A number that is chosen and scored on the same recordings may suit them only by chance. So the last row
 # uses **leave-one-out cross-validation**, as in chapter 14. We set one animal aside, and find the discount
 # with the best mean Match on the other animals. We score that discount on the animal that we set aside.
 # We repeat this for each animal, and average the scores of all the recordings.
@@ -744,8 +820,8 @@ table.loc["chosen without the animal"] = left_out_scores(by_discount).mean()
 say(as_markdown(table, ".3f"))
 
 # %% [markdown]
-# The discount hardly matters, and choosing it without the animal scores about the same. So this choice was not
-# fitted to accidents of these recordings.
+# Our 0.85 is not the best discount in the table, but the scores differ by only about 0.01. Choosing the
+# discount without the animal scores about the same. So this choice gave `detect` almost no advantage.
 #
 # ### All six methods, on the mice and the zebrafish
 #
@@ -768,7 +844,8 @@ say(f"In Match, {losses(mean_scores(mice))}")
 # decode just as well.
 #
 # For the zebrafish we use the three tests of [chapter 14](14_zebrafish.ipynb). Each rival has the setting
-# that decodes best, and NMF is told the number of ensembles that `detect` found. The columns are:
+# that decodes best. There is no true number of ensembles to tell NMF, so it is told the number that an
+# earlier version of `detect` found: 4 or 5, depending on the seed. Entries are means over five seeds.
 #
 # - *found*: the number of ensembles;
 # - *right*: how many of the 45 spots have their position guessed rightly;
@@ -781,11 +858,12 @@ means = stored("zebrafish").drop(columns="seed").groupby(["method", "setting"], 
 fish = means.loc[means.decoded.groupby("method", sort=False).idxmax()].droplevel("setting")
 fish.columns = ["found", "right", "halves", "shifted"]
 say(as_markdown(fish, [".1f", ".1f", ".2f", ".1f"]))
+steadiest = means.loc["NMF"].nlargest(1, "halves").iloc[0]
+say(f"""`detect` and deconvolved ICA score about the same. NMF decodes as well as they do, but its ensembles
+differ more between the two halves. That is partly because we chose its setting for decoding. Its best
+setting for *halves* scores {steadiest.halves:.2f} there, and gets {steadiest.decoded:.1f} spots right.""")
 
 # %% [markdown]
-# On the zebrafish, `detect` and deconvolved ICA score about the same. NMF decodes as well as they do, but
-# its ensembles differ much more between the two halves of the recording.
-#
 # ## Simulations
 #
 # In a simulation the truth is known exactly. We begin with four that other people designed. *encore* and *bine*
@@ -816,7 +894,8 @@ say(losses(table))
 # %% alt="Best Match of six methods in seven regimes. detect is at or near the top in each, and leads most in the weak and noisy ones. BIM is above plain ICA in the short, weak and small regimes. fit_soft is near 0 in all." tags=["hide-input"]
 # Figure and text: seven regimes.
 regimes = at_best_setting(stored("regimes"))
-score_dots(panels(height=3.4), regimes)
+order = ["detect", "ICA, deconvolved", "NMF", "ICA", "BIM", "fit_soft"]  # as for planting
+score_dots(panels(height=3.4), pd.concat(regimes[regimes.method == name] for name in order))
 plt.show()
 
 table = mean_scores(regimes)
@@ -831,6 +910,9 @@ say(
 # events are weak or the noise is strong. An ensemble is on in only one frame of 200. ICA starts from
 # correlations, which average over all the frames, so the noise of the other 199 frames can hide the
 # ensemble. `detect` learns which frames hold events, and judges each neuron on those frames.
+#
+# The low score of `fit_soft` is the failure with which [chapter 12](12_sparse_data.ipynb) began. That
+# method was designed for dense activity, and these events are rare.
 #
 # ### Harder regimes
 #
@@ -909,7 +991,9 @@ assert np.allclose([by_hand, calibration_error(reliability(claimed, correct))], 
 # indeed not members. In an average, they would hide any fault in the other claims.
 #
 # The left panel of the figure is called a **reliability diagram**. It shows $f_b$ against $c_b$, so
-# calibrated points would lie on the diagonal. The right panel shows $n_b$, on a logarithmic scale.
+# calibrated points would lie on the diagonal. The bars show how far chance alone could move a point: two
+# standard errors to either side, where a standard error is $\sqrt{c_b (1 - c_b) / n_b}$. The right
+# panel shows $n_b$, on a logarithmic scale.
 
 # %% alt="The share of true members against the probability claimed. The points follow the diagonal, but most middle ones lie below it. A bar chart shows that most probabilities are above 0.9." tags=["hide-input"]
 # Figure and text: the calibration of membership.
@@ -924,13 +1008,13 @@ claim, share = (np.average(x, weights=pooled[5:9, 2]) for x in pooled[5:9, :2].T
 assert calibration_error(pooled) <= 0.05
 say(f"""The expected calibration error is {calibration_error(pooled):.3f}. It is small partly because most
 probabilities are near 1, as the right panel shows. For those below 0.9, the error is
-{calibration_error(pooled[:-1]):.3f}. The probabilities from 0.5 to 0.9 average {claim:.2f}, and {share:.0%} of
+{calibration_error(pooled[:-1]):.3f}. The {pooled[5:9, 2].sum():.0f} probabilities from 0.5 to 0.9 average {claim:.2f}, and {share:.0%} of
 those neurons are true members.""")
 
 # %% [markdown]
-# The bars show how far chance alone could move a point. Each bar reaches two standard errors to either
-# side, and a standard error is $\sqrt{c_b (1 - c_b) / n_b}$. Most of the middle points lie below the
-# diagonal, so those probabilities are too high. Treat a member with a probability of 0.6 as doubtful.
+# Most of the middle points lie below the diagonal, so those probabilities seem too high. But there are few
+# such claims, and most of the bars cross the diagonal. To be safe, treat a member with a probability
+# below 0.9 as doubtful.
 #
 # A membership probability also assumes that the ensemble exists. To judge whether it exists, read the
 # ensemble's p-value and stability.
@@ -982,15 +1066,13 @@ those neurons are true members.""")
 # %% [markdown] tags=["exercise"]
 # ### Exercise 16.2: Calibration error
 #
-# *Code, medium.* Write the expected calibration error, with ten intervals (bins) of equal width. `claimed` is
-# an array of probabilities, and `correct` says which came true. An interval's gap is the distance between its
-# mean probability and its share that came true. A probability of exactly 1 belongs in the last interval.
+# *Code, medium.* Write equation (16.5), with ten intervals of equal width. `claimed` is an array of
+# probabilities, and `correct` says which came true. A probability of exactly 1 belongs in the last interval.
 #
 # <details>
 # <summary>Hint</summary>
 #
-# Use equation (16.5). Multiplying a claim by 10 and rounding down gives the number of its interval,
-# except for a claim of 1. Skip the intervals that are empty.
+# First give each claim the number of its interval. What should an interval with no claims add to the sum?
 #
 # </details>
 

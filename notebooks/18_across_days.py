@@ -29,10 +29,10 @@
 # > - test one neuron for change with a permutation test, and then hundreds of neurons with a known
 # >   false discovery rate;
 # > - write out the whole test, and compare it with the package's;
-# > - measure how ensembles drift, beside a control;
+# > - measure how ensembles change from day to day, beside a control;
 # > - find two different maps of the same track.
 # >
-# > **Time:** 90 minutes to read, 40 for the exercises.
+# > **Time:** 100 minutes to read, 40 for the exercises.
 # > **Builds on:** the votes of [chapter 10](10_switching.ipynb), `detect` from
 # > [chapter 12](12_sparse_data.ipynb), and the place cells of [chapter 15](15_mice.ipynb).
 
@@ -67,7 +67,8 @@ warnings.simplefilter("ignore", UserWarning)  # the cautions of `detect` are in 
 # ## Joining the days
 #
 # [Sheintuch et al. (2020)](../book/bibliography.md#sheintuch2020) filmed area CA1 of the hippocampus
-# on every second day, for eight days of recording. We number these days from 0 to 7. On each day the
+# on every second day, for eight days of recording. We number these days from 0 to 7. (They are
+# `ca1_day_1` to `ca1_day_8` in [chapter 16](16_benchmark.ipynb).) On each day the
 # mouse made five visits to the track, of three minutes each. `fetch` downloads the authors' files
 # (0.5 MB) the first time, and returns the place of a file on your disk.
 #
@@ -157,7 +158,7 @@ say(f"Between the two runs, {len(differ)} of the {len(days[0])} cells seem to ch
 # or 0.86. To keep the example simple, we shall suppose that $q$ is 1 in some frames, and 0 in all the
 # others.
 #
-# ### Step 2: weigh the responses
+# ### Step 2: add up the evidence
 #
 # If our neuron is a member, it fires at an event with probability 0.7. If it is not a member, it fires
 # with probability 0.1, as at any other time. So a *response*, an event at which the neuron fires, is 7
@@ -191,9 +192,10 @@ say(f"Between the two runs, {len(differ)} of the {len(days[0])} cells seem to ch
 # $c$ for each time that the neuron joins or leaves.
 #
 # We need the cost because we look for a change in every epoch and every ensemble. The more places we
-# look, the more likely it is that noise imitates a change in one of them. So we set
-# $c = \ln(\text{epochs} \times \text{ensembles})$. With two epochs and one ensemble,
-# $c = \ln 2 = 0.7$.
+# look, the more likely it is that noise imitates a change in one of them. So we give a change in each
+# place the prior chance $1 / (\text{epochs} \times \text{ensembles})$. Totals are logarithms, so that
+# chance becomes the cost $c = \ln(\text{epochs} \times \text{ensembles})$. With two epochs and one
+# ensemble, $c = \ln 2 = 0.7$.
 #
 # | History | Total | Example |
 # |---|---|--:|
@@ -244,8 +246,9 @@ print(f"L = {by_epoch.round(1)}, S = {change_score(by_epoch, np.log(2)):.1f}")
 # times. If the false days seldom score as high as the real days, the real score is unlikely to be
 # chance.
 #
-# This is a **permutation test**. (A *permutation* is an order.) We move whole blocks, and not single
-# events, because neighbouring events are often alike.
+# This is a permutation test, as in [chapter 12](12_sparse_data.ipynb). There we shifted each neuron
+# separately, to destroy the ensembles. Here we reorder time, to destroy only the difference between
+# the days. We move whole blocks, and not single events, because neighbouring events are often alike.
 #
 # Here is the smallest case. Each day has two blocks, with two events in each. The neuron responds to
 # every event of the first day, and to none of the second day. There are 6 ways to choose two of the
@@ -254,7 +257,7 @@ print(f"L = {by_epoch.round(1)}, S = {change_score(by_epoch, np.log(2)):.1f}")
 # high as the real days, and the p-value is $2/6$. Four blocks are too few to show anything.
 #
 # With more blocks, there are too many orders to list. We draw $K$ random orders, and count the number
-# $b$ that score at least as high as the real days. Then
+# $b$ that score at least as high as the real days. As in equation (12.9),
 #
 # $$ p = \frac{1 + b}{1 + K}. $$
 #
@@ -287,7 +290,7 @@ evidence = evidence_of(np.array([first_day + second_day]), 2)
 p_value, scores = permutation_test(evidence, 2, np.log(2), rng)
 
 ax = panels(height=2.2)
-ax.hist(scores[1:], bins=np.arange(-1.3, 20, 3.04), log=True, rwidth=0.9, label="random orders")
+ax.hist(scores[1:], bins=np.arange(0, 22, 3), log=True, rwidth=0.9, label="random orders")
 ax.axvline(scores[0], color="C1", label="the real days")
 ax.set(xlabel="score (nats)", ylabel="orders")
 ax.legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
@@ -298,14 +301,23 @@ say(f"The score is {scores[0]:.1f}, and the p-value is {p_value:.4f}.")
 # %% [markdown]
 # Very few random orders reach the real score, so this neuron probably left.
 #
-# The permutation test is fair only if the days have about equally many events. A real day with few
-# events is unlike the false days, even if nothing changed. So we add a second rule: the p-value is never
-# allowed below $e^{-S}$. The rule comes from a property of likelihood ratios. Chance alone makes a
-# likelihood ratio reach $e^S$ with probability at most $e^{-S}$, however many events there are.
+# The permutation test is fair only if the days have about equally many events. Suppose that a member
+# responds to all 20 events of the first day. The second day has only two events, and the member misses
+# both. That is not surprising, since its chance is $0.3^2 = 0.09$. The score is
+# $2 \times 1.10 - 0.7 = 1.5$. But almost every false day gets some of the first day's responses, so
+# almost every random order scores 0. The p-value is tiny, although nothing changed.
 #
-# For example, a few misses on a day with few events might give $S = 2$. The p-value is then at least
-# $e^{-2} = 0.14$, and no change is reported.
-#
+# So we add a second rule: the p-value is never allowed below $e^{-S}$. Here that is $e^{-1.5} = 0.22$,
+# and no change is reported. The reason for the rule is that chance alone makes a log likelihood ratio
+# reach $S$ with probability at most $e^{-S}$, however many events there are. Our score is the best of
+# several such ratios, and the cost $c$ roughly allows for that choice.
+
+# %%
+uneven = evidence_of(np.array([[2] * 10 + [0] * 10]), np.array([2] * 10 + [1, 1] + [0] * 8))
+p_value, scores = permutation_test(uneven, 2, np.log(2), np.random.default_rng(0))
+assert p_value < 0.01 and scores[0].round(1) == 1.5 and np.exp(-scores[0]).round(2) == 0.22
+
+# %% [markdown]
 # ### Step 5: allow for many neurons
 #
 # Among 600 neurons that never change, 30 could have $p \le 0.05$ by chance. We shall make a list of
@@ -340,12 +352,14 @@ say(f"The score is {scores[0]:.1f}, and the p-value is {p_value:.4f}.")
 print(false_discovery_control([0.004, 0.025, 0.028, 0.3, 0.8]) <= 0.05)
 
 # %% [markdown]
-# ## Who went where
+# ## Which cells changed?
 #
 # `detect` runs these five steps if we give it the first frame of each epoch. Before it searches, it
 # gives a cell the same resting value, or *baseline*, and the same brightness in every epoch. It also
 # removes each epoch's own bleaching. Otherwise the jump between two epochs could look like an event.
-# A cell that is NaN or 0 for a whole epoch counts as not seen.
+#
+# A cell that is NaN or 0 for a whole epoch counts as not seen, because a missing cell is often stored as
+# zeros. So the test can report a cell that almost stops firing, but not a cell whose trace is exactly 0.
 #
 # The figure shows one ensemble. A row that turns from blue to white is a cell that left, and a row
 # that turns from white to blue is a cell that joined.
@@ -414,10 +428,14 @@ is_member = found.probability > 0.5  # (ensembles, neurons)
 # %% [markdown]
 # ### What a level says
 #
-# Take a neuron with only two levels again, which fires in 10% of its frames. When an event *drives* the
-# neuron, its level should be higher than usual. We describe that as follows. Draw one level from the
+# Chapter 12 learned each neuron's driven distribution from its levels at the events. Here we do not know
+# at which events the neuron was a member, because that is what we are testing. So we use a simpler
+# model, in which one number, $d$, says how far an event raises the level.
+#
+# Take a neuron with only two levels again, which fires in 10% of its frames. Draw one level from the
 # neuron's *quiet* frames, which are the frames of this day in which the ensemble is off. Draw $d$ more
-# levels from all the neuron's frames. The driven level is the highest of these draws.
+# levels from all the neuron's frames. When an event *drives* the neuron, its level is the highest of
+# these draws.
 #
 # With $d = 4$, the driven neuron is silent only if all five draws are silent. That has the probability
 # $0.9^5 = 0.59$, so it fires with the probability 0.41. Firing is then $0.41 / 0.1 = 4.1$ times as
@@ -436,7 +454,19 @@ is_member = found.probability > 0.5  # (ensembles, neurons)
 # where $P(\ell) = F(\ell) - F(\ell - 1)$ is the probability of exactly level $\ell$. In words: $R$ says
 # how much more probable a level is when the neuron is driven. A larger $d$ describes a stronger
 # response. We count the quiet levels on each day separately, so a neuron that simply fires more on one
-# day does not seem to respond more.
+# day does not seem to respond more. We add one imaginary frame to these counts, shared among the levels
+# as in $P_\text{all}$, so that a rare level does not get the probability 0.
+#
+# **Question.** A neuron has three levels, with the probabilities 0.5, 0.3 and 0.2, both in its quiet
+# frames and in all its frames. With $d = 1$, what is $R$ for the highest level?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# $F_\text{driven}$ is $0.8^2 = 0.64$ at the middle level, and 1 at the highest. So the highest level
+# has $P_\text{driven} = 0.36$, and $R = 0.36 / 0.2 = 1.8$.
+#
+# </details>
 
 
 # %%
@@ -451,7 +481,6 @@ def level_ratios(levels, on, d):
     overall = counts / counts.sum(axis=1, keepdims=True).clip(min=1)
     for day in range(8):
         counts = count_levels(levels[:, (day_of == day) & ~on])
-        # One imaginary frame, shared among the levels, keeps a rare level's chance above 0.
         quiet = (counts + overall) / (counts.sum(axis=1, keepdims=True) + 1)
         driven = np.diff(quiet.cumsum(axis=1) * overall.cumsum(axis=1) ** d, prepend=0)
         by_level = np.c_[driven / quiet.clip(min=1e-30), np.ones(len(levels))]  # level 7 has R = 1
@@ -470,9 +499,10 @@ def level_ratios(levels, on, d):
 # for firing and 0 for silence. With $\phi = 2/3$, the votes are $1 + 6 = 7$ and $1 - 2/3 = 1/3$, as in
 # step 1.
 #
-# We choose $d$ and $\phi$ by **maximum likelihood**. We try five values of $d$ and ten values of $\phi$,
-# and keep the pair for which the members' votes at the events have the largest product. Then equation
-# (10.2) gives $q$, the probability of an event, judged without each neuron in turn.
+# We choose $d$ and $\phi$ by **maximum likelihood**. We try $d = 4, 16, 64, 256, 1024$ and
+# $\phi = 0, 0.1, \dots, 0.9$, and keep the pair for which the members' votes at the events have the
+# largest product. The prior chance of an event is the ensemble's mean activation on that day. Then
+# equation (10.2) gives $q$, the probability of an event, judged without each neuron in turn.
 
 
 # %%
@@ -515,10 +545,12 @@ def ratios_and_events(mu):
 #
 # Two more rules protect the members of an ensemble that weakens or stops.
 #
-# - We choose $\phi$ again for each day, from all the members. If the whole ensemble weakens, $\phi$
-#   falls, and a miss counts for less.
+# - The $\phi$ that we chose above is used only to find $q$. For equation (18.4), we choose a separate
+#   $\phi$ for each day, in the same way. If the whole ensemble weakens, that day's $\phi$ falls, and a
+#   miss counts for less.
 # - On each day, we add up $\ln[1 + q\, \phi\, (R - 1)]$ over all the members and frames. We halve the
-#   sum, because two members that fire together each count the other. If the result is below
+#   sum, because when two members fire together, each raises the other's $q$, and so one coincidence is
+#   counted twice. If the result is below
 #   $\ln 20$, the ensemble was **not active** on that day, and that day's evidence is 0. (A likelihood
 #   ratio of 20 corresponds to $p = 0.05$, as in step 4.)
 
@@ -558,6 +590,7 @@ assert np.allclose(scores, score_change(np.moveaxis(by_day, -1, 0), cost))
 scores = scores.sum(axis=0)  # over the ensembles
 
 assert round(0.9**5, 2) == 0.59 and np.log([7, 4]).round(2).tolist() == [1.95, 1.39]  # the examples
+assert np.isclose(np.diff(np.cumsum([0.5, 0.3, 0.2]) ** 2)[-1] / 0.2, 1.8)
 say(f"The evidence and the scores agree. {np.sum(scores > 0)} cells have a score above 0.")
 
 # %% [markdown]
@@ -568,37 +601,78 @@ say(f"The evidence and the scores agree. {np.sum(scores > 0)} cells have a score
 #
 # Second, a recording may hold many neurons that are in no ensemble. They make $n$ large, and so they
 # make the limits of equation (18.2) strict for the members too. So if the other neurons outnumber the
-# members, we share the 5% equally between the two sets. Suppose that there are 100 members and 400
-# others. We give each member the weight 1, and each other neuron the weight $1/4$, so the mean weight is
-# 0.4. Then we multiply each p-value by the mean weight, and divide it by its own weight. A member's
-# p-value is multiplied by 0.4, and another neuron's by 1.6. This is the **weighted** Benjamini-Hochberg
-# procedure.
+# members, we give the two sets the same total weight. With 100 members and 400 others, each member has
+# the weight 1, and each other neuron has $1/4$. The mean weight is 0.4. We multiply each p-value by the
+# mean weight, and divide it by its own weight. So a member's p-value is multiplied by 0.4, and another
+# neuron's by 1.6. This is the **weighted** Benjamini-Hochberg procedure. In our mouse most cells are
+# members, so every weight is 1.
 
 # %%
 seen_on = (levels < 7).reshape(-1, 8, 450).any(axis=2)  # (neurons, days)
-p_values = np.ones(len(levels))  # a score of 0 has a p-value of 1
+as_high = np.ones((len(levels), 2000), dtype=bool)  # every order reaches a score of 0
 for i in np.flatnonzero(scores > 0):
     own = evidence[:, i, np.repeat(seen_on[i], 8)]
     own = own[own.clip(min=0).sum(axis=1) > cost]  # the other ensembles score 0 in every order
-    p_value = permutation_test(own, seen_on[i].sum(), cost, rng)[0]
-    p_values[i] = max(p_value, np.exp(-scores[i]))
+    of_orders = permutation_test(own, seen_on[i].sum(), cost, rng)[1]
+    as_high[i] = of_orders[1:] > of_orders[0] - 1e-9
 
-# %% tags=["nbval-ignore-output"]
 tested, in_any = np.flatnonzero(seen_on.sum(axis=1) > 1), is_member.any(axis=0)
 weights = np.where(in_any, 1, min(1, in_any.sum() / np.sum(~in_any)))[tested]
-weighted = (p_values[tested] * weights.mean() / weights).clip(max=1)
-listed = tested[false_discovery_control(weighted) <= 0.05]
+assert (weights == 1).all()
 
+
+# %% tags=["nbval-ignore-output"]
+def p_values_after(n_orders):
+    return np.maximum((1 + as_high[:, :n_orders].sum(axis=1)) / (1 + n_orders), np.exp(-scores))
+
+
+def make_list(p_values):
+    weighted = (p_values[tested] * weights.mean() / weights).clip(max=1)
+    return tested[false_discovery_control(weighted) <= 0.05]
+
+
+listed = make_list(p_values_after(2000))
 in_both = np.intersect1d(listed, found.changed).size
 assert in_both > 0.8 * max(listed.size, found.changed.size)
 say(f"""Our plain test lists {listed.size} cells, and `detect` lists {found.changed.size}. The two lists
 share {in_both} cells.""")
 
 # %% [markdown]
-# The lists differ in cells whose p-value is near its limit, because the orders are random. We drew 2000
-# orders for every cell. To save time, `detect` draws 200 at a time, and stops as soon as a cell is
-# listed, or ten orders have reached its score. A cell near its limit therefore gets several chances, and
-# `detect`'s list tends to be a few cells longer than ours.
+# Why is `detect`'s list longer? We used 2000 orders for every cell. To save time, `detect` draws 200 at
+# a time. It stops for a cell as soon as the cell is listed, or ten orders have reached its score. Let us
+# apply this **stopping rule** to our own orders.
+
+# %% tags=["nbval-ignore-output"]
+p_values, waiting = np.ones(len(levels)), scores > 0
+for n_orders in range(200, 2001, 200):
+    p_values[waiting] = p_values_after(n_orders)[waiting]
+    waiting &= as_high[:, :n_orders].sum(axis=1) < 10
+    waiting[make_list(p_values)] = False
+with_rule = make_list(p_values).size
+assert abs(with_rule - found.changed.size) < found.changed.size - listed.size
+say(f"With the stopping rule, our list grows from {listed.size} to {with_rule} cells.")
+
+# %% [markdown]
+# So the stopping rule explains much of the difference. It gives a cell near its limit several chances to
+# be listed. Does it also list more cells that never changed? For such a cell, the share of all orders
+# that reach its score is equally likely to be anything from 0 to 1. We simulate a million such cells,
+# with a limit of 0.01, which is about the limit in our mouse.
+
+# %% tags=["nbval-ignore-output"]
+shares, n_orders = np.linspace(0, 1, 1_000_000)[:, None], np.arange(200, 2001, 200)
+counts = np.random.default_rng(0).binomial(200, shares, (len(shares), 10)).cumsum(axis=1)
+passes = (1 + counts) / (1 + n_orders) <= 0.01
+at_the_end = passes[:, -1].mean()
+passes[:, 1:] &= counts[:, :-1] < 10  # the rule gives up after ten orders have reached the score
+at_any_time = passes.any(axis=1).mean()
+assert abs(at_the_end - 0.01) < 0.001 and 0.011 < at_any_time < 0.015
+say(f"""With 2000 orders, {at_the_end:.2%} of these cells pass, as the limit promises. With the stopping
+rule, {at_any_time:.2%} pass.""")
+
+# %% [markdown]
+# So the stopping rule lets about a third more of these cells pass than it should, and `detect`'s false
+# discovery rate of 5% is only approximate. The rule $p \ge e^{-S}$ works in the opposite direction. We shall measure the result of
+# both rules on planted changes.
 #
 # For a listed cell, `detect` also gives the probability of membership on each day, which we drew in the
 # last figure. Take the best total of the histories in which the cell is a member on that day. Subtract
@@ -607,12 +681,12 @@ share {in_both} cells.""")
 # probability is almost 0.
 
 # %% [markdown]
-# ## Drift, and a control
+# ## Change over days, and a control
 #
 # Are these changes real? For a control, we cut the whole recording into pieces of 30 seconds and
-# shuffle the pieces. Every cell's pieces are put in the same new order, so the ensembles survive. But
-# each false "day" now holds a mixture of all the real days, so no change should be found. This is the
-# permuted copy of [chapter 10](10_switching.ipynb), and the figure calls it "time mixed".
+# put the pieces in a random order, as in the permuted copy of [chapter 10](10_switching.ipynb). We call
+# this control **time mixed**. Every cell gets the same order, so the ensembles survive. But each false
+# "day" holds a mixture of all the real days, so no change should be found.
 #
 # We also measure how alike two days are, with no test at all. Suppose that an ensemble has 20 events on
 # one day, and that its three members fire in 16, 10 and 4 of them. Their shares are 0.8, 0.5 and 0.2.
@@ -629,16 +703,16 @@ print(np.corrcoef([[0.8, 0.5, 0.2], [0.4, 0.25, 0.1], [0.2, 0.5, 0.8]])[0, 1:].r
 
 # %% alt="The likeness of two days against the number of days between them. For the real days it falls as the gap grows. With the time mixed it is higher, and nearly flat." tags=["nbval-ignore-output"]
 pieces = np.split(traces, traces.shape[1] // 15, axis=1)  # 15 frames are 30 seconds
-shuffled = np.hstack([pieces[n] for n in rng.permutation(len(pieces))])
-mixed = ensembles.detect(shuffled, seed=0, epochs=epochs, bin_frames=1)
+time_mixed = np.hstack([pieces[n] for n in rng.permutation(len(pieces))])
+mixed = ensembles.detect(time_mixed, seed=0, epochs=epochs, bin_frames=1)
 
 
-def likeness(traces, found, dates):
+def likeness(traces, found, dates, frames_used=True):
     """Return the mean likeness of two days, for each gap between their dates."""
     shares = []
     for day, frames in enumerate(np.split(np.arange(traces.shape[1]), found.epochs[1:])):
         # `activation` is the probability that each ensemble is on, in each frame.
-        active, cells = found.activation[:, frames], traces[:, frames].T
+        active, cells = (found.activation * frames_used)[:, frames], traces[:, frames].T
         time_seen = active @ np.isfinite(cells)  # (ensembles, neurons)
         # There is no share if the cell was not seen, or if the ensemble was not active that day.
         time_seen[(time_seen == 0) | ~found.active_by_epoch[day][:, None]] = np.nan
@@ -649,7 +723,7 @@ def likeness(traces, found, dates):
 
 
 dates = 2 * np.arange(8)  # the mouse was recorded on every second day
-real, control = likeness(traces, found, dates), likeness(shuffled, mixed, dates)
+real, control = likeness(traces, found, dates), likeness(time_mixed, mixed, dates)
 ax = panels(height=2.4)
 ax.plot(real, "o-", label="real days")
 ax.plot(control, "s-", label="time mixed")
@@ -663,9 +737,12 @@ as changed is {mixed.changed.size}. On the real days it is {found.changed.size}.
 
 # %% [markdown]
 # The further apart two days are, the less alike they are. This slow change is called
-# **representational drift**. The control shows no such fall. Its likeness is below 1 because each day
-# has few events, which makes the shares noisy. One warning remains. If CellReg took two different
-# cells for one, that mistake looks like a change too, and mixing the time cannot reveal it.
+# **representational drift**. The control shows no such fall. Its likeness is below 1, probably because
+# each day has few events, which makes the shares noisy.
+#
+# The control cannot rule out two other causes of the fall. First, CellReg may take two different cells
+# for one, and that mistake looks like a change. Second, the mouse may use its cells in two different
+# ways, one mostly on early days and one mostly on late days. The next section tests the second cause.
 #
 # ## Two maps of one track
 #
@@ -707,23 +784,50 @@ say(f"""Our split agrees with the authors' map on {same} of {labelled.sum()} vis
 the commoner map would get {np.bincount(theirs).max()}.""")
 
 # %% [markdown]
-# A switch of map changes *which ensembles are active*. Representational drift changes *who is in an
-# ensemble*. Look for maps in `activation`, and for drift in `probability_by_epoch`.
+# A switch of map changes *which ensembles are active*. The figure also shows that map 1 is commoner on
+# the early days, and map 2 on the late days. So days that are far apart tend to use different maps. Is
+# that why they are less alike? We compute the likeness again, from the visits of one map at a time.
+
+# %% tags=["nbval-ignore-output"]
+map_of = np.repeat(theirs, 90)  # a visit has 90 frames
+by_map = {f"map {n}": likeness(traces, found, dates, map_of == n) for n in (1, 2)}
+by_map = pd.DataFrame({"all visits": real} | by_map).rename_axis("days apart")
+assert (by_map.loc[2] - by_map.loc[12] > 0.1).all()
+say(as_markdown(by_map.loc[[2, 6, 12]]))
+
+# %% [markdown]
+# The likeness falls within each map too, so the change of map alone does not explain the drift. We have not
+# tested how many of the cells in `found.changed` are listed because of the maps.
 #
 # ## How often is the list right?
 #
 # Real days have no known answer, so we plant one. We make shifted copies of five public recordings,
 # which removes their own ensembles. We add three ensembles of twelve neurons, with 60 events each. A
 # member responds to an event with probability 0.7, and we then add one of its own largest peaks to
-# its trace. In the first three cases, two members of each ensemble move to another ensemble half-way
-# through. Six movers, five recordings and three seeds make 90 movers in all. In the last three cases
-# the list should be empty.
+# its trace. Each case has 15 runs: five recordings, with three seeds each.
+#
+# - In the first three cases, two members of each ensemble move to another ensemble half-way through.
+#   The second case is cut into six epochs, and all the others into two. In the third case, a tenth of
+#   the neurons are not seen in one epoch.
+# - In the last three cases, the list should be empty. When the ensembles *fade*, one stops half-way
+#   through, one becomes rare, and the members of the third respond half as often. The last case is not
+#   shifted, and has nothing planted.
+#
+# The *false share* of a run is the share of its list that is wrong, or 0 if the list is empty. Its mean
+# over the runs estimates the false discovery rate.
 
 # %% tags=["hide-input"]
 runs = pd.read_csv(summary_path("across_days.csv"))
 names = {"movers": "true movers", "right": "listed rightly", "wrong": "listed wrongly"}
 totals = runs.groupby("case", sort=False)[list(names)].sum().rename(columns=names)
-say(as_markdown(totals, ".0f"))
+runs["false_share"] = runs.wrong / (runs.right + runs.wrong).clip(lower=1)
+totals["mean false share"] = runs.groupby("case").false_share.mean()
+say(as_markdown(totals, [".0f", ".0f", ".0f", ".1%"]))
+assert runs.false_share.mean() < 0.05 and totals["listed wrongly"].iloc[3:].max() == 1
+say(f"""The test finds {runs.right.sum() / runs.movers.sum():.0%} of the movers. Over all {len(runs)}
+runs, the mean false share is {runs.false_share.mean():.1%}, which is within the 5% that we asked for.
+Where nobody moves, one wrong cell in 15 runs already gives 1/15, or {1 / 15:.1%}. So these runs are too
+few to show whether each case alone stays within 5%.""")
 
 # %% tags=["hide-input"]
 moves = runs[runs.case == "six move"].groupby("recording")[["right", "movers"]].sum()
@@ -772,8 +876,8 @@ say(f"""In the first case, the share of movers found runs from {shares.iloc[0]:.
 # **Solution.**
 #
 # $L_1 = 8 \times 1.95 - 2 \times 1.10 = 13.4$, and $L_2 = 1.95 - 3 \times 1.10 = -1.35$. The total
-# for "left" is $13.4 - 0.7 = 12.7$, and for "always" it is 12.05, so the score is about 0.7. The
-# p-value cannot be below $e^{-0.7} \approx 0.5$, so the neuron is not listed. With 10 of 40,
+# for "left" is $13.4 - 0.7 = 12.7$, and for "always" it is 12.05, so the score is 0.65. The
+# p-value cannot be below $e^{-0.65} \approx 0.5$, so the neuron is not listed. With 10 of 40,
 # $L_2 = -13.5$. The total for "always" is then $-0.1$, so "never" is the better constant history, and
 # the score is about 12.7. The share of responses is the same in both cases. Only the larger number of
 # events makes it convincing.
@@ -827,8 +931,8 @@ check("count_discoveries", count_discoveries)
 # <details>
 # <summary>Hint</summary>
 #
-# Reorder the columns of `table` and the entries of `dates` together with the days. Then ask what the
-# best history does on a day whose evidence is near 0.
+# Reorder the columns of `table` and the entries of `dates` together with the days. The days
+# themselves are unchanged. What should happen to a measure that describes only the days?
 #
 # </details>
 
@@ -838,7 +942,7 @@ check("count_discoveries", count_discoveries)
 # In the real order the count rises with the gap. In the new order most of that rise is gone, although
 # the days are the same. Each change in a history has a cost, so on a day with little evidence, the
 # best history keeps the membership of the epoch beside it. Epochs that are neighbours *in the joined recording* therefore look alike, whatever
-# their dates. The likeness uses each day's own data only, and falls in the same way in both orders.
+# their dates. The likeness does not use the histories, and it falls in both orders.
 # Trust the likeness. And give `detect` its epochs in the order of time.
 
 
@@ -871,7 +975,7 @@ say(as_markdown(curves.filter(like="likeness")))
 # - Two separate runs differ even when nothing changed. Find one set of ensembles, and test each neuron.
 # - Judge a neuron at the events that the other members show. A permutation test, which puts blocks
 #   of time in random orders, gives the neuron's p-value.
-# - The false discovery rate is the average share of a list that is there by chance.
+# - The false discovery rate is the average share of a list that is there by chance. `detect` aims at 5%.
 # - A cell that was not seen, or whose ensemble was not active, has not changed.
 # - Mixing the time is the control: it keeps the ensembles and destroys the change.
 
