@@ -1,5 +1,7 @@
 """Solutions, answers and hints stay out of sight until the reader asks for them."""
 
+import re
+
 import nbformat
 import pytest
 
@@ -11,12 +13,14 @@ expect = playwright.expect
 
 NOTEBOOKS = {path.stem: nbformat.read(path, 4).cells for path in notebooks_folder().glob("*.ipynb")}
 PREDICTING = sorted(
-    name for name, cells in NOTEBOOKS.items() if any("**Predict" in c.source for c in cells)
+    name
+    for name, cells in NOTEBOOKS.items()
+    if any(re.search(r"\*\*Predict\b", cell.source) for cell in cells)
 )
 
 # For each "Predict" question, whatever is in view between it and its folded answer.
 IN_VIEW = """() => [...document.querySelectorAll("article p > strong")]
-  .filter(word => word.textContent.startsWith("Predict") && word.checkVisibility())
+  .filter(word => /^Predict\\b/.test(word.textContent) && word.checkVisibility())
   .map(word => {
     const question = word.parentElement, seen = [];
     const walk = document.createTreeWalker(document.querySelector("article"), 1);

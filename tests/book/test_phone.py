@@ -20,7 +20,7 @@ def test_nothing_is_cut_off_or_illegible(name, open_page):
     page.evaluate(UNFOLD)
     for scheme in ("light", "dark"):
         page.emulate_media(color_scheme=scheme)
-        expect(page.locator("html")).to_have_attribute("data-theme", scheme)
+        page.wait_for_selector(f"html[data-theme={scheme}]")
         faults = page.evaluate(FIND_FAULTS)
         assert not faults, "\n".join([f"In {scheme} mode:", *faults])
 
