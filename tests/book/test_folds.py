@@ -18,7 +18,7 @@ PREDICTING = sorted(
     if any(re.search(r"\*\*Predict\b", cell.source) for cell in cells)
 )
 
-# For each "Predict" question, whatever is in view between it and its folded answer.
+# For each "Predict" question, whatever is in view between it and its folded answer or solution.
 IN_VIEW = """() => [...document.querySelectorAll("article p > strong")]
   .filter(word => /^Predict\\b/.test(word.textContent) && word.checkVisibility())
   .map(word => {
@@ -28,7 +28,7 @@ IN_VIEW = """() => [...document.querySelectorAll("article p > strong")]
     while (walk.nextNode() && !walk.currentNode.matches("h1, h2, h3")) {
       const element = walk.currentNode;
       if (question.contains(element) || !element.checkVisibility()) continue;
-      if (element.matches("summary") && element.textContent === "Answer") return seen;
+      if (element.matches("summary") && /^(Answer$|Solution)/.test(element.textContent)) return seen;
       if (element.matches(".cell_input")) {
         seen.push(...(element.textContent.match(/(\\bassert |\\bsay\\().*/g) ?? []));
       } else if (element.matches("p, li, pre, table, img, video, div.math")) {
