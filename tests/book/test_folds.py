@@ -28,7 +28,8 @@ IN_VIEW = """() => [...document.querySelectorAll("article p > strong")]
     while (walk.nextNode() && !walk.currentNode.matches("h1, h2, h3")) {
       const element = walk.currentNode;
       if (question.contains(element) || !element.checkVisibility()) continue;
-      if (element.matches("summary") && /^(Answer$|Solution)/.test(element.textContent)) return seen;
+      if (element.matches("summary") && /^(Answer$|Solution)/.test(element.textContent))
+        return seen;
       if (element.matches(".cell_input")) {
         seen.push(...(element.textContent.match(/(\\bassert |\\bsay\\().*/g) ?? []));
       } else if (element.matches("p, li, pre, table, img, video, div.math")) {
