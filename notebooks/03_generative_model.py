@@ -18,11 +18,11 @@
 # %% [markdown]
 # # The generative model
 #
-# **If a grouping of the neurons were true, how probable would our recording be?** We want to give
-# every grouping a score, and this probability is a natural score. To compute it, we need a set of
+# **If a grouping of the neurons were true, how probable would our recording be?** Chapter 4 will
+# build the score of a grouping from this probability. To compute the probability, we need a set of
 # rules that make recordings at random. Such a set of rules is called a **generative model**. Our
 # model is much simpler than the simulator of chapter 2: it has no voltages and no synapses. We
-# build it in small steps, and we work every step on a recording that is small enough for a pencil.
+# build it on a recording that is small enough for a pencil.
 #
 # > **In this chapter you will**
 # >
@@ -106,15 +106,16 @@ assert agree[0, 1] == agree[2, 3] == 4 and agree[:2, 2:].max() == 3
 # \frac14 \times \frac34 \times \frac14 \times \frac34 \times \frac34 = \frac{27}{1024}.
 # $$
 #
-# The probability of the data, for a given rate, is called the **likelihood** of that rate.
+# The probability of the data, for a given rate, is called the **likelihood** of that rate. In the
+# same way, the rate $1/2$ has the likelihood $32/1024$, and the rate $3/4$ has $9/1024$.
 #
-# **Question.** What are the likelihoods of the rates $1/2$ and $3/4$?
+# **Question.** Neuron 3 has the activity 0, 1, 0, 0, 0. What is the likelihood of the rate $1/4$
+# for this neuron?
 #
 # <details>
 # <summary>Answer</summary>
 #
-# For the rate $1/2$, every frame has probability $1/2$, which gives $1/32 = 32/1024$. For the rate
-# $3/4$, the two active frames and the three silent frames give $(3/4)^2 (1/4)^3 = 9/1024$.
+# One active frame and four silent frames give $(1/4) (3/4)^4 = 81/1024$.
 #
 # </details>
 #
@@ -136,15 +137,16 @@ assert agree[0, 1] == agree[2, 3] == 4 and agree[:2, 2:].max() == 3
 #
 # The last row is about 0.40, 0.47 and 0.13. It is called the **posterior**: the probability of each
 # rate after we have seen the data. The data have made the rate $3/4$ less probable, but five frames
-# are too few to rule it out. The calculation that we have just done is **Bayes' rule**:
+# are too few to exclude it. The calculation that we have just done is **Bayes' rule**:
 #
 # $$
 # \underbrace{P(\lambda \mid s)}_{\text{posterior}} \;\propto\; \underbrace{P(s \mid \lambda)}_{\text{likelihood}} \; \underbrace{P(\lambda)}_{\text{prior}}. \tag{3.1}
 # $$
 #
-# Read the bar as "given", and the sign $\propto$ as "is proportional to". The two sides become
-# equal when we divide the right side by its total over all rates. In words: a rate is probable
-# after the data if it was probable before, *and* if it makes the data probable.
+# Here $s$ is the activity of just this one neuron. Read the bar as "given", and the sign $\propto$
+# as "is proportional to". The two sides become equal when we divide the right side by its total
+# over all rates. In words: a rate is probable after the data if it was probable before, *and* if it
+# makes the data probable.
 
 # %%
 rates, prior = np.array([1 / 4, 1 / 2, 3 / 4]), np.full(3, 1 / 3)
@@ -169,6 +171,7 @@ print(posterior.round(2))
 # </details>
 
 # %% tags=["hide-input"]
+assert np.where(s[3] == 1, 1 / 4, 3 / 4).prod() == 81 / 1024
 products = np.array([1 / 2, 1 / 4, 1 / 4]) * likelihood
 assert np.allclose(products / products.sum() * 95, [54, 32, 9])
 
@@ -221,7 +224,8 @@ assert np.allclose(products / products.sum() * 95, [54, 32, 9])
 # A real rate can be any number from 0 to 1, so a table with three columns is not enough. We
 # describe the prior and the posterior by curves instead. Such a curve is a **probability density**:
 # the area under it between two rates is the probability that the rate lies between them, and the
-# whole area is 1. We write $P$ for densities too.
+# whole area is 1. Only areas are probabilities, so the height can be above 1. We write $P$ for
+# densities too.
 #
 # The simplest prior is the **flat prior**, $P(\lambda) = 1$, which prefers no rate to any other. By
 # Bayes' rule, the posterior of neuron 0 is then proportional to $\lambda^2 (1 - \lambda)^3$. The
@@ -254,9 +258,9 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# The grey histogram is the prior, and the blue histogram is the posterior. The black curve fits the
-# blue histogram. This experiment would not work for a long recording, because no simulated neuron
-# would match it in every frame. That is why we need formulas.
+# The grey histogram is the prior, and the blue histogram is the posterior. This experiment would
+# not work for a long recording, because no simulated neuron would match it in every frame. That is
+# why we need formulas.
 #
 # The black curve is a power of $\lambda$ times a power of $1 - \lambda$. A density of this form is
 # called a **beta distribution**, and is written $\text{Beta}(\alpha, \beta)$:
@@ -385,8 +389,8 @@ assert np.isclose(stats.beta(40 + 15, 10 + 35).mean(), (0.8 + 0.3) / 2)
 # There is never a second peak. The posterior is a product, and a product is large only where
 # neither factor is very small. So the posterior is one narrow peak near 0.55, although the prior
 # and the data each say that 0.55 is unlikely. A narrow posterior does not prove that the prior was
-# good. This will matter in [chapter 6](06_sampler.ipynb), where the pseudo-counts can grow into the
-# millions.
+# good. This will matter in [chapter 6](06_sampler.ipynb), where the pseudo-counts can keep growing
+# during a search.
 #
 # </details>
 #
@@ -402,14 +406,14 @@ assert np.isclose(stats.beta(40 + 15, 10 + 35).mean(), (0.8 + 0.3) / 2)
 # \frac34 \times \frac34 \times \frac14 \times \frac14 = \frac{9}{256}.
 # $$
 #
-# In general, a neuron joins ensemble $\mu$ ("mu") with probability $n_\mu$. We call the list
-# $n = (n_1, \dots, n_A)$ the **shares**, because $n_\mu$ is the share of the neurons that we expect
-# in ensemble $\mu$. The shares add up to 1. A choice among $A$ possibilities that is made in this
-# way has the **categorical distribution**. The usual example in textbooks is the roll of a die.
+# In general, a neuron joins ensemble $\mu$ ("mu") with probability $n_\mu$. We call the list $n$ of
+# these $A$ numbers the **shares**, because $n_\mu$ is the share of the neurons that we expect in
+# ensemble $\mu$. The shares add up to 1. A choice among $A$ possibilities that is made in this way
+# has the **categorical distribution**. The usual example in textbooks is the roll of a die.
 #
 # Each member of ensemble $\mu$ gives one factor $n_\mu$. If the ensemble has $\tilde\alpha_\mu$
-# members, the likelihood of the shares is $\prod_\mu n_\mu^{\tilde\alpha_\mu}$. For the tiny
-# recording this is $n_0^2\, n_1^2$. Once again, only counts matter.
+# members, the likelihood of the shares is $\prod_\mu n_\mu^{\tilde\alpha_\mu}$. For ensembles 0 and
+# 1 of the tiny recording, this is $n_0^2\, n_1^2$. Once again, only counts matter.
 #
 # The likelihood is a product of powers of the shares, so a conjugate prior must be such a product
 # too. This prior is called the **Dirichlet distribution**:
@@ -426,28 +430,31 @@ assert np.isclose(stats.beta(40 + 15, 10 + 35).mean(), (0.8 + 0.3) / 2)
 # We learn as before, by adding counts to hyperparameters. For the tiny recording, the flat prior
 # $\text{Dirichlet}(1, 1)$ and the sizes 2 and 2 give the posterior $\text{Dirichlet}(3, 3)$.
 #
-# **Question.** Allow three ensembles, with the flat prior $\text{Dirichlet}(1, 1, 1)$. The labels
-# are still 0, 0, 1, 1. What is the posterior? The mean of a share is its hyperparameter divided by
-# the sum of all the hyperparameters. What is the posterior mean of the empty ensemble's share?
+# **Question.** Allow three ensembles, with the flat prior $\text{Dirichlet}(1, 1, 1)$. Suppose that
+# the labels are 0, 0, 0, 1. What is the posterior? The mean of a share is its hyperparameter
+# divided by the sum of all the hyperparameters. What is the posterior mean of the empty ensemble's
+# share?
 #
 # <details>
 # <summary>Answer</summary>
 #
-# The sizes are 2, 2 and 0, so the posterior is $\text{Dirichlet}(3, 3, 1)$. The mean share of the
+# The sizes are 3, 1 and 0, so the posterior is $\text{Dirichlet}(4, 2, 1)$. The mean share of the
 # empty ensemble is $1/7$. It is not 0, because four neurons are too few to show that no neuron
 # would ever join this ensemble.
 #
 # </details>
 #
-# We can draw three shares as one point in a triangle. At corner 0 the shares are $(1, 0, 0)$, so
+# We can plot three shares as one point in a triangle. At corner 0 the shares are $(1, 0, 0)$, so
 # every neuron joins ensemble 0. At the centre they are $(1/3, 1/3, 1/3)$. The nearer a point is to
 # a corner, the larger is that ensemble's share. For any $A$, the set of all lists that have no
-# negative entry and add up to 1 is called the **simplex**. Each dot below is one list of shares,
-# drawn at random from a Dirichlet distribution.
+# negative entry and add up to 1 is called the **simplex**.
+#
+# To **draw** a value from a distribution means to choose it at random, with that distribution's
+# probabilities. Each dot below is one list of shares, drawn from a Dirichlet distribution.
 
 # %% alt="Four triangles of dots, each dot a list of three shares. With hyperparameters of 1 the dots fill the triangle evenly. With 0.2 they lie near its corners and edges, and with 10 they gather at the centre. With 3, 3 and 1 they lie near the edge between corners 0 and 1." tags=["hide-input", "nbval-ignore-output"]
 assert np.isclose(np.array([3 / 4, 1 / 4])[[0, 0, 1, 1]].prod(), 9 / 256)
-assert np.isclose(stats.dirichlet([3, 3, 1]).mean()[2], 1 / 7)
+assert np.isclose(stats.dirichlet([4, 2, 1]).mean()[2], 1 / 7)
 
 examples = [(1, 1, 1), (0.2, 0.2, 0.2), (10, 10, 10), (3, 3, 1)]
 for ax, alphas in zip(panels(1, 4, height=2.1), examples, strict=True):
@@ -519,10 +526,10 @@ print("t, with a column for each neuron:", t.astype(int), sep="\n")
 print("omega, with a column for each frame:", omega.astype(int), sep="\n")
 
 # %% [markdown]
-# A microscope shows us only $s$. We call $t$ and $\omega$ together the **hidden state**. When we
-# say "the rates" of the whole model, we mean $n$, $p$, $\lambda_1$ and $\lambda_0$. In the diagram
-# below, an arrow from one quantity to another means that the first is used to draw the second. Such
-# a diagram is called a **graphical model**.
+# A microscope shows us only $s$. We call $t$ and $\omega$ together the **hidden state**. For short,
+# "the rates" of the whole model means $p$, $\lambda_1$ and $\lambda_0$, and also the shares $n$. In
+# the diagram below, an arrow from one quantity to another means that the first is used to draw the
+# second. Such a diagram is called a **graphical model**.
 
 # %% alt="A diagram of the model. An arrow runs from the shares n to each neuron's weights t, and another from the rate p to the ensemble activity omega. Arrows from t, omega and the rates lambda meet at the recording s, which is all that we see." tags=["hide-input"]
 draw_model()
@@ -540,16 +547,17 @@ labels = np.sort(rng.choice(3, size=30, p=n))  # step 2, sorted only for the pic
 big_t = np.eye(3)[:, labels]  # column z of the identity matrix is the one-hot form of label z
 big_omega = (rng.random((3, 120)) < p[:, None]).astype(float)  # step 3
 # The members' rate for each ensemble and frame. `[labels]` gives each neuron its ensemble's row.
-chance = np.where(big_omega == 1, lambda_1[:, None], lambda_0[:, None])[labels]
-big_s = (rng.random((30, 120)) < chance).astype(float)  # step 4
+rate_used = np.where(big_omega == 1, lambda_1[:, None], lambda_0[:, None])[labels]
+big_s = (rng.random((30, 120)) < rate_used).astype(float)  # step 4
 assert big_s[big_omega[labels] == 1].mean() > 0.5 > big_s[big_omega[labels] == 0].mean()
 
 draw_hidden_state(big_s, big_t, big_omega)
 plt.show()
 
 # %% [markdown]
-# Black is 1 and white is 0. Choose a black mark in the top panel, and look straight down. Most
-# members of that ensemble are active in that frame.
+# Black is 1 and white is 0. The table $t$ is turned on its side, so that each neuron is a row.
+# Choose a black mark in the top panel, and look straight down. Most members of that ensemble are
+# active in that frame.
 #
 # The model starts from the two small panels, $t$ and $\omega$, and makes the large panel, $s$. Our
 # task is the opposite: we are given $s$, and we must find $t$ and $\omega$. That task is called
@@ -568,7 +576,9 @@ plt.show()
 # $$
 #
 # Steps 2, 3 and 4 make one random choice after another. Each choice gives one factor, and we
-# multiply all the factors. We begin with the choices that concern ensemble 0.
+# multiply all the factors. Steps 2 and 3 give the prior of the hidden state, and step 4 gives its
+# likelihood. So this is the product that Bayes' rule needs. We begin with the choices that concern
+# ensemble 0.
 #
 # **Step 2.** Two neurons joined ensemble 0. That gives $0.5^2 = 0.25$.
 #
@@ -620,8 +630,8 @@ plt.show()
 #
 # The probability of everything is the product for ensemble 0 times the product for ensemble 1,
 # which is about $9.8 \times 10^{-8}$. A small number does not mean that the model is bad. The model
-# can make a very large number of different recordings, so each one has a small probability. We
-# shall only ever compare such numbers with one another.
+# can make very many recordings, so each has a small probability. We shall only ever compare such
+# numbers with one another.
 #
 # ## The seven counts
 #
@@ -665,6 +675,12 @@ plt.show()
 # $i$ and $k$ counts how often a member is active while the ensemble is on. The other six sums work
 # in the same way.
 #
+# The table gives each count its name in our code, and its symbol in the paper. An $\tilde\alpha$
+# counts how often something happened, and a $\tilde\beta$ counts how often it did not. The letter
+# in brackets is not a power: it says which rate the count belongs to. So
+# $\tilde\alpha^{(\lambda)}_{1,\mu}$ is the count of active values, for the rate $\lambda_1$ of
+# ensemble $\mu$. For ensemble 0 of the tiny recording, it is 4.
+#
 # | Count | Symbol and sum |
 # |---|---|
 # | `size` | $\tilde\alpha^{(n)}_\mu = \sum_i t_{\mu i}$ |
@@ -675,14 +691,8 @@ plt.show()
 # | `off_active` | $\tilde\alpha^{(\lambda)}_{0,\mu} = \sum_{i,k} t_{\mu i} (1 - \omega_{k\mu})\, s_{ik}$ |
 # | `off_silent` | $\tilde\beta^{(\lambda)}_{0,\mu} = \sum_{i,k} t_{\mu i} (1 - \omega_{k\mu}) (1 - s_{ik})$ |
 #
-# The names on the left are the ones that our code uses. `size` counts the members, and `on` and
-# `off` count frames. In the last four names, the first word describes the ensemble and the second
-# word describes a member.
-#
-# The symbols are the paper's, and they follow one pattern. An $\tilde\alpha$ counts how often
-# something happened, and a $\tilde\beta$ counts how often it did not. The letter in brackets is not
-# a power: it says which rate the count belongs to. With these symbols, the probability of the
-# hidden state and the recording is
+# In the last four names, the first word describes the ensemble and the second word describes a
+# member. With these counts, the probability of the hidden state and the recording is
 #
 # $$
 # \begin{aligned}
@@ -732,11 +742,12 @@ show_counts(counts)
 # %%
 bases = np.array([0.5, 0.4, 0.6, 0.8, 0.2, 0.1, 0.9])  # in the order of the seven counts
 by_ensemble = (bases[:, None] ** counts).prod(axis=0)
+print(f"{by_ensemble[0]:.6f} x {by_ensemble[1]:.6f} = {by_ensemble.prod():.1e}")
 
+# %% tags=["hide-input"]
 assert counts.T.tolist() == [[2, 2, 3, 4, 0, 1, 5], [2, 2, 3, 3, 1, 0, 6]]
 assert np.allclose(by_ensemble, [0.000209, 0.000470], atol=5e-7)
 assert np.isclose(0.4**2 * 0.6**3, 0.03456) and round(by_ensemble.prod() * 1e8, 1) == 9.8
-print(f"{by_ensemble[0]:.6f} x {by_ensemble[1]:.6f} = {by_ensemble.prod():.1e}")
 
 # %% [markdown]
 # **Question.** Suppose that we know the hidden state of the tiny recording, but not the rates. With
@@ -762,7 +773,7 @@ print(f"{by_ensemble[0]:.6f} x {by_ensemble[1]:.6f} = {by_ensemble.prod():.1e}")
 choice_by_choice = (
     np.log(n[labels]).sum()  # step 2
     + stats.bernoulli.logpmf(big_omega, p[:, None]).sum()  # step 3
-    + stats.bernoulli.logpmf(big_s, chance).sum()  # step 4
+    + stats.bernoulli.logpmf(big_s, rate_used).sum()  # step 4
 )
 big_counts = seven_counts(big_s, big_t, big_omega)
 big_bases = np.array([n, p, 1 - p, lambda_1, 1 - lambda_1, lambda_0, 1 - lambda_0])
@@ -784,16 +795,16 @@ assert np.allclose(stats.beta(1 + counts[[3, 5], 0], 1 + counts[[4, 6], 0]).mean
 # [chapter 2](02_spikes_to_light.ipynb) showed how much we can lose when we reduce brightness to
 # zeros and ones.
 #
-# Suppose that neuron 1 was only dimly lit in frame 4, so that its activity there is 0.3 instead
+# Suppose that neuron 1 was not very bright in frame 4, so that its activity there is 0.3 instead
 # of 1. The seven sums still work. Ensemble 0 is off in that frame, so the neuron adds 0.3 to
-# `off_active`, and $1 - 0.3 = 0.7$ to `off_silent`. The frame counts as 0.3 of an active frame
-# and 0.7 of a silent frame. These two counts were 1 and 5, and they become 0.3 and 5.7.
+# `off_active`, and $1 - 0.3 = 0.7$ to `off_silent`. The frame counts as 0.3 of an active frame and
+# 0.7 of a silent frame. These two counts were 1 and 5, and they become 0.3 and 5.7.
 #
 # This is the first idea of [Kimura and Takeda (2023)](../book/bibliography.md#kimura2023). They
 # keep equation (3.5), and they let $s_{ik}$ be any number from 0 to 1. They allow the same for
 # $\omega_{k\mu}$, so that an ensemble can be partly on.
 #
-# **Question.** Go back to the tiny recording. Let ensemble 0 be half on in frame 4, so that its
+# **Question.** Put that activity back to 1. Let ensemble 0 be half on in frame 4, so that its
 # $\omega$ there is 0.5 instead of 0. What are its seven counts?
 #
 # <details>
@@ -832,15 +843,15 @@ plt.show()
 # factor to the rate 0.3, and an activity of 0.7 to the rate 0.7. So the factor is a sensible way to
 # compare rates.
 #
-# In the right panel we fix the rate and vary the activity. Here there are two problems. First, the
-# rate 0.7 does not predict an activity near 0.7: its curve is highest at $s = 1$. Second, the area
-# under each curve is less than 1, and it differs from one rate to another (exercise 3.4). So the
-# factor is not a probability density for $s$.
+# In the right panel we fix the rate and vary the activity. Here there are two problems. First, no
+# curve has a peak between 0 and 1. So no rate describes a neuron whose activity is always near 0.7.
+# Second, the area under each curve is less than 1, and it differs from one rate to another
+# (exercise 3.4). So the factor is not a probability density for $s$.
 #
 # For activity between 0 and 1, then, equation (3.5) is no longer a true probability, and it does
-# not tell us how to draw a recording. It is a **score**. The score equals the probability when all
-# values are 0 or 1, and it changes smoothly in between. We shall still write it as $P$, as the
-# paper does.
+# not tell us how to draw a recording. But we can still use it to compare hidden states. It equals
+# the probability when all values are 0 or 1, and it changes smoothly in between. We shall still
+# write it as $P$, as the paper does.
 #
 # ## A neuron in more than one ensemble
 #
@@ -865,26 +876,28 @@ plt.show()
 #
 # The counts `on` and `off` do not depend on the weights, so they are still 2 and 3.
 #
-# **Question.** Ensemble 1 is on in frames 1 and 2. What does neuron 1 add to the counts of ensemble
-# 1?
+# **Question.** If neuron 1 had the weights $(0.5, 0.5)$, what would ensemble 0's `on_active` and
+# `off_silent` be?
 #
 # <details>
 # <summary>Answer</summary>
 #
-# In frames 1 and 2, neuron 1 is active once and silent once. In the other three frames it is active
-# twice and silent once. We multiply each of these by the weight 0.25. So the neuron adds 0.25 to
-# `size`, 0.25 to `on_active`, 0.25 to `on_silent`, 0.5 to `off_active` and 0.25 to `off_silent`.
+# `on_active` would be $2 + 0.5 \times 2 = 3$, and `off_silent` would be $3 + 0.5 \times 2 = 4$.
 #
 # </details>
+#
+# Here are the counts of both ensembles, for the weights $(0.75, 0.25)$.
 
 # %%
 soft_t = t.copy()
 soft_t[:, 1] = [0.75, 0.25]
 soft_counts = seven_counts(s, soft_t, omega)
-
-assert np.allclose(soft_counts[:, 0], [1.75, 2, 3, 3.5, 0, 0.75, 4.5])
-assert np.allclose((soft_counts - counts)[:, 1], [0.25, 0, 0, 0.25, 0.25, 0.5, 0.25])
 show_counts(soft_counts)
+
+# %% tags=["hide-input"]
+assert np.allclose(soft_counts[:, 0], [1.75, 2, 3, 3.5, 0, 0.75, 4.5])
+halfway = np.array([[1, 0.5, 0, 0], [0, 0.5, 1, 1]])
+assert np.allclose(seven_counts(s, halfway, omega)[[3, 6], 0], [3, 4])
 
 # %% [markdown]
 # Ensemble 1 now has more of `on_silent` and `off_active`, the two counts in which a member does not
@@ -893,7 +906,7 @@ show_counts(soft_counts)
 #
 # One-hot weights are called **hard**, and fractional weights are called **soft**. A neuron's
 # weights must not be negative, and they must add up to 1. So they are a point of the simplex, and
-# hard weights are its corners. This table sums up the paper's two changes.
+# hard weights are its corners. This table shows the paper's two changes.
 #
 # | | Binary, hard model | The paper's model |
 # |---|---|---|
@@ -992,7 +1005,7 @@ assert np.allclose(found[:, 0], [1.4, 1, 2, 1.2, 0.2, 1, 1.8]) and np.isclose(fo
 # a table of counts with 7 rows and $A$ columns, as `seven_counts` returns it. Return the posterior
 # means of $n$, $p$, $\lambda_1$ and $\lambda_0$, with every hyperparameter equal to 1. The mean of
 # a share in a Dirichlet distribution is $\alpha_\mu / \sum_\nu \alpha_\nu$. Then try your function
-# on `big_counts`, and compare the result with the rates that made the bigger recording.
+# on `big_counts`, and compare your $\lambda_1$ with the `lambda_1` that made the bigger recording.
 #
 # <details>
 # <summary>Hint</summary>
@@ -1185,7 +1198,7 @@ assert np.allclose(seven_counts(big_s[:, order], big_t, big_omega[:, order]), bi
 # - The probability of the hidden state and the recording, equation (3.5), needs only the rates and
 #   seven counts for each ensemble.
 # - The paper lets the activity, the ensemble activity and the weights be fractions. The counts are
-#   then fractions too, and equation (3.5) becomes a score instead of a true probability.
+#   then fractions too, and equation (3.5) is no longer a true probability.
 #
 # To use equation (3.5), we had to choose the rates ourselves. For a real recording we do not know
 # them. [Chapter 4](04_marginal_likelihood.ipynb) finds a score that does not need them.

@@ -20,10 +20,9 @@
 #
 # **How can we score a grouping when we do not know the rates?** In chapter 3 we computed the
 # probability of a recording, but we had to choose the rates ourselves. For a real recording we do
-# not know them. And the rates are not what we are looking for: we want to know which neurons belong
-# together. In this chapter we remove the rates, by averaging over all the values that they could
-# have. That needs only two kinds of integral. We do both with a pencil on the tiny recording, and
-# the computer checks every step.
+# not know them, and we only want to know which neurons belong together. In this chapter we remove
+# the rates, by averaging over all the values that they could have. That needs only two kinds of
+# integral. We do both with a pencil on the tiny recording, and the computer checks every step.
 #
 # > **In this chapter you will**
 # >
@@ -86,20 +85,11 @@ s, t, omega = tiny_recording()
 # - **Two rates.** The best rates are 0.4 and 0.6. The likelihood is
 #   $(0.4^2 \times 0.6^3) \times (0.6^3 \times 0.4^2) \approx 0.00119$.
 #
-# So "two rates" wins, although the two neurons differ in only one frame.
-#
-# **Question.** Is there any recording for which "one rate" would win this comparison?
-#
-# <details>
-# <summary>Answer</summary>
-#
-# No. The model with two rates is free to make its two rates equal. So its best likelihood is always
-# at least as high as the best likelihood with one rate.
-#
-# </details>
+# So "two rates" wins, although the two neurons differ in only one frame. In fact it can never lose,
+# because it is free to make its two rates equal.
 #
 # The same would happen with ensembles. If we judged a grouping by how well its best rates fit the
-# neurons, we would give every neuron an ensemble of its own. A model that fits the accidents of the
+# neurons, we would give every neuron an ensemble of its own. A model that fits the noise in the
 # data in this way is said to **overfit**.
 #
 # A picture suggests a better method. Each point of the square below is a pair of rates, and its
@@ -141,7 +131,8 @@ average with one rate, so "two rates" wins.""")
 # %% [markdown]
 # Now either model can win. A model with more rates tends to have a lower average, because most of
 # its rates fit badly. It wins only if its best rates fit much better. This preference for the
-# simpler model is often called **Occam's razor**.
+# simpler model is often called **Occam's razor**, after a philosopher who said that we should cut
+# away any assumption that we do not need.
 #
 # The average likelihood also has an exact meaning. In chapter 3 we allowed neuron 0 three rates,
 # each with the prior probability $1/3$. Their likelihoods were $27/1024$, $32/1024$ and $9/1024$.
@@ -184,15 +175,16 @@ average with one rate, so "two rates" wins.""")
 # $$
 #
 # So if we know nothing about a neuron's rate, the activity 1, 0, 1, 0, 0 has the probability
-# $1/60$.
+# $1/60$. For a second example, the members of ensemble 0 are active 4 times while it is on, and
+# never silent. Their likelihood is $\lambda^4$, whose integral is $1/5$.
 #
-# **Question.** While ensemble 0 is on, its members are active 4 times and silent 0 times. With a
-# flat prior on their rate, what is the marginal likelihood of these four values?
+# **Question.** A neuron has the activity 1, 0 in a recording of two frames. With a flat prior, what
+# is the marginal likelihood?
 #
 # <details>
 # <summary>Answer</summary>
 #
-# The likelihood is $\lambda^4$, and its integral from 0 to 1 is $1/5$.
+# The likelihood is $\lambda - \lambda^2$, and its integral from 0 to 1 is $1/2 - 1/3 = 1/6$.
 #
 # </details>
 #
@@ -271,8 +263,9 @@ compare(numerical, beta(a + active, b + silent) / beta(a, b))
 # \frac{1}{60} = \frac{2! \times 3!}{6!}, \qquad \frac15 = \frac{4! \times 0!}{5!}.
 # $$
 #
-# On top are the factorials of the two counts. Below is the factorial of their sum plus 1. The same
-# pattern holds for all whole counts. With a flat prior, equation (4.3) becomes
+# On top are the factorials of the two counts. Below, we add the two counts, add 1, and then take
+# the factorial. The same pattern holds for all whole counts. With a flat prior, equation (4.3)
+# becomes
 #
 # $$
 # P(s) = \frac{\tilde\alpha!\; \tilde\beta!}{(\tilde\alpha + \tilde\beta + 1)!}.
@@ -336,7 +329,7 @@ plt.show()
 # The optional section at the end of this chapter proves equations (4.4) and (4.5). Here we check
 # them numerically, with arguments that are not whole numbers.
 
-# %%
+# %% tags=["hide-input"]
 a, b = 2.5, 4.2
 compare(quad(lambda x: x**a * np.exp(-x), 0, np.inf)[0], a * gamma(a))  # equation (4.4)
 compare(area(a - 1, b - 1), gamma(a) * gamma(b) / gamma(a + b))  # equation (4.5)
@@ -355,15 +348,16 @@ compare(area(a - 1, b - 1), gamma(a) * gamma(b) / gamma(a + b))  # equation (4.5
 # divided by "one rate" is $2772 / 3600 = 0.77$, as we found from the picture. A Bayes factor so
 # close to 1 is only weak evidence, which is reasonable for ten frames.
 #
-# **Question.** What is the Bayes factor for the two very different neurons, which are active in 0
-# and in 5 of five frames?
+# **Question.** The two very different neurons are active in 0 and in 5 of five frames. Use
+# factorials to confirm their Bayes factor of 77.
 #
 # <details>
 # <summary>Answer</summary>
 #
 # With two rates, each neuron gives $0! \times 5! \,/\, 6! = 1/6$, so together they give $1/36$.
 # With one rate, the counts are again 5 and 5, which gives $1/2772$. The Bayes factor is
-# $2772 / 36 = 77$, in favour of two rates.
+# $2772 / 36 = 77$, in favour of two rates. (It is a coincidence that 77 and 0.77 have the same
+# digits.)
 #
 # </details>
 
@@ -377,7 +371,7 @@ def exact_beta(*arguments):
 
 assert np.isclose(np.mean([rate**2 * (1 - rate) ** 3 for rate in (0.25, 0.5, 0.75)]), 68 / 3072)
 assert [1 / exact_beta(*pair) for pair in [(3, 4), (5, 1), (2, 6), (1, 6)]] == [60, 5, 42, 6]
-assert 1 / exact_beta(6, 6) == 2772
+assert 1 / exact_beta(2, 2) == 6 and 1 / exact_beta(6, 6) == 2772
 assert np.allclose([similar, different], [2772 / 3600, 2772 / 36], rtol=1e-3)
 
 # %% [markdown]
@@ -386,7 +380,7 @@ assert np.allclose([similar, different], [2772 / 3600, 2772 / 36], rtol=1e-3)
 # The shares $n$ are the probabilities with which a neuron joins each ensemble. The tiny recording
 # has two neurons in ensemble 0 and two in ensemble 1, so the likelihood of the shares is
 # $n_0^2\, n_1^2$. With two ensembles, $n_1 = 1 - n_0$. So there is only one unknown number, and we
-# can use step 2:
+# can use factorials:
 #
 # $$
 # \int_0^1 n_0^2 (1 - n_0)^2\, dn_0 = \frac{2! \times 2!}{5!} = \frac{1}{30}.
@@ -403,7 +397,7 @@ assert np.allclose([similar, different], [2772 / 3600, 2772 / 36], rtol=1e-3)
 # \int_0^{1 - n_0} n_0^2\, n_1^2\, dn_1 = \frac{n_0^2 (1 - n_0)^3}{3}.
 # $$
 #
-# Then we integrate the result over $n_0$. This is the integral of step 1 again:
+# Then we integrate the result over $n_0$. This is $B(3, 4)$ again:
 #
 # $$
 # \begin{aligned}
@@ -429,18 +423,17 @@ assert np.allclose([similar, different], [2772 / 3600, 2772 / 36], rtol=1e-3)
 # \mathcal B(a_1, \dots, a_A) = \frac{\prod_\mu \Gamma(a_\mu)}{\Gamma\big(\sum_\mu a_\mu\big)}. \tag{4.6}
 # $$
 #
-# In words: multiply the gamma functions of all the arguments, and divide by the gamma function of
-# their sum. The optional section proves this formula too. For our example it gives the same result
-# as the two integrals:
+# In words: multiply the gamma functions of all the arguments, and divide by that of their sum. For
+# our example it gives the same result as the two integrals:
 #
 # $$
 # \frac{\Gamma(3)\, \Gamma(3)\, \Gamma(1)}{\Gamma(7)} = \frac{2 \times 2 \times 1}{720} = \frac{1}{180}.
 # $$
 #
-# So far we have left out the prior. We put it in exactly as in step 1. Write $\alpha^{(n)}$ for the
-# list of the $A$ hyperparameters, and $\tilde\alpha^{(n)}$ for the list of the $A$ sizes. We
-# multiply the likelihood by the Dirichlet prior, take the prior's denominator outside the integral,
-# and add the exponents:
+# So far we have left out the prior. We put it in exactly as we did for one rate. Write
+# $\alpha^{(n)}$ for the list of the $A$ hyperparameters, and $\tilde\alpha^{(n)}$ for the list of
+# the $A$ sizes. We multiply the likelihood by the Dirichlet prior, take the prior's denominator
+# outside the integral, and add the exponents:
 #
 # $$
 # \begin{aligned}
@@ -461,16 +454,18 @@ assert np.allclose([similar, different], [2772 / 3600, 2772 / 36], rtol=1e-3)
 # <summary>Answer</summary>
 #
 # The numerator is $\mathcal B(3, 3, 1) = 1/180$. The denominator is
-# $\mathcal B(1, 1, 1) = 1 / \Gamma(3) = 1/2$, and not 1. So the probability is $1/90$. It is
-# smaller than $1/30$, because with three ensembles there are more ways to label the neurons.
+# $\mathcal B(1, 1, 1) = 1 / \Gamma(3) = 1/2$, and not 1, because the allowed pairs $(n_0, n_1)$
+# fill only half of a square. So the probability is $1/90$. It is smaller than $1/30$, because with
+# three ensembles there are more ways to label the neurons.
 #
 # </details>
 #
-# SciPy's `dblquad` computes a double integral numerically. We use it to check our $1/180$, and then
-# to check equations (4.6) and (4.7) with fractional sizes and a prior that is not flat.
+# SciPy's `dblquad` computes a double integral numerically. The folded cell uses it to check our
+# $1/180$, and then to check equations (4.6) and (4.7) with fractional sizes and a prior that is not
+# flat.
 
 
-# %%
+# %% tags=["hide-input"]
 def over_simplex(powers):
     """Integrate the product of three shares, each raised to its power."""
 
@@ -485,15 +480,12 @@ def multi_beta(values):
     return gamma(values).prod() / gamma(values.sum())
 
 
-# %%
 compare(over_simplex([2, 2, 0]), 1 / 180)
 alphas, sizes = np.array([2.0, 3.5, 1.5]), np.array([2.2, 0.5, 1.3])
 prior_area = over_simplex(alphas - 1)
 compare(prior_area, multi_beta(alphas))  # equation (4.6)
 numerical = over_simplex(sizes + alphas - 1) / prior_area
 compare(numerical, multi_beta(alphas + sizes) / multi_beta(alphas))  # equation (4.7)
-
-# %% tags=["hide-input"]
 assert [1 / exact_beta(*values) for values in [(3, 3), (3, 3, 1), (1, 1, 1)]] == [30, 180, 2]
 assert np.isclose(over_simplex([2, 2, 0]) / over_simplex([0, 0, 0]), 1 / 90)
 
@@ -543,8 +535,7 @@ assert np.isclose(over_simplex([2, 2, 0]) / over_simplex([0, 0, 0]), 1 / 90)
 # \end{aligned} \tag{4.8}
 # $$
 #
-# There are many symbols, but every line follows the same rule: a beta function of the posterior
-# hyperparameters, divided by a beta function of the prior's hyperparameters. In words, the four
+# There are many symbols, but every line follows the rule of equation (4.3). In words, the four
 # lines are the probabilities of:
 #
 # 1. the neurons' labels, from the counts `size`;
@@ -552,13 +543,14 @@ assert np.isclose(over_simplex([2, 2, 0]) / over_simplex([0, 0, 0]), 1 / 90)
 # 3. what the members do while their ensemble is on, from `on_active` and `on_silent`;
 # 4. what the members do while their ensemble is off, from `off_active` and `off_silent`.
 #
-# Lines 1 and 2 say how probable the hidden state was before we saw any data. Lines 3 and 4 say how
-# well that hidden state explains the recording.
+# Lines 1 and 2 are the prior of the hidden state. Lines 3 and 4 say how well that hidden state
+# explains the recording.
 #
 # Equation (4.8) is the central formula of
-# [Kimura and Takeda (2023)](../book/bibliography.md#kimura2023), and it is the score that chapter 1
-# asked for. The paper leaves out the denominators, because they do not depend on $t$ or $\omega$.
-# We keep them, so that we can check the value.
+# [Kimura and Takeda (2023)](../book/bibliography.md#kimura2023), and we call its value the
+# **score** of the hidden state. Chapter 1 asked for such a score. The paper leaves out the
+# denominators, because they do not depend on $t$ or $\omega$. We keep them, so that we can check
+# the value.
 #
 # ## The score of the tiny recording
 #
@@ -572,7 +564,7 @@ assert np.isclose(over_simplex([2, 2, 0]) / over_simplex([0, 0, 0]), 1 / 90)
 # | `off_active`, `off_silent` | 1, 5 | 0, 6 |
 #
 # Every hyperparameter is 1, and there are two ensembles, so every denominator is $B(1, 1) = 1$. For
-# each pair of counts we use the factorials of step 2.
+# each pair of counts we use factorials.
 #
 # **Line 1** uses the two sizes:
 #
@@ -626,25 +618,8 @@ assert np.isclose(over_simplex([2, 2, 0]) / over_simplex([0, 0, 0]), 1 / 90)
 # | `on_active`, `on_silent` | 2, 0 | 4, 2 |
 # | `off_active`, `off_silent` | 0, 3 | 2, 7 |
 #
-# **Question.** Work out the four lines of equation (4.8) for this wrong grouping. One line needs no
-# new work.
-#
-# <details>
-# <summary>Answer</summary>
-#
-# Line 1 is $1!\, 3! / 5! = 1/20$.
-#
-# Line 2 is still $1/3600$, because $\omega$ has not changed.
-#
-# Line 3 has the factors $2!\, 0! / 3! = 1/3$ and $4!\, 2! / 7! = 1/105$. Their product is $1/315$.
-#
-# Line 4 has the factors $0!\, 3! / 4! = 1/4$ and $2!\, 7! / 10! = 1/360$. Their product is
-# $1/1440$.
-#
-# </details>
-#
-# Here are the two groupings side by side. The last column divides the true grouping's line by the
-# wrong grouping's line, so a ratio above 1 favours the truth.
+# Here are the four lines of equation (4.8) for both groupings. The last column divides the true
+# grouping's line by the wrong grouping's line, so a ratio above 1 favours the truth.
 #
 # | Line | True | Wrong | Ratio |
 # |---|--:|--:|--:|
@@ -653,25 +628,37 @@ assert np.isclose(over_simplex([2, 2, 0]) / over_simplex([0, 0, 0]), 1 / 90)
 # | 3: while on | 1/100 | 1/315 | 3.15 |
 # | 4: while off | 1/294 | 1/1440 | 4.90 |
 #
+# **Question.** Lines 3 and 4 each have one factor for each ensemble. What are these four factors
+# for the wrong grouping?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# Line 3 has the factors $2!\, 0! / 3! = 1/3$ and $4!\, 2! / 7! = 1/105$. Line 4 has the factors
+# $0!\, 3! / 4! = 1/4$ and $2!\, 7! / 10! = 1/360$.
+#
+# </details>
+#
 # The ratio of the two scores is the product of the last column:
 #
 # $$
 # \frac{20}{30} \times 1 \times \frac{315}{100} \times \frac{1440}{294} = \frac{72}{7} \approx 10.3.
 # $$
 #
-# So the true grouping is about ten times as probable as the wrong one. Line 1 slightly favours the
-# wrong grouping. With the shares integrated out, a neuron is more likely to join an ensemble that
-# already has more members. But lines 3 and 4 favour the truth, and by much more.
+# So the true grouping scores about ten times as high. We shall see below that it is therefore ten
+# times as probable. Line 1 slightly favours the wrong grouping: a large ensemble is evidence of a
+# large share, so one more neuron is more likely to join it. But lines 3 and 4 favour the truth, and
+# by much more.
 #
-# Why do they favour the truth? Look at what four values can score. If all four are active, the
-# score is $1/5$. If three are active and one is silent, it is $1/20$. If two are active and two are
-# silent, it is $1/30$. Values that agree with one another score higher than mixed values. So lines
-# 3 and 4 are high when the members nearly all do one thing while their ensemble is on, and nearly
-# all do one thing while it is off. A misplaced neuron makes both sets of values more mixed.
+# Why do they favour the truth? An ensemble with two members, which is on in two frames, has four
+# values while it is on. If all four are active, their factor is $1/5$. If three are active, it is
+# $1/20$, and if two are active, it is $1/30$. So lines 3 and 4 are high when the members nearly all
+# do one thing while their ensemble is on, and nearly all do one thing while it is off. A misplaced
+# neuron makes both sets of values more mixed.
 
 
 # %% tags=["hide-input"]
-def one_over_each_line(labels):
+def one_over_each_line(labels, omega=omega):
     """Return 1 divided by each line of equation (4.8), for these labels in the tiny recording."""
     size, *rows = (1 + count_table(s, np.eye(2)[:, labels], omega)).astype(int).tolist()
     lines = [prod(map(exact_beta, rows[row], rows[row + 1])) for row in (0, 2, 4)]
@@ -703,10 +690,11 @@ print("ln B(600, 1400) =", betaln(600, 1400).round(2))
 # to finish. SciPy's `betaln` and `gammaln` give $\ln B$ and $\ln \Gamma$ directly, without
 # computing $B$ or $\Gamma$ first.
 #
-# We call the logarithm of equation (4.8) the **log marginal**. In logarithms, each product becomes
-# a sum, and each division becomes a subtraction. So we add up the logarithms of the numerators, and
-# subtract the logarithms of the denominators. The package's `count_table` returns the seven counts
-# as a table, with seven rows and one column for each ensemble.
+# We call the logarithm of the score the **log marginal**. To compare two states, we divide their
+# scores, or subtract their log marginals. In logarithms, each product becomes a sum, and each
+# division becomes a subtraction. So we add up the logarithms of the numerators, and subtract the
+# logarithms of the denominators. The package's `count_table` returns the seven counts as a table,
+# with seven rows and one column for each ensemble.
 
 
 # %%
@@ -801,16 +789,18 @@ say(f"The probabilities of all {len(outcomes):,} possibilities add up to {total:
 # %% [markdown]
 # ## The score on a bigger recording
 #
-# Does the log marginal also prefer the truth in a bigger recording? The function `planted` runs the
-# model of chapter 3, with three ensembles of ten neurons and 200 frames. It returns the recording
-# together with the true hidden state. We call this recording `toy`.
+# Does the log marginal also prefer the truth in a bigger recording? To find out, we need a
+# **planted** recording: one into which we put the ensembles ourselves, so that we know the true
+# hidden state. The function `planted` runs the model of chapter 3, with three ensembles of ten
+# neurons and 200 frames. We call this recording `toy`.
 #
-# We start from the true grouping, and move 20 neurons to wrong ensembles, one after another. After
-# each move we compute the log marginal. We repeat this five times, with different neurons.
+# We keep the true $\omega$. We start from the true grouping, and move 20 neurons to wrong
+# ensembles, one after another. After each move we compute the log marginal. We repeat this five
+# times, with different neurons.
 #
-# We also need a control. We shuffle the frames of each neuron separately, so that no neuron follows
-# its ensemble any more. Then we score the same groupings on the shuffled recording. If the score
-# really depends on *when* the neurons are active, it should no longer prefer the true grouping.
+# As a control, we score the same groupings after shuffling each neuron's frames separately. If the
+# score really depends on *when* the neurons are active, it should no longer prefer the true
+# grouping.
 
 # %% alt="The log marginal against the number of misplaced neurons, for five random orders. On the planted recording it falls steadily, by about 1200 over 20 mistakes. On the shuffled recording it is low and flat." tags=["nbval-ignore-output"]
 toy = planted(seed=0)
@@ -823,16 +813,16 @@ for _ in range(5):
         # Adding 1 or 2, and wrapping round at 3, always gives a wrong ensemble.
         labels[i] = (labels[i] + rng.integers(1, 3)) % 3
         groupings.append(np.eye(3)[:, labels])
-    scores = [log_marginal(toy.activity, grouping, toy.omega) for grouping in groupings]
+    logs = [log_marginal(toy.activity, grouping, toy.omega) for grouping in groupings]
     control = [log_marginal(shuffled, grouping, toy.omega) for grouping in groupings]
-    lines = ax.plot(scores, "C0.-", control, "C7-")
-    assert np.argmax(scores) == 0 and np.ptp(control) < 0.05 * np.ptp(scores)
+    lines = ax.plot(logs, "C0.-", control, "C7-")
+    assert np.argmax(logs) == 0 and np.ptp(control) < 0.05 * np.ptp(logs)
 ax.set(xlabel="neurons misplaced", ylabel="log marginal", xticks=range(0, 21, 5))
 ax.legend(lines, ["as planted", "frames shuffled"])
 plt.show()
 
 # %% tags=["hide-input", "nbval-ignore-output"]
-fall = scores[0] - scores[1]
+fall = logs[0] - logs[1]
 assert fall > 10 * (log_true - log_wrong) and round(np.exp(3)) == 20
 say(f"""In all five repeats, the true grouping has the highest score. In the last repeat, the first
 misplaced neuron lowers the log marginal by {fall:.0f}. So the true grouping is about
@@ -841,8 +831,9 @@ because five frames give much less evidence than 200. With the frames shuffled, 
 {len(control)} log marginals of that repeat all lie within {np.ptp(control):.0f} of one another.""")
 
 # %% [markdown]
-# The blue lines also fall steadily: a grouping with fewer mistakes usually has a higher score. That
-# is good news for a search, because it can improve a grouping by moving one neuron at a time.
+# The blue lines also fall steadily: a grouping with fewer mistakes usually has a higher score. So a
+# search that already knew $\omega$ could improve a grouping by moving one neuron at a time. A real
+# search must find $\omega$ too, which is harder.
 #
 # ## From the score to the posterior
 #
@@ -883,8 +874,9 @@ because five frames give much less evidence than 200. With the frames shuffled, 
 # $$
 #
 # In words: the posterior probability of a state is its score, divided by the sum of the scores of
-# all states. The sum $P(s)$ is called the **normalising constant**. If the states may be soft, the
-# sum becomes an integral.
+# all states. The sum $P(s)$ is a marginal likelihood again, with the hidden state averaged out too.
+# Here it is called the **normalising constant**. If the states may be soft, the sum becomes an
+# integral.
 #
 # How many terms does the sum have? In the tiny recording, each of the 4 neurons has 2 possible
 # labels, and each of the 10 entries of $\omega$ is 0 or 1. That makes
@@ -901,14 +893,27 @@ say(f"""The true state has the posterior probability {np.exp(log_true) / every_s
 most probable of the {len(every_state):,} states has {posterior.max():.5f}.""")
 
 # %% [markdown]
-# So the true state is not the most probable one. The most probable states put all four neurons into
-# one ensemble, which is always on or always off. This is Occam's razor again: five frames are too
-# little evidence for two ensembles whose activity we do not know. If the same five frames were
-# repeated four times, the true state would score higher than those simple states.
+# So the true state is not the most probable one. Our earlier comparisons kept the true $\omega$,
+# but here $\omega$ is unknown too. The most probable states are very simple: all four neurons are
+# in one ensemble, which is always on or always off.
+#
+# | Lines of equation (4.8) | True state | Simple state |
+# |---|--:|--:|
+# | 1 and 2: prior | 1/108,000 | 1/180 |
+# | 3 and 4: recording | 1/29,400 | 1/2,645,370 |
+#
+# The true state explains the recording 90 times better, but its prior is 600 times smaller. This is
+# Occam's razor again: five frames are too little evidence for two ensembles. If the same five
+# frames were repeated four times, the true state would score higher than the simple states.
 
 # %% tags=["hide-input"]
 assert np.allclose([72 / 79, 7 / 79, 54 / 61], [0.91, 0.09, 0.89], atol=0.005)
 assert prod(one_over_each_line([1, 0, 1, 1])) / prod(true) == Fraction(54, 7)
+simple = one_over_each_line([0, 0, 0, 0], np.ones((2, 5)))
+parts = [prod(lines) for lines in (true[:2], simple[:2], true[2:], simple[2:])]
+assert parts == [108_000, 180, 29_400, 2_645_370]
+assert np.isclose(every_score.max() * prod(simple), 1)
+assert parts[0] / parts[1] == 600 and round(parts[3] / parts[2]) == 90
 assert len(every_state) == 16_384 and np.log(every_score.max()) > log_true + 1
 for place in np.flatnonzero(np.isclose(posterior, posterior.max())):
     best_t, best_omega = every_state[place]
@@ -917,9 +922,9 @@ for place in np.flatnonzero(np.isclose(posterior, posterior.max())):
     assert log_marginal(np.tile(s, 4), t, np.tile(omega, 4)) > repeated
 
 # %% [markdown]
-# For a bigger recording we cannot do this sum. Unlike the integral of step 4, it does not split
-# into small pieces, because the last four counts depend on $t$ and $\omega$ together. And it has
-# far too many terms.
+# For a bigger recording we cannot do this sum. Unlike the integral over the rates, it does not
+# split into small pieces, because the last four counts depend on $t$ and $\omega$ together. And it
+# has far too many terms.
 
 # %%
 (n_ensembles, n_frames), n_neurons = toy.omega.shape, len(toy.labels)
@@ -1005,7 +1010,7 @@ states already has {len(str(n_states))} digits.""")
 # The first integral is $\Gamma(a + b)$, and the second is $B(a, b)$. Divide both sides by
 # $\Gamma(a + b)$, and we have equation (4.5). The code checks the change of variables.
 
-# %%
+# %% tags=["hide-input"]
 a, b = 2.5, 4.2
 
 
@@ -1075,7 +1080,7 @@ compare(dblquad(in_new_variables, 0, 1, 0, np.inf)[0], gamma(a) * gamma(b))
 # That is the pattern that we saw in $1/5$, $1/20$ and $1/30$. So in a long recording too, a hidden
 # state scores well if knowing whether an ensemble is on lets us predict what its members do.
 
-# %%
+# %% tags=["hide-input"]
 approximate = 600 * np.log(0.3) + 1400 * np.log(0.7)
 
 assert np.isclose(approximate, betaln(600, 1400), rtol=0.01)
@@ -1183,9 +1188,9 @@ check("log_bayes_factor", log_bayes_factor)
 # ### Exercise 4.3: A die with any number of faces
 #
 # *Pencil, hard.* The optional section proves equation (4.6) for three shares. Prove it for any
-# number $A$ of shares, by induction on $A$. (In the textbook example, the shares are the chances of
-# the $A$ faces of a die.) Write each of $n_2, \dots, n_A$ as a fraction of what is left after the
-# first share, and count the powers of $1 - n_1$ with care.
+# number $A$ of shares, by induction on $A$. (In the textbook example, the shares are the
+# probabilities of the $A$ faces of a die.) Write each of $n_2, \dots, n_A$ as a fraction of what is
+# left after the first share, and count the powers of $1 - n_1$ with care.
 #
 # <details>
 # <summary>Hint</summary>
@@ -1255,9 +1260,10 @@ check("log_bayes_factor", log_bayes_factor)
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution
-score = log_marginal(soft_s, soft_t, soft_omega)
-assert np.isclose(log_marginal(soft_s, soft_t[::-1], soft_omega[::-1]), score)
-assert np.isclose(log_marginal(soft_s, soft_t, np.array([1 - soft_omega[0], soft_omega[1]])), score)
+before = log_marginal(soft_s, soft_t, soft_omega)
+assert np.isclose(log_marginal(soft_s, soft_t[::-1], soft_omega[::-1]), before)
+swapped = np.array([1 - soft_omega[0], soft_omega[1]])
+assert np.isclose(log_marginal(soft_s, soft_t, swapped), before)
 # The posterior mean of the weights, over all the hard states of the tiny recording.
 assert np.allclose(np.average([state[0] for state in every_state], axis=0, weights=posterior), 0.5)
 
@@ -1301,11 +1307,11 @@ check("where_it_belongs", where_it_belongs)
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution
 def where_it_belongs(s, t, omega, i):
-    trial, scores = t.copy(), []
+    trial, logs = t.copy(), []
     for one_hot in np.eye(len(t)):
         trial[:, i] = one_hot
-        scores.append(log_marginal(s, trial, omega))
-    relative = np.exp(np.array(scores) - max(scores))
+        logs.append(log_marginal(s, trial, omega))
+    relative = np.exp(np.array(logs) - max(logs))
     return relative / relative.sum()
 
 
@@ -1323,7 +1329,7 @@ check("where_it_belongs", where_it_belongs)
 # <summary>Hint</summary>
 #
 # For each `x` in `np.linspace(0, 1, 21)`, set column 0 of a copy of `toy.membership` to
-# `[1 - x, x, 0]`. Add the straight line between the two ends of your curve to the plot.
+# `[1 - x, x, 0]`. Keep `toy.omega` as it is.
 #
 # </details>
 
@@ -1361,9 +1367,9 @@ plt.show()
 #   more rates has a higher marginal likelihood only if it fits the data much better.
 # - Integrating out one rate gives $B$ of the posterior hyperparameters, divided by $B$ of the
 #   prior's hyperparameters. Integrating out the shares gives the same ratio with $\mathcal B$.
-# - The integral over all the rates splits into these pieces. The result is equation (4.8), which
-#   needs only the seven counts and their hyperparameters. We compute its logarithm, the log
-#   marginal.
+# - The integral over all the rates splits into these pieces. The result is the score,
+#   equation (4.8), which needs only the seven counts and their hyperparameters. We compute its
+#   logarithm, the log marginal.
 # - Except for a tiny recording, we cannot compute the posterior probability of a hidden state,
 #   because there are too many states to add up. But we can always compute the ratio of two
 #   posterior probabilities.

@@ -76,14 +76,15 @@ rng = np.random.default_rng(0)
 # the island where she is. Each morning she does two things.
 #
 # 1. She **proposes** a move. She picks one of the two neighbours, each with chance $\tfrac12$.
+#    ("Chance" is a shorter word for probability.)
 # 2. She **accepts** or **refuses** the move. If the neighbour has more people, she always goes. If
 #    it has fewer, she goes with a chance equal to the ratio of the two populations. If she refuses
 #    the move, she stays where she is for another day.
 #
 # Suppose that she is on island 2, and proposes island 3. The ratio is $2/6 = 1/3$. To decide, she
-# draws a **uniform number**: a random number that is equally likely to lie anywhere between 0 and
-# 1. Such a number is below $1/3$ with chance $1/3$. So if she draws 0.2 she goes, and if she draws
-# 0.7 she stays.
+# draws a **uniform number**: a random number that is equally likely to lie anywhere between 0
+# and 1. Such a number is below $1/3$ with chance $1/3$. So if she draws 0.2 she goes, and if she
+# draws 0.7 she stays.
 #
 # **Question.** The doctor is on island 4, and proposes island 3. She draws 0.6. Where does she
 # spend the day?
@@ -116,14 +117,14 @@ def tour(n_days, rng, clockwise=0.5, correction=lambda step: 1):
     return np.array(diary)
 
 
-# %% alt="Left: the doctor's route over 100 days, hopping irregularly among five islands. Right: her share of 100,000 days on each island, as bars that match the marks for the populations."
+# %% alt="Left: the doctor's route over 100 days, hopping irregularly among five islands. Right: her fraction of 100,000 days on each island, as bars that match the marks for the populations."
 def compare_with_population(ax, diary, title):
-    """Draw her share of days on each island, and return the largest error."""
-    shares, target = np.bincount(diary) / len(diary), POPULATION / POPULATION.sum()
-    ax.bar(range(5), shares, alpha=0.7, label="her days")
+    """Plot her fraction of days on each island, and return the largest error."""
+    fractions, target = np.bincount(diary) / len(diary), POPULATION / POPULATION.sum()
+    ax.bar(range(5), fractions, alpha=0.7, label="her days")
     ax.plot(target, "k_", markersize=28, markeredgewidth=2, label="population")
-    ax.set(xlabel="island", ylabel="share", title=title, xticks=range(5), ylim=(0, 0.5))
-    return np.abs(shares - target).max()
+    ax.set(xlabel="island", ylabel="fraction", title=title, xticks=range(5), ylim=(0, 0.5))
+    return np.abs(fractions - target).max()
 
 
 diary = tour(100_000, rng)
@@ -135,14 +136,15 @@ right.legend(ncols=2, markerscale=0.6, loc="upper center")
 plt.show()
 
 # %% [markdown]
-# From day to day, her route looks random. But in the long run, her share of days on each island
-# matches that island's share of the people. She never needed the total population. That matters to
-# us, because our posterior also has a total that we cannot compute: the $P(s)$ of equation (4.9).
+# From day to day, her route looks random. But in the long run, her fraction of days on each island
+# matches that island's fraction of the people. She never needed the total population. That matters
+# to us, because our posterior also has a total that we cannot compute: the $P(s)$ of
+# equation (4.9).
 #
-# The diary can now answer questions about the population. What share of the people live on islands
-# 1 and 2? We count the days that she spent there. In the same way, suppose that the islands were
-# hidden states, and that the populations were their posterior probabilities. What is the
-# probability that two neurons share an ensemble? We would count the days on which they do.
+# The diary can now answer questions about the population. What fraction of the people live on
+# islands 1 and 2? We count the days that she spent there. Now suppose that the islands were hidden
+# states, and that the populations were their posterior probabilities. What is the probability that
+# two neurons share an ensemble? We would count the days on which they do.
 #
 # These ideas have standard names.
 #
@@ -152,8 +154,9 @@ plt.show()
 # - The distribution that we want the chain to follow is its **target**. We write the target as
 #   $\pi$ ("pi"), which here has nothing to do with circles. There are 16 thousand people in all,
 #   so $\pi(2) = 6/16$.
-# - Drawing samples from a target by running a Markov chain is **Markov chain Monte Carlo**, or
-#   MCMC.
+# - A state that is drawn from the target is a **sample**, and a program that draws samples is a
+#   **sampler**. Each day of the diary is one sample. Sampling with a Markov chain is **Markov chain
+#   Monte Carlo**, or MCMC.
 #
 # ## Why it works: detailed balance
 #
@@ -178,8 +181,8 @@ plt.show()
 # \pi(x)\, T(y \mid x) = \pi(y)\, T(x \mid y). \tag{5.1}
 # $$
 #
-# In words: the share of all doctors who go from $x$ to $y$ equals the share who go from $y$ to $x$.
-# We call such a share a **flow**. Between islands 2 and 3, the two flows are
+# In words: the fraction of all doctors who go from $x$ to $y$ equals the fraction who go from $y$
+# to $x$. We call such a fraction a **flow**. Between islands 2 and 3, the two flows are
 # $\tfrac{6}{16} \times \tfrac16$ and $\tfrac{2}{16} \times \tfrac12$. Both are $\tfrac{1}{16}$.
 #
 # **Question.** Of the 1600 doctors, how many go from island 1 to island 2? How many go from island
@@ -205,13 +208,13 @@ plt.show()
 # $$
 #
 # The first step uses equation (5.1). The second step holds because a doctor at $y$ must be
-# somewhere tomorrow, so the chances $T(x \mid y)$ add up to 1. Tomorrow's share at $y$ is therefore
-# $\pi(y)$, the same as today's. A distribution that a chain leaves unchanged is called a
+# somewhere tomorrow, so the chances $T(x \mid y)$ add up to 1. Tomorrow's fraction at $y$ is
+# therefore $\pi(y)$, the same as today's. A distribution that a chain leaves unchanged is called a
 # **stationary distribution**.
 #
 # We use one theorem without proof. Suppose that a chain has finitely many states, and can get from
 # any state to any other. Then the chain has only one stationary distribution. That distribution
-# gives the long-run share of time in each state, wherever the chain starts. So detailed balance
+# gives the long-run fraction of time in each state, wherever the chain starts. So detailed balance
 # explains why one doctor's diary matches the population.
 #
 # ## The Hastings ratio
@@ -236,10 +239,10 @@ plt.show()
 # $$
 #
 # The first fraction, $200/600$, is the ratio of the populations, as before. It is called the
-# **target ratio**. The second fraction is new. Its bottom, 0.9, is the **forward chance**: the
-# chance of proposing this move. Its top, 0.1, is the **reverse chance**: the chance of proposing
-# the opposite move, once we have arrived. The reverse chance divided by the forward chance is the
-# **Hastings ratio**. (Some books call it the proposal ratio.)
+# **target ratio**. The second fraction is new. Its denominator, 0.9, is the **forward chance**: the
+# chance of proposing this move. Its numerator, 0.1, is the **reverse chance**: the chance of
+# proposing the opposite move, once we have arrived. The reverse chance divided by the forward
+# chance is the **Hastings ratio**. (Some books call it the proposal ratio.)
 #
 # For the formula, let $Q(y \mid x)$ be the chance of proposing state $y$ from state $x$. Let
 # $a(y, x)$ be the **acceptance probability** of that move. As in $T$ and $Q$, the new state is
@@ -254,8 +257,8 @@ plt.show()
 #
 # In words: multiply the target ratio by the Hastings ratio. If the product is 1 or more, accept the
 # move. Otherwise, accept the move with a chance equal to the product. The target ratio favours
-# moves to more probable states. The Hastings ratio makes up for moves that are proposed more often
-# than their reverse.
+# moves to more probable states. The Hastings ratio lowers the acceptance of a move that is proposed
+# more often than its reverse.
 #
 # The target appears only in a ratio, so any constant factor in $\pi$ cancels. That is why the
 # doctor does not need the total population, and why we shall not need $P(s)$.
@@ -290,9 +293,9 @@ plt.show()
 # smaller. So the right side of equation (5.1) has the same value, and the proof is complete.
 #
 # Without wind, the forward and reverse chances are equal, and the Hastings ratio is 1. That simpler
-# rule is due to [Metropolis et al. (1953)](../book/bibliography.md#metropolis1953). The general
-# rule is due to [Hastings (1970)](../book/bibliography.md#hastings1970). Let us check our numbers,
-# and then run the doctor in the wind, without the Hastings ratio and with it.
+# rule was published by [Metropolis et al. (1953)](../book/bibliography.md#metropolis1953). The
+# general rule was published by [Hastings (1970)](../book/bibliography.md#hastings1970). Let us run
+# the doctor in the wind, without the Hastings ratio and with it.
 
 
 # %%
@@ -300,6 +303,8 @@ def acceptance(target_ratio, forward, reverse):
     return np.minimum(1, target_ratio * reverse / forward)  # equation (5.2)
 
 
+# %% tags=["hide-input"]
+# A folded cell like this one recomputes the numbers that the text works by hand.
 def travellers(x, y, forward, reverse):
     """Return how many of the 1600 doctors go from island x to island y."""
     chance = acceptance(POPULATION[y] / POPULATION[x], forward, reverse)
@@ -321,8 +326,8 @@ assert compare_with_population(right, new_rule, "with the Hastings ratio") < 0.0
 plt.show()
 
 # %% [markdown]
-# Without the Hastings ratio, the program gives no error message, and its shares become steady. But
-# they are the wrong shares. So always test a sampler on a problem whose answer you know.
+# Without the Hastings ratio, the program gives no error message, and its fractions become steady.
+# But they are the wrong fractions. So always test a sampler on a problem whose answer you know.
 #
 # ## Steps of the right size
 #
@@ -377,6 +382,7 @@ def walk(step_size, n_steps, rng, start=0.95):
     return np.array(chain)
 
 
+# %% tags=["hide-input"]
 assert round(rate_target(0.6) / rate_target(0.5), 2) == 0.36
 
 # %% [markdown]
@@ -388,8 +394,8 @@ assert round(rate_target(0.6) / rate_target(0.5), 2) == 0.36
 # - Each state is similar to the state before it. So 2000 steps tell us less than 2000 independent
 #   samples would. A chain whose states soon stop resembling its earlier states is said to **mix**
 #   well.
-# - The share of a chain's proposals that are accepted is its **acceptance rate**. It depends on the
-#   step size.
+# - The fraction of a chain's proposals that are accepted is its **acceptance rate**. It depends on
+#   the step size.
 #
 # **Predict, then try.** Which chain will give the best histogram in 2000 steps: one that accepts
 # about 95% of its proposals, about 50%, or about 5%?
@@ -410,18 +416,18 @@ figure = Explorable(
 left, right = figure.axes
 left.set(xlabel="step", ylabel=r"$\lambda$", ylim=(0, 1))
 right.stairs(exact, edges, color="black", label="exact")
-right.set(xlabel=r"$\lambda$", ylabel="share of the steps", ylim=(0, 0.25))
+right.set(xlabel=r"$\lambda$", ylabel="fraction of the steps", ylim=(0, 0.25))
 
 
 def draw(size):
     chains = np.array([walk(size, 2000, rng) for _ in range(10)])
-    shares = np.array([np.histogram(chain, edges)[0] / len(chain) for chain in chains])
+    fractions = np.array([np.histogram(chain, edges)[0] / len(chain) for chain in chains])
     # A chain changes its value only when it accepts a proposal.
     acceptance_rate[size] = np.mean(np.diff(chains) != 0)
-    # Halved, because a share that is missing from one bar is also extra in another.
-    misplaced[size] = np.abs(shares - exact).sum(axis=1).mean() / 2
+    # Halved, because a fraction that is missing from one bar is also extra in another.
+    misplaced[size] = np.abs(fractions - exact).sum(axis=1).mean() / 2
     left.plot(chains[0], linewidth=0.7)
-    right.stairs(shares[0], edges, fill=True, alpha=0.6, label="this chain")
+    right.stairs(fractions[0], edges, fill=True, alpha=0.6, label="this chain")
     return f"""Over ten chains like this one, {acceptance_rate[size]:.0%} of the proposals are
     accepted, and {misplaced[size]:.0%} of the histogram is in the wrong place."""
 
@@ -452,10 +458,10 @@ assert acceptance_rate[0.01] > 0.9 and 0.4 < acceptance_rate[0.3] < 0.6 > 10 * a
 # and all the ensemble activity. The target is the posterior, which is proportional to the score
 # $P(t, \omega, s)$ of equation (4.8).
 #
-# A state has many parts, and a move may change just one part. Equation (5.2) still applies to such
-# a move. Each move leaves the target stationary, so any sequence of moves does too. The paper has
-# two kinds of move. The first changes one neuron's weights, and the second changes one entry of
-# $\omega$.
+# A state has many parts, and a move may change just one part. If each move obeys equation (5.2), it
+# leaves the target stationary, and so does any sequence of moves. We shall have to check whether
+# the paper's moves obey it. There are two kinds. The first changes one neuron's weights, and the
+# second changes one entry of $\omega$.
 #
 # > **Sampling or searching?** A chain that favours probable states can also be used simply to
 # > *find* a probable state. Because the chain sometimes accepts a worse state, it can leave a state
@@ -477,9 +483,10 @@ assert acceptance_rate[0.01] > 0.9 and 0.4 < acceptance_rate[0.3] < 0.6 > 10 * a
 # | ensemble 0 | 1 | 0 | 1 | 0 | 0 |
 # | ensemble 1 | 0 | 1 | 1 | 0 | 0 |
 #
-# We shall offer one move to neuron 1, whose weights are $(1, 0)$. The work has five steps: choose
-# an ensemble, propose new weights, find the target ratio, find the Hastings ratio, and decide. As
-# in the paper, a superscript 0 marks the current value, and a star marks the proposed value.
+# We shall propose one move for neuron 1, whose weights are $(1, 0)$. The work has five steps:
+# choose an ensemble, propose new weights, find the target ratio, find the Hastings ratio, and
+# decide. As in the paper, a superscript 0 marks the current value, and a star marks the proposed
+# value.
 #
 # ### Step 1: choose an ensemble
 #
@@ -487,16 +494,17 @@ assert acceptance_rate[0.01] > 0.9 and 0.4 < acceptance_rate[0.3] < 0.6 > 10 * a
 # in ensemble 1. So we choose ensemble 0 with chance $\tfrac13$, and ensemble 1 with chance
 # $\tfrac23$.
 #
-# The chosen ensemble is written $G^*$, and the paper calls it the **concentration ensemble**. When
-# we move neuron $i$, the chance of choosing $G^*$ is
+# The chosen ensemble is written $G^*$, and the paper calls it the **concentration ensemble**,
+# because the move will concentrate the neuron's weight there. When we move neuron $i$, the chance
+# of choosing $G^*$ is
 #
 # $$
 # Q(G^*) = \frac{1}{N - 1} \sum_{j \ne i} t^0_{G^* j}. \tag{5.3}
 # $$
 #
 # In words: the chance of choosing an ensemble is the mean weight that the *other* neurons give to
-# it. So large ensembles are chosen more often. Each of the $N - 1$ other neurons has a total weight
-# of 1, so the chances add up to 1.
+# it. So large ensembles are chosen more often, and exercise 5.5 shows why that is useful. Each of
+# the $N - 1$ other neurons has a total weight of 1, so the chances add up to 1.
 #
 # Suppose that we choose ensemble 1. Then $G^* = 1$, and **the forward chance is $\tfrac23$**.
 #
@@ -549,6 +557,8 @@ def towards(weights, chosen, alpha_t):
 
 
 s, t, omega = tiny_recording()
+
+# %% tags=["hide-input"]
 assert np.allclose(chances_of_ensembles(t, 1), [1 / 3, 2 / 3])
 assert np.allclose(chances_of_ensembles(t, 3), [2 / 3, 1 / 3])
 assert np.allclose([towards(t[:, 1], 1, size) for size in (1, 3)], [[0.5, 0.5], [0.25, 0.75]])
@@ -558,11 +568,10 @@ assert np.allclose([towards(t[:, 1], 1, size) for size in (1, 3)], [[0.5, 0.5], 
 #
 # The target ratio is the score of the proposed state, divided by the score of the current state. We
 # could compute equation (4.8) twice. But that would count the whole recording again, when only one
-# neuron has changed. It is quicker to ask which counts change, and by how much.
+# neuron has changed. It is quicker to find the counts that change, cancel the factors that do not,
+# and multiply what is left. This is the longest step, and it ends in one number, 0.20.
 #
-# **The changes in the counts.** Neuron 1 has the activity 1, 0, 1, 0, 1. Ensemble 0 is on in frames
-# 0 and 2, and the neuron is active in both. Ensemble 0 is off in the other three frames, and the
-# neuron is active in one of those. We compare the neuron with ensemble 1 in the same way.
+# **The changes in the counts.** As in chapter 3, we compare neuron 1 with each ensemble.
 #
 # | Frames in which | Ensemble 0 | Ensemble 1 |
 # |---|--:|--:|
@@ -588,23 +597,21 @@ assert np.allclose([towards(t[:, 1], 1, size) for size in (1, 3)], [[0.5, 0.5], 
 # | `off_active` | $d_\mu \sum_k (1 - \omega_{k\mu})\, s_{ik}$ |
 # | `off_silent` | $d_\mu \sum_k (1 - \omega_{k\mu})\, (1 - s_{ik})$ |
 #
-# **Question.** By how much does our move change `off_active`, in each ensemble?
+# **Question.** Suppose that neuron 1 moved *all* its weight to ensemble 1. By how much would
+# `off_active` change, in each ensemble?
 #
 # <details>
 # <summary>Answer</summary>
 #
-# By $-0.5 \times 1 = -0.5$ in ensemble 0, and by $+0.5 \times 2 = +1$ in ensemble 1.
+# By $-1 \times 1 = -1$ in ensemble 0, and by $+1 \times 2 = +2$ in ensemble 1.
 #
 # </details>
 #
-# **The posterior hyperparameters.** Equation (4.8) always uses a count together with its
-# hyperparameter, as in $\alpha + \tilde\alpha$. Such a sum is a **posterior hyperparameter**. All
-# our hyperparameters are 1, so we add 1 to each count. For example, ensemble 0 has 4 for
-# `on_active`, so the posterior hyperparameter is 5.
-#
-# To keep the formulas short, we write $a$ for a sum $\alpha + \tilde\alpha$, and $b$ for a sum
-# $\beta + \tilde\beta$. A subscript names the rate: $n$, $p$, 1 for $\lambda_1$, or 0 for
-# $\lambda_0$. (An $a$ with a subscript is never the acceptance probability.) Each arrow below goes
+# **The posterior hyperparameters.** Equation (4.8) always adds a count to its hyperparameter, which
+# here is 1. To keep the formulas short, we write $a$ for a sum $\alpha + \tilde\alpha$, and $b$ for
+# a sum $\beta + \tilde\beta$. (An $a$ with a subscript is never the acceptance probability.) The
+# subscript names a rate, and *not* an ensemble. So every ensemble has an $a_1$, for "while on", and
+# an $a_0$, for "while off". In code, these sums are the `posterior_table`. Each arrow below goes
 # from the current value to the proposed value.
 #
 # | 1 + count | Ensemble 0 | Ensemble 1 |
@@ -617,10 +624,11 @@ assert np.allclose([towards(t[:, 1], 1, size) for size in (1, 3)], [[0.5, 0.5], 
 # | $a_0$, `off_active` | 2 → 1.5 | 1 → 2 |
 # | $b_0$, `off_silent` | 6 → 5 | 7 → 7.5 |
 
-# %%
+# %% tags=["hide-input"]
 halfway = t.copy()
 halfway[:, 1] = towards(t[:, 1], 1, 1)
 current, proposed = 1 + count_table(s, t, omega), 1 + count_table(s, halfway, omega)
+assert (2 * (proposed - current))[5].tolist() == [-1, 2]  # all the weight is twice as much
 # `.T` gives one row for each ensemble.
 assert current.T.tolist() == [[3, 3, 4, 5, 1, 2, 6], [3, 3, 4, 4, 2, 1, 7]]
 assert proposed.T.tolist() == [[2.5, 3, 4, 4, 1, 1.5, 5], [3.5, 3, 4, 4.5, 2.5, 2, 7.5]]
@@ -695,7 +703,7 @@ assert proposed.T.tolist() == [[2.5, 3, 4, 4, 1, 1.5, 5], [3.5, 3, 4, 4.5, 2.5, 
 # ratio is $2.58 \times 0.078 = 0.20$**. The proposed state is about five times less probable than
 # the current state.
 #
-# **Question.** Which of the six factors counts most against the move? What in the recording causes
+# **Question.** Which of the six factors lowers the target ratio most? What in the recording causes
 # that?
 #
 # <details>
@@ -715,9 +723,9 @@ def beta_change(a, b, change_a, change_b):
     return betaln(a + change_a, b + change_b) - betaln(a, b)
 
 
-def t_log_factors(d, trace, omega, posterior):
+def t_log_factors(d, trace, omega, posterior_table):
     """Return the logarithms of the factors of equation (5.5), with a column for each ensemble."""
-    size, _, _, on_active, on_silent, off_active, off_silent = posterior
+    size, _, _, on_active, on_silent, off_active, off_silent = posterior_table
     on, off = omega, 1 - omega
     for_size = gammaln(size + d) - gammaln(size)
     while_on = beta_change(on_active, on_silent, d * (on @ trace), d * (on @ (1 - trace)))
@@ -726,11 +734,10 @@ def t_log_factors(d, trace, omega, posterior):
 
 
 # %% [markdown]
-# We check the pencil numbers. We also check the target ratio in the slow way, from two whole log
-# marginals.
+# We check the target ratio in the slow way too, from two whole log marginals.
 
 
-# %%
+# %% tags=["hide-input"]
 def agrees(computed, by_pencil):
     """Say whether numbers agree to 1%, which allows for our rounding."""
     return np.allclose(computed, by_pencil, rtol=0.01, atol=0)
@@ -759,8 +766,8 @@ print(f"by equation (5.5): {factors.prod():.4f}    the slow way: {slow:.4f}")
 # \text{Hastings ratio} = \frac{1/3}{2/3} = \frac12.
 # $$
 #
-# Ensemble 1 is proposed twice as often as ensemble 0, and the Hastings ratio makes up for that. It
-# did the same for the wind.
+# If you doubt that this is really the reverse of our move, you are right. We finish the paper's
+# calculation first, and then return to this point.
 #
 # The ensemble that the neuron is leaving is written $G^0$. The paper describes it as the neuron's
 # concentration ensemble before the move, but does not say how to find it from soft weights. We take
@@ -797,7 +804,7 @@ print(f"by equation (5.5): {factors.prod():.4f}    the slow way: {slow:.4f}")
 # In words: take the target ratio of equation (5.5). Multiply it by the weight that the other
 # neurons give to the old ensemble. Divide it by the weight that they give to the chosen ensemble.
 # If the result is above 1, use 1. (The paper calls this an acceptance *rate*. We keep that word for
-# the share of a chain's proposals that are accepted.)
+# the fraction of a chain's proposals that are accepted.)
 #
 # **Question.** A student forgets the Hastings ratio. Another student turns it upside down. What
 # does each decide, with the same uniform number 0.15?
@@ -828,14 +835,16 @@ def show_decision(target_ratio, forward, reverse, uniform):
 
 # %%
 move = judge_t_move(s, t, omega, i=1, chosen=1, alpha_t=1)
-assert agrees(move, [0.202, 2 / 3, 1 / 3]) and agrees(acceptance(*move), 0.101)
 show_decision(*move, uniform=0.15)
+
+# %% tags=["hide-input"]
+assert agrees(move, [0.202, 2 / 3, 1 / 3]) and agrees(acceptance(*move), 0.101)
 
 # %% [markdown]
 # ### A second example: a move that corrects a mistake
 #
 # Now start from a state with one mistake. Neuron 1 has the weights $(0, 1)$, so it is in the wrong
-# ensemble. Everything else is as before. Try each step yourself before you read it.
+# ensemble. Everything else is as before.
 #
 # **1. Choose an ensemble.** The other three neurons are where they were, so the chances are again
 # $\tfrac13$ and $\tfrac23$. Suppose that we choose ensemble 0. The forward chance is $\tfrac13$.
@@ -854,28 +863,9 @@ show_decision(*move, uniform=0.15)
 # | $a_0$, `off_active` | 1 → 1.5 | 3 → 2 |
 # | $b_0$, `off_silent` | 4 → 5 | 8 → 7.5 |
 #
-# So the six factors of equation (5.5) have the same tops as before, and new bottoms. For ensemble 0
-# they are
-#
-# $$
-# \begin{aligned}
-# &\frac{\Gamma(2.5)}{\Gamma(2)} \times \frac{B(4, 1)}{B(3, 1)} \times \frac{B(1.5, 5)}{B(1, 4)} \\
-# &= \frac{1.329}{1} \times \frac{1/4}{1/3} \times \frac{0.0739}{1/4} \\
-# &= 0.295,
-# \end{aligned}
-# $$
-#
-# and for ensemble 1 they are
-#
-# $$
-# \begin{aligned}
-# &\frac{\Gamma(3.5)}{\Gamma(4)} \times \frac{B(4.5, 2.5)}{B(5, 3)} \times \frac{B(2, 7.5)}{B(3, 8)} \\
-# &= \frac{3.323}{6} \times \frac{0.0215}{1/105} \times \frac{0.0157}{1/360} \\
-# &= 7.07.
-# \end{aligned}
-# $$
-#
-# The target ratio is $0.295 \times 7.07 = 2.1$.
+# So the six factors of equation (5.5) have the same numerators as before, and new denominators.
+# Ensemble 0's factors multiply to 0.295, and ensemble 1's factors multiply to 7.07. The target
+# ratio is $0.295 \times 7.07 = 2.1$.
 #
 # **4. Find the Hastings ratio.** The neuron is leaving ensemble 1, so $G^0 = 1$, and the reverse
 # chance is $\tfrac23$. The Hastings ratio is $\tfrac23$ divided by $\tfrac13$, which is 2.
@@ -887,14 +877,15 @@ show_decision(*move, uniform=0.15)
 # %%
 mistaken = t.copy()
 mistaken[:, 1] = [0, 1]
-posterior = 1 + count_table(s, mistaken, omega)
-assert posterior.T.tolist() == [[2, 3, 4, 3, 1, 1, 4], [4, 3, 4, 5, 3, 3, 8]]
-factors = np.exp(t_log_factors(np.array([0.5, -0.5]), s[1], omega, posterior))
-assert agrees(factors.prod(axis=0), [0.295, 7.07])
-
 move = judge_t_move(s, mistaken, omega, i=1, chosen=0, alpha_t=1)
-assert agrees(move, [2.08, 1 / 3, 2 / 3]) and acceptance(*move) == 1
 show_decision(*move, uniform=0.15)
+
+# %% tags=["hide-input"]
+posterior_table = 1 + count_table(s, mistaken, omega)
+assert posterior_table.T.tolist() == [[2, 3, 4, 3, 1, 1, 4], [4, 3, 4, 5, 3, 3, 8]]
+factors = np.exp(t_log_factors(np.array([0.5, -0.5]), s[1], omega, posterior_table))
+assert agrees(factors.prod(axis=0), [0.295, 7.07])
+assert agrees(move, [2.08, 1 / 3, 2 / 3]) and acceptance(*move) == 1
 assert agrees(2.08 / 0.202, 72 / 7)
 assert np.isclose(log_marginal(s, t, omega) - log_marginal(s, mistaken, omega), np.log(72 / 7))
 
@@ -917,7 +908,7 @@ assert np.isclose(log_marginal(s, t, omega) - log_marginal(s, mistaken, omega), 
 #
 # ### The same move with three ensembles
 #
-# With three ensembles we can draw the move. A neuron's three weights are a point in a triangle, the
+# With three ensembles we can plot the move. A neuron's three weights are a point in a triangle, the
 # simplex of chapter 3. At corner 0, all the weight is on ensemble 0.
 #
 # We plant three ensembles in a recording of twelve neurons and twenty frames. We use the true
@@ -967,7 +958,7 @@ def toy_acceptance(weights, corner, alpha_t=0.3):
 # Drawing: the acceptance probability at each point.
 points, axes = simplex_grid(40), panels(1, 3, height=2.5)
 chances = np.array([[toy_acceptance(w, corner) for w in points] for corner in range(3)])
-assert np.allclose(chances[0], 1) and chances[1].min() < 1 and chances[2].min() < 0.5
+assert np.allclose(chances[0], 1) and chances[1].mean() > 0.7 > 0.5 > chances[2].mean()
 for corner, ax in enumerate(axes):
     shading = shade_simplex(ax, points, chances[corner], vmin=0, vmax=1)
     draw_simplex(ax, f"proposing towards {corner}")
@@ -975,11 +966,10 @@ plt.colorbar(shading, ax=axes, label="acceptance probability")
 plt.show()
 
 # %% [markdown]
-# As on the tiny recording, a move towards the true ensemble is always accepted, and other moves are
-# sometimes refused. The difference is small here, because twenty frames give little evidence. The
-# colour changes suddenly along the lines where the largest weight changes, because $G^0$ changes
-# there. (This is only one neuron, with no control. [Chapter 6](06_sampler.ipynb) tests the whole
-# method against a control.)
+# As on the tiny recording, a move towards the true ensemble is always accepted. A move towards
+# ensemble 1 is often accepted too, but a move towards ensemble 2 is usually refused, except near
+# corner 2. The colour changes suddenly along the lines where the largest weight changes, because
+# $G^0$ changes there.
 #
 # ## The paper's move has no true reverse
 #
@@ -1032,8 +1022,8 @@ plt.show()
 # posterior. [Chapter 9](09_what_it_samples.ipynb) shows that it does not, and also tests how well
 # it searches.
 #
-# Does the missing reverse matter in practice? We hold everything else fixed, and offer 600 moves to
-# neuron 0, one after another.
+# Does the missing reverse matter in practice? We hold everything else fixed, and propose 600 moves
+# for neuron 0, one after another.
 
 
 # %%
@@ -1119,8 +1109,8 @@ assert average[0.03].max() < 0.5 and average[10][0] > 0.9
 # | neuron 2 | 0 | 1 | **1** | 0 | 0 |
 # | neuron 3 | 0 | 1 | **0** | 0 | 0 |
 #
-# We offer a move to frame 2. The ensemble is on in that frame, but only one of its two members is
-# active.
+# We propose a move for frame 2. The ensemble is on in that frame, but only one of its two members
+# is active.
 #
 # ### Steps 1 and 2: choose a side, and propose a new value
 #
@@ -1128,8 +1118,8 @@ assert average[0.03].max() < 0.5 and average[10][0] > 0.9
 # chance $\tfrac14$, and "off" with chance $\tfrac34$. Suppose that we choose "off". Then **the
 # forward chance is $\tfrac34$**.
 #
-# We write $G^* = 1$ for "on", and $G^* = 0$ for "off". The entry then moves towards the chosen
-# side, with a step size of its own, $\alpha^{(\omega)}$:
+# Here $G^*$ is a side, and not an ensemble: $G^* = 1$ for "on", and $G^* = 0$ for "off". The entry
+# then moves towards the chosen side, with a step size of its own, $\alpha^{(\omega)}$:
 #
 # $$
 # \begin{aligned}
@@ -1173,8 +1163,8 @@ assert average[0.03].max() < 0.5 and average[10][0] > 0.9
 #
 # In general, let $d = \omega^*_{k\mu} - \omega^0_{k\mu}$ be the change in the entry. Let
 # $x = \sum_i t_{\mu i}\, s_{ik}$ count the members that are active in frame $k$, and let
-# $y = \sum_i t_{\mu i}\, (1 - s_{ik})$ count the members that are silent. (From here on, $x$ and
-# $y$ are these counts, and not states.) In our example, $d = -1$, $x = 1$ and $y = 1$.
+# $y = \sum_i t_{\mu i}\, (1 - s_{ik})$ count the members that are silent. (In this move, $x$ and
+# $y$ are counts, and not states.) In our example, $d = -1$, $x = 1$ and $y = 1$.
 #
 # | Amount | Is added to | Is taken from |
 # |---|---|---|
@@ -1196,8 +1186,7 @@ assert average[0.03].max() < 0.5 and average[10][0] > 0.9
 # $$
 #
 # In words: each factor again compares "after the move" with "before the move". The first factor is
-# about how often the ensemble is on. The second is about what the members do while it is on. The
-# third is about what they do while it is off.
+# about how often the ensemble is on. The other two are about the members, as in equation (5.5).
 #
 # Our numbers are all whole, so we need only factorials. For example,
 # $B(2, 5) = 1! \times 4! \,/\, 6! = 1/30$.
@@ -1252,7 +1241,7 @@ assert average[0.03].max() < 0.5 and average[10][0] > 0.9
 # side, and divide it by the chance of choosing the new side. If the result is above 1, use 1.
 #
 # **Question.** The entry is now 0, and we propose to flip it back to 1. What is the acceptance
-# probability? Do the two flips obey detailed balance, equation (5.1)?
+# probability? What are the two flows of equation (5.1)?
 #
 # <details>
 # <summary>Answer</summary>
@@ -1264,14 +1253,17 @@ assert average[0.03].max() < 0.5 and average[10][0] > 0.9
 # off is proportional to $27 \times \tfrac34 \times \tfrac{35}{81} = \tfrac{35}{4}$. The flow from
 # off to on is proportional to $35 \times \tfrac14 \times 1 = \tfrac{35}{4}$. The flows are equal.
 #
-# An exact flip has a true reverse, so our proof applies to it. The paper's move, with a step size
-# of 1000, is very nearly an exact flip.
-#
 # </details>
+#
+# A second flip undoes the first exactly. So an exact flip has a true reverse, and our proof applies
+# to it. With a step size of 1000, the paper's move goes from 1 to 0.001, and back to 0.999. The
+# values 1 and 0.999 give almost the same score and the same proposals, so we may treat them as one
+# state. We could not do that for the weights $(1, 0)$ and $(0.75, 0.25)$, and there the step size
+# changed the answer.
 #
 # ### A second example: a flip that is refused
 #
-# Start again from the true state, and offer a move to frame 1 of ensemble 1. In that frame the
+# Start again from the true state, and propose a move for frame 1 of ensemble 1. In that frame the
 # ensemble is on, and *both* members are active.
 #
 # **1 and 2. Choose and propose.** The ensemble is on in one of the other four frames. Suppose that
@@ -1299,9 +1291,9 @@ assert average[0.03].max() < 0.5 and average[10][0] > 0.9
 
 
 # %%
-def omega_log_ratio(d, x, y, posterior):
+def omega_log_ratio(d, x, y, posterior_table):
     """Return the logarithm of equation (5.8), from one ensemble's posterior hyperparameters."""
-    _, on, off, on_active, on_silent, off_active, off_silent = posterior
+    _, on, off, on_active, on_silent, off_active, off_silent = posterior_table
     return (
         beta_change(on, off, d, -d)
         + beta_change(on_active, on_silent, d * x, d * y)
@@ -1309,37 +1301,38 @@ def omega_log_ratio(d, x, y, posterior):
     )
 
 
-def judge_flip(row, k, x, y, posterior):
+def judge_flip(row, k, x, y, posterior_table):
     """Return the target ratio, forward chance and reverse chance of flipping frame k of a row."""
     chance_on = (row.sum() - row[k]) / (len(row) - 1)  # equation (5.7)
     q_side, old = [1 - chance_on, chance_on], int(row[k])
     new = 1 - old
-    return np.exp(omega_log_ratio(new - old, x, y, posterior)), q_side[new], q_side[old]
+    return np.exp(omega_log_ratio(new - old, x, y, posterior_table)), q_side[new], q_side[old]
 
 
 # %%
-first = judge_flip(omega[1], k=2, x=1, y=1, posterior=current[:, 1])
-second = judge_flip(omega[1], k=1, x=2, y=0, posterior=current[:, 1])
-assert np.allclose([first, second], [[35 / 27, 3 / 4, 1 / 4], [5 / 27, 3 / 4, 1 / 4]])
-assert np.allclose([acceptance(*first), acceptance(*second)], [35 / 81, 5 / 81])
-back = judge_flip(np.array([0, 1, 0, 0, 0]), k=2, x=1, y=1, posterior=[3, 2, 5, 3, 1, 2, 8])
-assert np.allclose(back, [27 / 35, 1 / 4, 3 / 4])
-assert np.isclose(27 * first[1] * acceptance(*first), 35 * back[1] * acceptance(*back))
-
+first = judge_flip(omega[1], k=2, x=1, y=1, posterior_table=current[:, 1])
+second = judge_flip(omega[1], k=1, x=2, y=0, posterior_table=current[:, 1])
 show_decision(*first, uniform=0.3)
 show_decision(*second, uniform=0.3)
+
+# %% tags=["hide-input"]
+assert np.allclose([first, second], [[35 / 27, 3 / 4, 1 / 4], [5 / 27, 3 / 4, 1 / 4]])
+assert np.allclose([acceptance(*first), acceptance(*second)], [35 / 81, 5 / 81])
+back = judge_flip(np.array([0, 1, 0, 0, 0]), k=2, x=1, y=1, posterior_table=[3, 2, 5, 3, 1, 2, 8])
+assert np.allclose(back, [27 / 35, 1 / 4, 3 / 4])
+assert np.isclose(27 * first[1] * acceptance(*first), 35 * back[1] * acceptance(*back))
 
 # %% [markdown]
 # Equation (5.8) also holds for soft weights, and for the paper's step size of 1000. We check it
 # against the slow way, for every entry of $\omega$ in the planted recording.
 
 # %%
-toy_posterior = 1 + count_table(toy.activity, toy_t, toy.omega)
+toy_table = 1 + count_table(toy.activity, toy_t, toy.omega)
 for mu, k in np.ndindex(toy.omega.shape):
     moved = toy.omega.copy()
     moved[mu, k] = (moved[mu, k] + 1000 * (1 - moved[mu, k])) / 1001  # towards the other side
     x, y = toy_t[mu] @ toy.activity[:, k], toy_t[mu] @ (1 - toy.activity[:, k])
-    quick = omega_log_ratio(moved[mu, k] - toy.omega[mu, k], x, y, toy_posterior[:, mu])
+    quick = omega_log_ratio(moved[mu, k] - toy.omega[mu, k], x, y, toy_table[:, mu])
     after, before = (log_marginal(toy.activity, toy_t, state) for state in (moved, toy.omega))
     assert np.isclose(quick, after - before)
 say(f"Equation (5.8) agrees with the slow way for all {toy.omega.size} entries.")
@@ -1347,21 +1340,19 @@ say(f"Equation (5.8) agrees with the slow way for all {toy.omega.size} entries."
 # %% [markdown]
 # ### What the two moves do together
 #
-# Our two flips differed only in the number of active members. With one active member, switching
-# off had an acceptance probability of 0.43. With two, it had only 0.06. The figure shows the same
-# effect for ensemble 0 of the planted recording, for flips in both directions.
+# Switching off had an acceptance probability of 0.43 with one active member, and only 0.06 with
+# two. The figure shows the same effect for ensemble 0 of the planted recording, for flips in both
+# directions.
 
-# %% alt="Acceptance probability against the share of members that are active. For switching on, it rises from about 0.1 to 1 at a share of a quarter. For switching off, it is 1 up to that share and then falls towards 0." tags=["hide-input"]
+# %% alt="Acceptance probability against the fraction of members that are active. For switching on, it rises from about 0.1 to 1 at a fraction of a quarter. For switching off, it is 1 up to that fraction and then falls towards 0." tags=["hide-input"]
 # Drawing: the acceptance probability of a flip.
 size, row = toy_t[0].sum(), toy.omega[0]
 x = np.linspace(0, size, 200)
 
 ax = panels(height=2.6)
 for k, label in [(row.argmin(), "off, proposing on"), (row.argmax(), "on, proposing off")]:
-    ax.plot(
-        x / size, acceptance(*judge_flip(row, k, x, size - x, toy_posterior[:, 0])), label=label
-    )
-ax.set(xlabel="share of the members that are active", ylabel="acceptance probability")
+    ax.plot(x / size, acceptance(*judge_flip(row, k, x, size - x, toy_table[:, 0])), label=label)
+ax.set(xlabel="fraction of the members that are active", ylabel="acceptance probability")
 ax.legend()
 plt.show()
 
@@ -1379,7 +1370,7 @@ plt.show()
 #
 # *Pencil, easy.* There are two islands, with populations 1 and 3. The doctor always proposes the
 # island where she is not. Write down the four transition probabilities, and check detailed balance.
-# In the long run, what share of her proposals is accepted?
+# In the long run, what fraction of her proposals is accepted?
 #
 # <details>
 # <summary>Hint</summary>
@@ -1408,9 +1399,9 @@ plt.show()
 #
 # *Code, medium.* We can test a small chain with no random numbers at all, by computing all its
 # transition probabilities. You are given two arrays. `weights` holds positive numbers that are
-# proportional to the target, like the islands' populations. `proposal[x, y]` is $Q(y \mid x)$.
-# Return the matrix that has $T(y \mid x)$ in row `x` and column `y`. Some proposals may have
-# probability zero.
+# proportional to the target, like the islands' populations. (They are not a neuron's weights.)
+# `proposal[x, y]` is $Q(y \mid x)$. Return the matrix that has $T(y \mid x)$ in row `x` and column
+# `y`. Some proposals may have probability zero.
 #
 # <details>
 # <summary>Hint</summary>
@@ -1463,7 +1454,7 @@ check("transition_matrix", transition_matrix)
 # <details>
 # <summary>Hint</summary>
 #
-# `np.diff(diary)` is 0 for the days on which she stayed. You can draw the result with
+# `np.diff(diary)` is 0 for the days on which she stayed. You can plot the result with
 # `compare_with_population`. On which island does she refuse the most proposals?
 #
 # </details>
@@ -1473,8 +1464,8 @@ check("transition_matrix", transition_matrix)
 #
 # The two largest islands get too few days, and the largest loses the most. On a large island, the
 # doctor refuses many proposals, and each refusal gives that island one more day. When we remove
-# those days, the shares become too even. So a sampler must record its state after every proposal,
-# whether the proposal was accepted or refused.
+# those days, the fractions become too even. So a sampler must record its state after every
+# proposal, whether the proposal was accepted or refused.
 
 # %% alt="Bars of the doctor's arrivals on each island, with marks for the populations. The bars are too even: the two largest islands fall short and the other three get too much." jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 # Solution
@@ -1512,7 +1503,7 @@ plt.show()
 # $$
 #
 # In words: the weights are a running average of the accepted choices, in which older choices count
-# less. The latest choice has the share $1 - c$. So the average covers about
+# less. The latest choice has the fraction $1 - c$. So the average covers about
 # $1 / (1 - c) = 1 + 1/\alpha^{(t)}$ moves. For a step size of 0.1, that is 11 moves.
 #
 # A neuron that always accepts the same ensemble becomes hard, whatever the step size is. A neuron
@@ -1619,11 +1610,13 @@ check("positive_walk", positive_walk)
 # - The Metropolis-Hastings rule gives detailed balance. It multiplies the target ratio by the
 #   Hastings ratio, which is the reverse chance divided by the forward chance. Without the Hastings
 #   ratio, a chain can give a wrong answer with no warning.
+# - A chain mixes badly if its steps are too large, or so small that nearly all are accepted.
 # - The paper moves one neuron's weights towards a chosen ensemble, or one entry of $\omega$ towards
 #   on or off. Each target ratio needs only the few counts that change.
 # - The move for the weights has no true reverse. So the paper's rule has the form of
-#   Metropolis-Hastings, but our proof does not apply to it, and its step size changes its answer.
-#   The paper uses the rule to search for a probable state.
+#   Metropolis-Hastings, but our proof does not apply to it, and its step size changes its answer:
+#   small steps give soft weights, and large steps give hard weights. The paper uses the rule to
+#   search for a probable state.
 #
 # We now have every formula that we need. [Chapter 6](06_sampler.ipynb) turns them into a program.
 

@@ -20,9 +20,8 @@
 #
 # **Can we write the paper's whole algorithm on one page, and know that it is right?** Chapter 4
 # gave us a score, and chapter 5 gave us two moves. In this chapter we join them into a program of
-# about fifty lines. We do each step by hand on the tiny recording, and then write its code. After
-# that comes the harder part of any MCMC: we watch the program run, and decide how far to believe
-# its answer.
+# about fifty lines. We do each step by hand, and then write its code. After that we watch the
+# program run, and decide how far to believe its answer.
 #
 # > **In this chapter you will**
 # >
@@ -57,9 +56,10 @@ use_style()
 #
 # Here is the finished program at work on the recording of chapter 1. That recording comes from a
 # network of 100 neurons, wired in eight groups, E1 to E8. The program repeats one round of work,
-# called a **sweep**. A sweep offers one move to every entry of $\omega$, and one move to every
-# neuron. One whole run from a random start is a **trial**. The pictures show the weights in one
-# trial, after more and more sweeps.
+# called a **sweep**. A sweep proposes one move for every entry of $\omega$, and one for every
+# neuron. One whole run from a random start is a **trial**. We use the default settings of
+# `fit_soft`: 16 ensembles, and the step sizes $\alpha^{(t)} = 0.3$ and $\alpha^{(\omega)} = 1000$.
+# The pictures show the weights in one trial, after more and more sweeps.
 
 # %%
 recording = ensembles.simulate(3, seed=0)
@@ -79,8 +79,7 @@ plt.show()
 # %% [markdown]
 # Each column holds one neuron's weights. At the start they are random. By the end, a few groups,
 # such as E2, put nearly all their weight on one ensemble. Most neurons still spread their weight
-# over several ensembles, but neurons of the same group spread it in the same way. At the end of
-# this chapter we shall ask how much this pattern means.
+# over several ensembles, but neurons of the same group spread it in the same way.
 #
 # The method is Algorithm 1 of [Kimura and Takeda (2023)](../book/bibliography.md#kimura2023). It
 # starts with random weights and a random $\omega$, and makes 1000 sweeps. A sweep has three steps.
@@ -94,8 +93,8 @@ plt.show()
 #    hyperparameters.
 #
 # Two things here are new since chapter 5: the word *together*, and step 3. We call the program a
-# **sampler**, because it accepts moves as a sampler does. But remember that the paper's aim is
-# posterior maximisation: it wants the chain to end in a probable state.
+# sampler, because it is built like one. But chapter 5 showed that we may not treat its states as
+# samples of the posterior. The paper's aim is only to end in a probable state.
 #
 # ## A start for the tiny recording
 #
@@ -141,9 +140,11 @@ plt.show()
 s, t, omega = tiny_recording()
 t[:, 1], omega[0, 3] = [0, 1], 1  # the two mistakes
 prior = np.ones((7, 2))  # seven hyperparameters for each ensemble
+posterior_table = prior + count_table(s, t, omega)
 
-posterior = prior + count_table(s, t, omega)
-assert posterior.T.tolist() == [[2, 4, 3, 3, 2, 1, 3], [4, 3, 4, 5, 3, 3, 8]]
+# %% tags=["hide-input"]
+# A folded cell like this one recomputes the numbers that the text works by hand.
+assert posterior_table.T.tolist() == [[2, 4, 3, 3, 2, 1, 3], [4, 3, 4, 5, 3, 3, 8]]
 
 # %% [markdown]
 # ## Step 1: update the ensemble activity
@@ -174,7 +175,8 @@ assert posterior.T.tolist() == [[2, 4, 3, 3, 2, 1, 3], [4, 3, 4, 5, 3, 3, 8]]
 # | proposed | 0 | **0** | 1 | 0 | 0 |
 #
 # Seven proposals equal the current value, so they change nothing. The three in bold are flips, and
-# we must judge them.
+# we must judge them. Recall from chapter 5 that $d$ is the change in the entry, and that $x$ and
+# $y$ count the active and the silent members in that frame.
 #
 # Take ensemble 0 in frame 3, where we propose "off", so $d = -1$. The only member is neuron 0,
 # which is silent in that frame, so $x = 0$ and $y = 1$. Equation (5.8) gives the target ratio
@@ -189,28 +191,27 @@ assert posterior.T.tolist() == [[2, 4, 3, 3, 2, 1, 3], [4, 3, 4, 5, 3, 3, 8]]
 # The forward and reverse chances are both $\tfrac12$, so the Hastings ratio is 1. The product is 3,
 # so the acceptance probability is 1.
 #
-# **Question.** Judge the flip of ensemble 0 in frame 4, from off to on. What are the target ratio,
-# the Hastings ratio and the acceptance probability?
+# **Question.** Suppose that we had proposed to flip ensemble 0 in frame 0, from on to off. What
+# would the acceptance probability be?
 #
 # <details>
 # <summary>Answer</summary>
 #
-# Here $d = 1$, $x = 0$ and $y = 1$. The target ratio is
+# Here $d = -1$, $x = 1$ and $y = 0$. The target ratio is
 #
 # $$
 # \begin{aligned}
-# &\frac{B(5, 2)}{B(4, 3)} \times \frac{B(3, 3)}{B(3, 2)} \times \frac{B(1, 2)}{B(1, 3)} \\
-# &= 2 \times \frac25 \times \frac32 = 1.2.
+# &\frac{B(3, 4)}{B(4, 3)} \times \frac{B(2, 2)}{B(3, 2)} \times \frac{B(2, 3)}{B(1, 3)} \\
+# &= 1 \times 2 \times \frac14 = \frac12.
 # \end{aligned}
 # $$
 #
-# The forward chance is $\tfrac34$ and the reverse chance is $\tfrac14$, so the Hastings ratio is
-# $\tfrac13$. The acceptance probability is $1.2 \times \tfrac13 = 0.4$.
+# The forward and reverse chances are both $\tfrac12$, so the acceptance probability is $\tfrac12$.
 #
 # </details>
 #
-# The third flip is judged in the same way. We accept a flip if its `decide` is below its acceptance
-# probability.
+# For the other two flips, the computer does the same arithmetic. We accept a flip if its `decide`
+# is below its acceptance probability.
 #
 # | Ensemble, frame | 0, 3 | 0, 4 | 1, 1 |
 # |---|--:|--:|--:|
@@ -220,7 +221,7 @@ assert posterior.T.tolist() == [[2, 4, 3, 3, 2, 1, 3], [4, 3, 4, 5, 3, 3, 8]]
 # | `decide` | 0.9 | 0.8 | 0.5 |
 # | accepted? | yes | no | no |
 #
-# Only the first flip is accepted. It corrects our mistake, so $\omega$ is now the true $\omega$.
+# Only the first flip is accepted. It corrects our mistake in $\omega$.
 #
 # Notice that we judged frame 4 with the old counts, although the flip in frame 3 was going to
 # change those counts. We judged every move against the same old state, as if it were the only move.
@@ -242,8 +243,9 @@ assert posterior.T.tolist() == [[2, 4, 3, 3, 2, 1, 3], [4, 3, 4, 5, 3, 3, 8]]
 # ### In code
 #
 # We could judge each move by calling `log_marginal`. But each call reads the whole recording, and
-# at the paper's size a sweep has about 32,000 moves. Our pencil work needed much less: the seven
-# counts, and the numbers $x$ and $y$ of active and silent members.
+# with 16 ensembles, 2000 frames and 100 neurons, a sweep has $16 \times 2000 + 100$ moves. Our
+# pencil work needed much less: the seven counts, and the numbers $x$ and $y$ of active and silent
+# members.
 #
 # One matrix product, `t @ s`, gives $x$ for every ensemble in every frame. The silent members are
 # the rest of the ensemble, so $y$ is the size minus $x$. Equation (5.8) then becomes one
@@ -255,10 +257,10 @@ def beta_change(a, b, change_a, change_b):
     return betaln(a + change_a, b + change_b) - betaln(a, b)
 
 
-def omega_log_ratios(d, s, t, posterior):
+def omega_log_ratios(d, s, t, posterior_table):
     """Return the logarithm of equation (5.8), for every ensemble and frame."""
     # `None` makes each of the seven rows a column, which NumPy then repeats across the frames.
-    _, on, off, on_active, on_silent, off_active, off_silent = posterior[:, :, None]
+    _, on, off, on_active, on_silent, off_active, off_silent = posterior_table[:, :, None]
     x = t @ s
     y = t.sum(axis=1, keepdims=True) - x
     return (
@@ -276,15 +278,19 @@ def omega_log_ratios(d, s, t, posterior):
 
 
 # %%
-def acceptance(log_ratio, forward, reverse):
-    # Equation (5.2). We limit the logarithm to 500, so that its exponential cannot overflow.
-    return np.minimum(1, np.exp(np.minimum(log_ratio, 500)) * reverse / forward)
+def acceptance(target_ratio, forward, reverse):
+    return np.minimum(1, target_ratio * reverse / forward)  # equation (5.2)
+
+
+def safe_exp(logarithm):
+    return np.exp(np.minimum(logarithm, 500))  # a much larger exponential would overflow
 
 
 def chance_on(omega):
     return (omega.sum(axis=1, keepdims=True) - omega) / (omega.shape[1] - 1)  # equation (5.7)
 
 
+# %%
 def update_omega(s, t, omega, prior, alpha_omega, choose, decide):
     q_on = chance_on(omega)
     go_on = choose < q_on
@@ -292,7 +298,7 @@ def update_omega(s, t, omega, prior, alpha_omega, choose, decide):
     log_ratio = omega_log_ratios(proposed - omega, s, t, prior + count_table(s, t, omega))
     forward = np.where(go_on, q_on, 1 - q_on)
     reverse = np.where(omega > 0.5, q_on, 1 - q_on)  # G0 is the side that omega is nearer to
-    return np.where(decide < acceptance(log_ratio, forward, reverse), proposed, omega)
+    return np.where(decide < acceptance(safe_exp(log_ratio), forward, reverse), proposed, omega)
 
 
 # %%
@@ -300,12 +306,14 @@ EXACT_FLIPS = 1e12  # a step size so large that a move lands on 0 or 1
 choose_omega = np.array([[0.2, 0.9, 0.4, 0.7, 0.6], [0.8, 0.6, 0.1, 0.9, 0.7]])
 decide_omega = np.array([[0.3, 0.6, 0.1, 0.9, 0.8], [0.4, 0.5, 0.7, 0.2, 0.6]])
 new_omega = update_omega(s, t, omega, prior, EXACT_FLIPS, choose_omega, decide_omega)
-
-assert (4 * chance_on(omega)).tolist() == [[2, 3, 2, 2, 3], [2, 1, 1, 2, 2]]
-flips = np.exp(omega_log_ratios(1 - 2 * omega, s, t, posterior))  # d is +1 from off, -1 from on
-assert np.allclose([flips[0, 3], flips[0, 4], flips[1, 1]], [3, 1.2, 0.98], atol=0.005)
-assert np.allclose(new_omega, tiny_recording().omega)
 print(new_omega.round(2))
+
+# %% tags=["hide-input"]
+assert (4 * chance_on(omega)).tolist() == [[2, 3, 2, 2, 3], [2, 1, 1, 2, 2]]
+# d is +1 from off, and -1 from on.
+flips = np.exp(omega_log_ratios(1 - 2 * omega, s, t, posterior_table))
+assert np.allclose(flips[[0, 0, 0, 1], [0, 3, 4, 1]], [0.5, 3, 1.2, 0.98], atol=0.005)
+assert np.allclose(new_omega, tiny_recording().omega)
 
 # %% [markdown]
 # ## Step 2: update the weights
@@ -316,9 +324,10 @@ print(new_omega.round(2))
 # weights of neuron 1. We met this state in chapter 5, in "a move that corrects a mistake".
 #
 # Each neuron chooses an ensemble with the chances of equation (5.3). How can one uniform number
-# choose among several ensembles? Lay the chances end to end, along the line from 0 to 1. For the
-# chances $(\tfrac13, \tfrac23)$, ensemble 0 gets the piece from 0 to $\tfrac13$, and ensemble 1 gets
-# the piece from $\tfrac13$ to 1. We choose the ensemble in whose piece `choose` lands.
+# choose among several ensembles? Cut the line from 0 to 1 into pieces, whose lengths are the
+# chances. For the chances $(\tfrac13, \tfrac23)$, ensemble 0 gets the piece from 0 to $\tfrac13$,
+# and ensemble 1 gets the piece from $\tfrac13$ to 1. We choose the ensemble in whose piece `choose`
+# lands.
 #
 # **Question.** Three ensembles have the chances $(0.5, 0.3, 0.2)$. Which ensemble does the number
 # 0.6 choose?
@@ -331,7 +340,8 @@ print(new_omega.round(2))
 #
 # </details>
 #
-# Here are the moves of all four neurons. Again, we judge them all against the same state.
+# Here are the moves of all four neurons. Again, we judge them all against the same state. The
+# computer gives the target ratios, from equation (5.5).
 #
 # | Neuron | 0 | 1 | 2 | 3 |
 # |---|--:|--:|--:|--:|
@@ -348,7 +358,7 @@ print(new_omega.round(2))
 #
 # - Neuron 1 makes the move that we worked in chapter 5. Its weights go from $(0, 1)$ to
 #   $(0.5, 0.5)$, which is halfway to the truth.
-# - Neuron 2 is offered a move towards the wrong ensemble. The target ratio is about 0.24 and the
+# - Neuron 2 proposes a move towards the wrong ensemble. The target ratio is about 0.24 and the
 #   Hastings ratio is 2, so the move is accepted about half of the time. This time it is refused.
 # - Neuron 3 chooses the ensemble that already has all its weight. The move is accepted, but it
 #   changes nothing.
@@ -368,17 +378,17 @@ print(new_omega.round(2))
 # A neuron's move needs its number of active frames while each ensemble is on. A second matrix
 # product, `omega @ s.T`, gives that number for every ensemble and every neuron. The other three
 # numbers follow by subtraction, because a frame that is not on is off, and a neuron that is not
-# active is silent. So a sweep needs only a few matrix products from the recording. That is the
-# benefit of having sufficient statistics.
+# active is silent. So, with sufficient statistics, a sweep needs only a few matrix products from
+# the recording.
 #
 # The arrays now have a row for each ensemble, and a column for each neuron. Equation (5.5)
 # multiplies over the ensembles, so in logarithms we add up each column.
 
 
 # %%
-def t_log_ratios(d, s, omega, posterior):
+def t_log_ratios(d, s, omega, posterior_table):
     """Return the logarithm of equation (5.5), for every neuron."""
-    size, _, _, on_active, on_silent, off_active, off_silent = posterior[:, :, None]
+    size, _, _, on_active, on_silent, off_active, off_silent = posterior_table[:, :, None]
     frames_on = omega.sum(axis=1, keepdims=True)
     frames_off = omega.shape[1] - frames_on
     while_on = omega @ s.T  # the neuron's active frames while the ensemble is on
@@ -400,20 +410,21 @@ def update_t(s, t, omega, prior, alpha_t, choose, decide):
     # Pick one entry from each neuron's column of q. G0 has the neuron's largest weight.
     neurons = np.arange(n_neurons)
     forward, reverse = q[chosen, neurons], q[t.argmax(axis=0), neurons]
-    return np.where(decide < acceptance(log_ratio, forward, reverse), proposed, t)
+    return np.where(decide < acceptance(safe_exp(log_ratio), forward, reverse), proposed, t)
 
 
 # %%
 choose_t, decide_t = np.array([[0.5, 0.2, 0.1, 0.8], [0.4, 0.9, 0.6, 0.3]])
 new_t = update_t(s, t, new_omega, prior, 1, choose_t, decide_t)
+print(new_t)
 
+# %% tags=["hide-input"]
 d = np.array([[-0.5, 0.5, 0.5, 0], [0.5, -0.5, -0.5, 0]])  # the four proposed changes
 log_ratios = t_log_ratios(d, s, new_omega, prior + count_table(s, t, new_omega))
-chances = acceptance(log_ratios, np.array([3, 1, 1, 2]) / 3, np.array([0, 2, 2, 2]) / 3)
+chances = acceptance(np.exp(log_ratios), np.array([3, 1, 1, 2]) / 3, np.array([0, 2, 2, 2]) / 3)
 assert np.allclose(np.exp(log_ratios), [0.66, 2.08, 0.24, 1], atol=0.005)
 assert np.allclose(chances, [0, 1, 0.49, 1], atol=0.005)
 assert np.allclose(new_t, [[1, 0.5, 0, 0], [0, 0.5, 1, 1]])
-print(new_t)
 
 # %% [markdown]
 # ## Step 3: update the hyperparameters
@@ -426,14 +437,14 @@ print(new_t)
 #
 # The paper now adds each count to its hyperparameter, and calls the sums the updated
 # hyperparameters. Here the sum is $1 + 3 = 4$. But the paper does not say how the next sweep should
-# use this 4. There are two ways to read it.
+# use this 4. An interpretation of the paper, on a point that it leaves open, is called a
+# **reading**. Here there are two readings.
 #
 # - **A fixed prior.** The prior's hyperparameter stays 1 for ever. The 4 is just the posterior
 #   hyperparameter, and the next sweep starts with $a_1 = 1 + 3 = 4$. This is what Bayes' rule says,
 #   and it keeps the score that the paper wants to maximise.
 # - **An accumulating prior.** The 4 becomes the prior's hyperparameter. The next sweep adds the
-#   current count to that prior, as every sweep does. So it starts with $a_1 = 4 + 3 = 7$. This
-#   reading takes the words "update the hyperparameters" literally.
+#   current count to that prior, as every sweep does. So it starts with $a_1 = 4 + 3 = 7$.
 #
 # Here are the posterior hyperparameters of ensemble 0 at the start of the next sweep, in both
 # readings.
@@ -467,9 +478,10 @@ print(new_t)
 #
 # </details>
 #
-# The paper's text allows both readings, so we shall run both. `fit_soft` uses the accumulating
-# prior unless you pass `accumulate=False`. So a figure in this chapter shows the accumulating prior
-# unless it says otherwise.
+# The paper's model suggests the fixed prior. Its algorithm, followed word for word, suggests the
+# accumulating prior. So this book tests both, here and in [chapter 8](08_replication.ipynb).
+# `fit_soft` follows the algorithm, and accumulates unless you pass `accumulate=False`. A figure in
+# this chapter shows the accumulating prior unless it says otherwise.
 #
 # ### In code
 #
@@ -486,15 +498,16 @@ def sweep(s, t, omega, prior, u_omega, u_t, alpha_t=0.3, alpha_omega=1000, accum
     return t, omega, prior
 
 
-# %%
+# %% tags=["hide-input"]
+# The whole sweep of our example, and ensemble 0's posterior hyperparameters after it.
 uniforms = (choose_omega, decide_omega), (choose_t, decide_t)
 by_hand = {False: ([2.5, 3, 4, 4, 1, 1.5, 5], 0.18), True: ([4, 5, 7, 7, 1, 2, 9], 0.07)}
 for accumulate, (column, target_ratio) in by_hand.items():
     new_t, new_omega, new_prior = sweep(s, t, omega, prior, *uniforms, 1, EXACT_FLIPS, accumulate)
-    posterior = new_prior + count_table(s, new_t, new_omega)
-    flips = np.exp(omega_log_ratios(1 - 2 * new_omega, s, new_t, posterior))
-    assert np.allclose(posterior[:, 0], column) and round(flips[0, 3], 2) == target_ratio
-    print(f"accumulate={accumulate}:", posterior[:, 0].round(2))
+    posterior_table = new_prior + count_table(s, new_t, new_omega)
+    flips = np.exp(omega_log_ratios(1 - 2 * new_omega, s, new_t, posterior_table))
+    assert np.allclose(posterior_table[:, 0], column) and round(flips[0, 3], 2) == target_ratio
+    print(f"accumulate={accumulate}:", posterior_table[:, 0].round(2))
 
 # %% [markdown]
 # Only the start and the loop remain. Each entry of $\omega$ starts as a uniform number. Each
@@ -530,13 +543,13 @@ def run_chain(s, n_ensembles, n_sweeps, rng, **settings):
 # %%
 rng = np.random.default_rng(0)
 (t, omega, prior), (other_t, other_omega, _) = start(s, 3, rng), start(s, 3, rng)
-posterior, before = prior + count_table(s, t, omega), ensembles.log_marginal(s, t, omega)
+posterior_table, before = prior + count_table(s, t, omega), ensembles.log_marginal(s, t, omega)
 
-for (mu, k), quick in np.ndenumerate(omega_log_ratios(other_omega - omega, s, t, posterior)):
+for (mu, k), quick in np.ndenumerate(omega_log_ratios(other_omega - omega, s, t, posterior_table)):
     moved = omega.copy()
     moved[mu, k] = other_omega[mu, k]
     assert np.isclose(quick, ensembles.log_marginal(s, t, moved) - before)
-for i, quick in enumerate(t_log_ratios(other_t - t, s, omega, posterior)):
+for i, quick in enumerate(t_log_ratios(other_t - t, s, omega, posterior_table)):
     moved = t.copy()
     moved[:, i] = other_t[:, i]
     assert np.isclose(quick, ensembles.log_marginal(s, moved, omega) - before)
@@ -553,34 +566,34 @@ say(f"All {omega.size + len(s)} target ratios agree.")
 
 
 # %%
-def our_scores(accumulate):
+def our_log_marginals(accumulate):
     ends = [run_chain(s, 2, 10, rng, accumulate=accumulate) for _ in range(400)]
     return np.array([ensembles.log_marginal(s, t, omega) for t, omega in ends])
 
 
-def package_scores(accumulate):
+def package_log_marginals(accumulate):
     options = {"n_ensembles": 2, "n_sweeps": 10, "n_trials": 400, "seed": 0}
     return ensembles.fit_soft(s, accumulate=accumulate, **options).log_marginal[:, -1]
 
 
-def without_hastings(log_ratio, forward, reverse):
-    return np.exp(np.minimum(log_ratio, 0))
+def without_hastings(target_ratio, forward, reverse):
+    return np.minimum(1, target_ratio)
 
 
 # %%
 # Each result has a row for the fixed prior, and a row for the accumulating prior.
-package = np.array([package_scores(False), package_scores(True)])
-ours = np.array([our_scores(False), our_scores(True)])
+package = np.array([package_log_marginals(False), package_log_marginals(True)])
+ours = np.array([our_log_marginals(False), our_log_marginals(True)])
 
 right_rule, acceptance = acceptance, without_hastings  # make the mistake
-wrong = np.array([our_scores(False), our_scores(True)])
+wrong = np.array([our_log_marginals(False), our_log_marginals(True)])
 acceptance = right_rule  # and undo it
 
 # %% tags=["hide-input", "nbval-ignore-output"]
-# The table of mean scores.
+# The table of mean log marginals.
 lines = ["| Mean log marginal | Fixed prior | Accumulating prior |", "|---|--:|--:|"]
-for name, scores in [("the package", package), ("ours", ours), ("ours, with the mistake", wrong)]:
-    means, errors = scores.mean(axis=1), scores.std(axis=1) / np.sqrt(400)
+for name, logs in [("the package", package), ("ours", ours), ("ours, with the mistake", wrong)]:
+    means, errors = logs.mean(axis=1), logs.std(axis=1) / np.sqrt(400)
     cells = [f"{mean:.2f} ± {error:.2f}" for mean, error in zip(means, errors, strict=True)]
     lines.append(f"| {name} | {cells[0]} | {cells[1]} |")
 say("\n".join(lines))
@@ -590,20 +603,22 @@ assert (np.abs((ours - package).mean(axis=1)) < 3 * error_of_gap).all()
 assert (np.abs((wrong - package).mean(axis=1)) > 10 * error_of_gap).all()
 
 # %% [markdown]
-# The number after ± is the **standard error**: the typical amount by which chance moves a mean of
-# 400 trials. Our program and the package differ by no more than chance explains. The program with
-# the mistake is far from both, so the test can detect a wrong program. (The mistake happens to give
-# higher scores here. We are testing whether two programs are the same, and not which scores best.)
+# The number after ± is the standard error. Our program and the package differ by no more than
+# random error explains. The program with the mistake is far from both, so the test can detect a
+# wrong program.
 #
-# From here on we use the package, because it is faster. [Chapter 19](19_speed.ipynb) explains why
-# it is faster. That chapter also makes a stricter kind of test, in which two programs get the same
-# random numbers and must make exactly the same moves.
+# The mistake gives higher log marginals here. We keep the Hastings ratio all the same, because we
+# are building the paper's algorithm. Also, chapter 4 showed that the highest scores on the tiny
+# recording do not belong to the true grouping.
+#
+# From here on we use the package, because it is faster. [Chapter 19](19_speed.ipynb) explains why.
+# It also makes a stricter test: two programs get the same random numbers, and must make the same
+# moves.
 #
 # ## Watching it run
 #
-# We return to the recording of 100 neurons. Here is the first trial as a film. One panel shows the
-# weights. The other shows the log marginal after each sweep. We always compute that score with the
-# starting hyperparameters, so that we can compare one sweep with another.
+# Here is the first trial on the recording of 100 neurons, as a film. We always compute the log
+# marginal with the starting hyperparameters, so that we can compare one sweep with another.
 #
 # The film starts slowly and then speeds up. Press *Play*, and press *Pause* when you want a closer
 # look. The slider moves one picture at a time.
@@ -649,7 +664,7 @@ figure.show(draw, Slider("Sweeps", np.r_[0:20:2, 20:100:8, 100:1001:25], plays=T
 # plotted against frames.) Below, each colour is one of our six trials. We say that an ensemble is
 # *in use* if it has some neuron's largest weight.
 
-# %% alt="Four traces for each of six trials. The log marginals reach one plateau, from which some jump at different times. The ensembles in use fall from 16 to between 12 and 15. The acceptance rate of t settles near a quarter, and that of omega stays near 0.99 until a trial jumps." tags=["hide-input"]
+# %% alt="Four traces for each of six trials. The log marginals reach one plateau, from which some jump at different times. The ensembles in use fall slowly from 16 to about 14. The acceptance rate of t settles near a quarter, and that of omega stays near 0.99 until a trial jumps." tags=["hide-input"]
 # Drawing: four trace plots.
 top, bottom = panels(2, 2, height=4.6, sharex=True)
 for ax, values, name in [
@@ -672,9 +687,14 @@ say(f"""Over the last hundred sweeps, a typical trial's log marginal has a stand
 
 # %% [markdown]
 # The trials differ from each other far more than each trial varies by itself. So these chains have
-# not converged. Look at the log marginals. They all rise to the same level, and stay there for a
-# long time. Such a flat stretch is called a **plateau**. Then, at times that we cannot predict, some
-# of the trials **jump** to a much higher score.
+# not converged: they mix badly, and their burn-in is not over. Look at the log marginals. They all
+# rise to the same level, and stay there for a long time. Such a flat stretch is called a
+# **plateau**. Then, at times that we cannot predict, some of the trials **jump** to a much higher
+# log marginal.
+#
+# The number of ensembles in use and the acceptance rate of $t$ hardly show the jumps. The
+# acceptance rate of $\omega$ falls at each jump, but only a little. One reason is that it includes
+# the proposals that change nothing, which are always accepted.
 #
 # **Question.** Suppose that we had stopped all six trials after 150 sweeps. What would we have
 # concluded from the log marginals?
@@ -709,16 +729,15 @@ plt.show()
 # $\lambda_0$, are nearly equal. A flip then hardly changes the score, and almost every flip is
 # accepted, whatever the members are doing.
 #
-# In the best trial, one row has clear stripes. That ensemble has begun to be on at the times when
-# its members are active, and this is what makes the score jump. Before a jump, $\omega$ says almost
-# nothing about timing, and yet the neurons were already forming groups. We shall find out why at
-# the end of the chapter.
+# In the best trial, one row has clear stripes. So in this jump, just one of the 16 ensembles
+# stopped being random. Before a jump, $\omega$ says almost nothing about timing, and yet the
+# neurons were already forming groups. We shall find out why at the end of the chapter.
 #
 # ## A problem whose answer we know
 #
-# The islands taught us to test a sampler on a problem whose answer we know. So we use the model of
-# chapter 3 to plant three ensembles, of twenty neurons each. We run ten trials with each reading of
-# the prior, and compare their scores with the score of the planted state.
+# A sampler should be tested on a problem whose answer we know. So we use the model of chapter 3 to
+# plant three ensembles, of twenty neurons each. We run ten trials with each reading of the prior,
+# and compare their log marginals with that of the planted state.
 #
 # The trials have eight ensembles. To make the comparison fair, we give the planted state eight
 # ensembles too. The five extra ones have no members, and are on in random frames.
@@ -727,7 +746,7 @@ plt.show()
 toy, rng = planted(seed=0, n_neurons=60, n_frames=400), np.random.default_rng(0)
 true_t = np.vstack([toy.membership, np.zeros((5, 60))])
 true_omega = np.vstack([toy.omega, rng.integers(2, size=(5, 400))])
-planted_score = ensembles.log_marginal(toy.activity, true_t, true_omega)
+planted_log_marginal = ensembles.log_marginal(toy.activity, true_t, true_omega)
 
 READINGS = {"accumulating prior": True, "fixed prior": False}
 settings = {"n_ensembles": 8, "n_sweeps": 400, "seed": 0}
@@ -736,13 +755,13 @@ toy_fits = {
     for name, accumulate in READINGS.items()
 }
 
-# %% alt="Traces and similarity matrices for the planted recording. With an accumulating prior all trials level off well below the planted state's score, and the three blocks of the matrix are partly merged. With a fixed prior most trials reach that score, and the blocks are distinct." tags=["hide-input", "nbval-ignore-output"]
+# %% alt="Traces and similarity matrices for the planted recording. With an accumulating prior all trials level off well below the planted state's log marginal, and the three blocks of the matrix are partly merged. With a fixed prior most trials reach that level, and the blocks are distinct." tags=["hide-input", "nbval-ignore-output"]
 # Drawing: the traces and the similarity matrix, for each reading.
 same, found = toy.labels[:, None] == toy.labels, {}
 top, bottom = panels(2, 2, height=5.2, sharey="row")
 for (name, trials), above, below in zip(toy_fits.items(), top, bottom, strict=True):
     above.plot(trials.log_marginal.T / 1000, linewidth=0.8)
-    above.axhline(planted_score / 1000, color="black", linestyle="--")
+    above.axhline(planted_log_marginal / 1000, color="black", linestyle="--")
     above.set(title=name, xlabel="sweep", ylabel="log marginal / 1000")
     pair_map(below, trials.similarity(), colour="$U_{ij}$", vmin=0, vmax=10)
     # Ensembles have arbitrary numbers, so we compare which pairs of neurons are together.
@@ -750,7 +769,7 @@ for (name, trials), above, below in zip(toy_fits.items(), top, bottom, strict=Tr
     found[name] = (together == same).all(axis=(1, 2)).sum()
 plt.show()
 assert found["accumulating prior"] < found["fixed prior"]
-say(f"""The dashed line is the score of the planted state. With an accumulating prior,
+say(f"""The dashed line is the planted state's log marginal. With an accumulating prior,
 {found["accumulating prior"]} of the ten trials find exactly the planted grouping. With a fixed
 prior, {found["fixed prior"]} of the ten do.""")
 
@@ -758,11 +777,10 @@ prior, {found["fixed prior"]} of the ten do.""")
 # A trial that ends well below the dashed line has missed a state that the score prefers. So the
 # fault is in the search, and not in the score. Usually such a trial has merged two or all three of
 # the planted ensembles into one. It is stuck in a **local optimum**: a state from which the chain's
-# moves do not lead to anything better, although a better state exists. Here, merged ensembles are
-# far more common with the accumulating prior.
+# moves do not lead to anything better, although a better state exists.
 #
-# (A trial can also end a little *above* the line. Its extra ensembles may be on or off more
-# predictably than our random ones.)
+# (Most of the good trials end a little *above* the line. Their extra ensembles may be on or off
+# more predictably than our random ones.)
 #
 # **Question.** All the neurons of two planted ensembles are in ensemble 0, and ensemble 1 is empty.
 # Why do half of them not move to ensemble 1?
@@ -780,10 +798,8 @@ prior, {found["fixed prior"]} of the ten do.""")
 # put two neurons together. Different trials tend to make different mistakes. So $U$ can show three
 # blocks even when no single trial finds all three. Do not rely on one trial.
 #
-# Do the blocks come from the neurons' timing? To find out, we need a **control**: a recording that
-# is like ours, except that it has no ensembles. We shuffle the frames of each neuron separately.
-# Every neuron keeps its mean activity, but no two neurons act together any more. If the blocks come
-# from timing, they must vanish.
+# Do the blocks come from the neurons' timing? As a control, we shuffle the frames of each neuron
+# separately. If the blocks come from timing, they must vanish.
 
 # %% tags=["hide-input", "nbval-ignore-output"]
 # The table of similarities, as planted and shuffled.
@@ -803,8 +819,8 @@ say("\n".join(lines))
 # %% [markdown]
 # In each pair of numbers, the first is for two neurons of the same planted ensemble, and the second
 # is for two neurons of different ensembles. After shuffling, the two numbers are equal, so the
-# blocks have vanished. On this planted recording, the method really does find the neurons that act
-# together, with either reading of the prior.
+# blocks have vanished. So on this planted recording, $U$ does find the neurons that act together.
+# It separates them clearly with the fixed prior, and only weakly with the accumulating prior.
 #
 # ## From trials to a tree
 #
@@ -834,15 +850,16 @@ say("\n".join(lines))
 # every trial. It is 1 if they never share an ensemble. For neurons 0 and 1 it is
 # $1 - 1.5 / \sqrt{2 \times 1.5} = 0.13$.
 #
-# **Question.** What is the distance between neurons 2 and 3? Between neurons 0 and 2? Between
-# neurons 1 and 2?
+# In the same way, the distance is 0 for neurons 2 and 3. Each of these two has the distance 1 from
+# neuron 0, and 0.71 from neuron 1.
+#
+# **Question.** What would the distance between neurons 0 and 1 be, if we had only the first trial?
 #
 # <details>
 # <summary>Answer</summary>
 #
-# Neurons 2 and 3 always have the same weights, so their distance is 0. Neurons 0 and 2 never share
-# an ensemble, so their distance is 1. For neurons 1 and 2, $U_{12} = 0.5$, and the distance is
-# $1 - 0.5 / \sqrt{1.5 \times 2} = 0.71$.
+# Then $U_{01} = 0.5$, $U_{00} = 1$ and $U_{11} = 0.5$. The distance is
+# $1 - 0.5 / \sqrt{1 \times 0.5} = 0.29$.
 #
 # </details>
 #
@@ -852,18 +869,20 @@ say("\n".join(lines))
 # take the mean distance between their neurons, which is called **average linkage**. Here it is
 # $(1 + 1 + 0.71 + 0.71) / 4$, or about 0.86.
 
-# %%
+# %% tags=["hide-input"]
 two_trials = np.array([[[1, 0.5, 0, 0], [0, 0.5, 1, 1]], [[0, 0, 1, 1], [1, 1, 0, 0]]])
 U = sum(weights.T @ weights for weights in two_trials)
 distance = 1 - U / np.sqrt(np.outer(U.diagonal(), U.diagonal()))
 assert [U[0, 0], U[0, 1], U[1, 1], U[1, 2]] == [2, 1.5, 1.5, 0.5]
 assert np.allclose(distance[[0, 2, 0, 1], [1, 3, 2, 2]], [0.13, 0, 1, 0.71], atol=0.005)
+first = two_trials[0].T @ two_trials[0]
+assert round(1 - first[0, 1] / np.sqrt(first[0, 0] * first[1, 1]), 2) == 0.29
 # The package's `dendrogram` has a row for each join. Column 2 holds the distance.
 assert np.allclose(dendrogram(U)[:, 2], [0, 0.13, 0.86], atol=0.005)
 
 # %% [markdown]
-# A drawing of the joins is a tree, called a **dendrogram**. Each join is a horizontal bar, and the
-# height of the bar is the distance at which the join was made. The paper draws such trees, but does
+# A picture of the joins is a tree, called a **dendrogram**. Each join is a horizontal bar, and the
+# height of the bar is the distance at which the join was made. The paper shows such trees, but does
 # not name its distance or its linkage, so these choices are ours. Here is the tree for our six
 # trials on the recording of 100 neurons.
 
@@ -875,7 +894,7 @@ plt.show()
 # A horizontal cut through the tree gives a hard grouping. A high cut gives a few large groups, and
 # a low cut gives many small groups. `ensembles.similarity.cut_groups` makes the cut.
 #
-# We can also draw a tree with no model at all, from the similarity of the raw traces,
+# We can also make a tree with no model at all, from the similarity of the raw traces,
 # $\tilde U_{ij} = \sum_k s_{ik} s_{jk}$. [Chapter 8](08_replication.ipynb) compares the two trees.
 #
 # ## What survives shuffling?
@@ -884,43 +903,49 @@ plt.show()
 # to conclude that the method has found their common timing. But this recording needs a control too.
 # So we shuffle each neuron's frames, and run six trials again.
 #
-# The table takes each pair of groups that share a stimulus. A group similarity near 1 means that
-# the method treats the two groups as one. A value near 0 means that it keeps them apart.
+# The table takes the four pairs of groups that share a stimulus, and then E6 and E8, which do not.
+# A group similarity near 1 means that the method treats the two groups as one. A value near 0 means
+# that it keeps them apart.
 
 # %%
 shuffled = shuffle_frames(recording.activity, seed=0)
 control = ensembles.fit_soft(shuffled, n_trials=6, seed=0, snapshot_every=10)
 
 # %% tags=["hide-input", "nbval-ignore-output"]
-# The table of groups that share a stimulus.
-real, chance = (group_similarity(run.similarity(), recording.groups) for run in (fit, control))
+# The table of pairs of groups.
+real, by_chance = (group_similarity(run.similarity(), recording.groups) for run in (fit, control))
 brightness = [recording.activity[recording.groups == g].mean() for g in range(8)]
-assert chance[0, 4] > 0.7 and real[1, 5] < 0.2
+assert by_chance[0, 4] > 0.7 and real[1, 5] < 0.2
+assert real[5, 7] > 0.7 and abs(brightness[5] - brightness[7]) < 0.02
 
 lines = [
-    "| Same stimulus | Mean activity | Group similarity | When shuffled |",
+    "| Groups | Mean activity | Group similarity | When shuffled |",
     "|---|--:|--:|--:|",
 ]
-for g, h in [(0, 4), (1, 5), (2, 6), (3, 7)]:
+for g, h in [(0, 4), (1, 5), (2, 6), (3, 7), (5, 7)]:
     means = f"{brightness[g]:.2f} and {brightness[h]:.2f}"
-    lines.append(f"| E{g + 1} and E{h + 1} | {means} | {real[g, h]:.2f} | {chance[g, h]:.2f} |")
+    lines.append(f"| E{g + 1} and E{h + 1} | {means} | {real[g, h]:.2f} | {by_chance[g, h]:.2f} |")
 say("\n".join(lines))
 
 # %% [markdown]
-# Most of the grouping survives shuffling, so most of it does not come from timing.
+# Most of the grouping survives shuffling, so most of it does not come from timing. Every trace runs
+# from 0 to 1, but some traces stay high for longer than others. We call a neuron *bright* if its
+# mean activity is high.
 #
-# - E1 and E5 are joined almost as strongly after shuffling. They have the same mean activity: they
-#   are equally *bright*.
+# - E1 and E5 are joined almost as strongly after shuffling. They are equally bright.
 # - E2 and E6 share a stimulus too, but the method keeps them apart. E2 is much brighter than E6.
-# - Only E3 and E7 are clearly closer in the real recording than in the control.
+# - E6 and E8 have different stimuli, but the method joins them. They are equally bright.
+# - Only E3 and E7 are clearly closer in the real recording than in the control. So timing helps to
+#   join these two.
 #
-# **At these settings, the method mostly sorts neurons by their brightness.** This explains the groups
-# that formed on the plateau. Even with a random $\omega$, one ensemble can have two high rates and
-# another can have two low rates. Bright neurons then fit the first, and dim neurons fit the second.
-# [Chapter 8](08_replication.ipynb) tests each of the paper's claims with the same control.
+# **With the default settings and the accumulating prior, the method mostly sorts neurons by their
+# brightness.** This explains the groups that formed on the plateau. Even with a random $\omega$,
+# one ensemble can have two high rates and another can have two low rates. Bright neurons then fit
+# the first, and dim neurons fit the second. [Chapter 8](08_replication.ipynb) tests each of the
+# paper's claims with the same control.
 #
 # **Predict, then try.** On the real recording, several of the six trials jumped to a much higher
-# score. Will about as many trials jump on the shuffled recording, or fewer, or none?
+# log marginal. Will about as many trials jump on the shuffled recording, or fewer, or none?
 
 # %% tags=["hide-input", "nbval-ignore-output"]
 # Drawing: one trial on the recording, and one on the control.
@@ -994,15 +1019,15 @@ does not.
 # <summary>Hint</summary>
 #
 # One call of `log_marginal` computes the counts, and its largest job is the product `t @ s`. How
-# many moves does one sweep offer? Leave out constant factors.
+# many moves does one sweep propose? Leave out constant factors.
 #
 # </details>
 
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# One call of `log_marginal` takes about $ANM$ operations. A sweep offers $AM$ moves to $\omega$ and
-# $N$ moves to the neurons. So the direct way takes about $ANM(AM + N)$ operations.
+# One call of `log_marginal` takes about $ANM$ operations. A sweep proposes $AM$ moves for $\omega$
+# and $N$ moves for the neurons. So the direct way takes about $ANM(AM + N)$ operations.
 #
 # Our sweep computes a fixed number of matrix products, which take $ANM$ operations each. Then it
 # does a fixed amount of work for each of $AM + AN$ entries. So its cost grows as $ANM$.
@@ -1058,9 +1083,9 @@ check("counts_after_move", counts_after_move)
 # ### Exercise 6.3: What accumulating does
 #
 # *Pencil, hard.* After many sweeps with an accumulating prior, a rate's posterior hyperparameters
-# $a$ and $b$ are huge. One move changes them by $\delta a$ and $\delta b$, which are much smaller.
-# For large $a$, it is known that $\ln\Gamma(a + \delta) - \ln\Gamma(a) \approx \delta \ln a$. Use
-# this to simplify
+# $a$ and $b$ are huge. One move changes them by two much smaller numbers, which we call $\delta a$
+# and $\delta b$. For large $a$, it is known that $\ln\Gamma(a + h) - \ln\Gamma(a) \approx h \ln a$.
+# Use this to simplify
 #
 # $$
 # \ln B(a + \delta a,\; b + \delta b) - \ln B(a, b).
@@ -1111,7 +1136,8 @@ check("counts_after_move", counts_after_move)
 # *Code, hard.* Write the paper's move for a single neuron, from equations (5.3), (5.4) and (5.6).
 # Do not look at the code in this chapter or in chapter 5. Your function may be slow: call
 # `ensembles.log_marginal` for the target ratio. Use the uniform number `choose` to pick $G^*$, by
-# laying the chances end to end. Accept the move if `decide` is below the acceptance probability.
+# cutting the line from 0 to 1 into pieces, as in step 2. Accept the move if `decide` is below the
+# acceptance probability.
 #
 # <details>
 # <summary>Hint</summary>
@@ -1223,7 +1249,7 @@ say(rf"$\hat R$ is {second_half:.2f} for the second half, and {early:.2f} for sw
 #
 # *Exploration, medium.* Exercise 6.3 suggests that an accumulating prior makes the plateau last
 # longer. Test that on `recording.activity`. Run three trials of 300 sweeps with `accumulate=False`,
-# and draw their log marginals together with those of `fit`. Are the weights softer or harder with
+# and plot their log marginals together with those of `fit`. Are the weights softer or harder with
 # the fixed prior?
 #
 # <details>
@@ -1270,15 +1296,17 @@ say(
 #
 # - A sweep updates all of $\omega$ together, computes the counts again, and then updates all the
 #   weights together. It reads the recording only through a few matrix products.
-# - The paper can be read in two ways. The prior may stay fixed, or each sweep's counts may be added
-#   to it.
+# - The paper has two readings. The prior may stay fixed, or each sweep's counts may be added to it.
+#   On a planted recording, the fixed prior searched better.
 # - To test a sampler, compare it with pencil work, with a slow method, and with another program.
 #   Check that a deliberate mistake fails the test.
 # - A flat trace does not prove that a chain has converged. These chains stay on plateaus and get
 #   stuck in local optima. So run several trials, and try a problem whose answer you know.
 # - $U$ and its dendrogram show what the trials agree on. They are the results of a search, and not
-#   posterior probabilities. On the network's recording, most of the grouping survives shuffling, so
-#   it comes from brightness and not from timing.
+#   posterior probabilities.
+# - On the network's recording, with the accumulating prior, most of the grouping survives
+#   shuffling. So it comes from brightness. The jumps do not survive shuffling, so they come from
+#   timing.
 #
 # [Chapter 7](07_bim.ipynb) turns to the method that the paper set out to improve. That method can
 # create new ensembles, as well as empty old ones.
@@ -1288,7 +1316,8 @@ say(
 #
 # - [Gelman and Rubin (1992)](../book/bibliography.md#gelman1992) show how to test convergence by
 #   comparing several chains.
-# - [Stephens (2000)](../book/bibliography.md#stephens2000) explains label switching, and how to
-#   summarise a chain in spite of it.
+# - [Stephens (2000)](../book/bibliography.md#stephens2000) explains how to summarise a chain in
+#   spite of label switching: the ensembles' numbers are arbitrary, and can change places
+#   (exercise 4.4).
 # - [Kimura et al. (2021)](../book/bibliography.md#kimura2021) make the binary method converge faster,
 #   by changing its update rule.
