@@ -14,6 +14,8 @@ INTEGRATION_FILES = (
     "tests/book/test_launch_buttons.py",
     "tests/classroom/test_course.py",
     "tests/classroom/test_layouts.py",
+    "tests/classroom/test_slides.py",
+    "tests/classroom/test_workshop.py",
     "tests/sweep/test_cluster.py",
     "tests/test_wheel.py",
 )

@@ -627,7 +627,7 @@ Wide bins alone do not make partners: shuffled spikes give {control:z.2f} in bin
 #   tolerance of near misses that the blur provided.
 #
 # The simulator makes our test data, and the method never sees its equations.
-# [Chapter 3](03_generative_model.ipynb) tells the far simpler story that the method believes.
+# [Chapter 3](03_generative_model.ipynb) builds the much simpler model that the method assumes.
 
 # %% [markdown]
 # ## Further reading

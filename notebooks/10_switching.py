@@ -112,8 +112,9 @@ for order in (np.arange(1000), rng.permutation(1000)):
 # each block $b$. One neuron's list of labels is its **path**. The true path of neuron 0 is twelve
 # zeros followed by eight ones. A weight is then simply the share of blocks that carry a label.
 #
-# A path needs a prior. In chapter 3 a neuron rolled a die $n$ to choose its label, and got ensemble
-# $\mu$ with chance $n_\mu$. We could roll that die again in every block, but that prior expects a
+# A path needs a prior. In chapter 3 a neuron joined ensemble $\mu$ with chance $n_\mu$. Think of that
+# choice as the roll of a die $n$, with one face for each ensemble.
+# We could roll that die again in every block, but that prior expects a
 # neuron to move all the time. So we roll the die for the first block, and in each later block we
 # first flip a coin. With a small chance $\rho$ ("rho") we roll the die again. Otherwise the neuron
 # keeps its label. The chance of going from label $\mu$ to label $\nu$ is then
@@ -128,7 +129,9 @@ for order in (np.arange(1000), rng.permutation(1000)):
 # chance $0.03 / 3 = 0.01$. It stays with chance $0.97 + 0.01 = 0.98$.
 #
 # Each label depends only on the label before, so a path is a Markov chain, as in chapter 5. Because
-# labels tend to stay, this prior is called **sticky**. Here are paths drawn from it.
+# labels tend to stay, this prior is called **sticky**. We never see the labels themselves, but only
+# activity that depends on them. A model of this kind is a **hidden Markov model**. Here are paths
+# drawn from the sticky prior.
 
 # %% alt="Fifteen paths over twenty blocks, for three values of rho, with a colour for each label. At rho 1 the colours are a random patchwork. At 0.2 they form short runs. At 0.03 most rows keep one colour throughout." tags=["hide-input"]
 LABEL_COLOURS = {"cmap": ListedColormap(["C0", "C1", "C2"]), "vmin": 0, "vmax": 2}
@@ -177,7 +180,7 @@ bottom.set(xlabel="frame", ylabel="level", yticks=range(4))
 plt.show()
 
 # %% [markdown]
-# In chapter 3, a member's activity was a flip of one of two coins. A level has four values, so we
+# In chapter 3, a member's activity was 0 or 1, with one rate for on and another for off. A level has four values, so we
 # use two four-sided dice: $\theta_{1,i}$ while the neuron's ensemble is on, and $\theta_{0,i}$
 # while it is off. We write $\theta_{1,i}(3)$ for the chance that the first of these dice shows
 # level 3. The dice belong to the neuron, so a mover keeps its dice when it changes ensemble. The

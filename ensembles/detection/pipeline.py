@@ -56,7 +56,7 @@ def detect(
     significance : float
         The chance of reporting any ensemble among independent neurons. The test searches up to
         1 / significance - 1 shifted copies, so a small value takes longer. With `epochs`, it is
-        also the false discovery rate of the neurons listed as changed.
+        also the approximate false discovery rate of the neurons listed as changed.
     epochs : sequence of int, optional
         The first frame of each session, day or trial that was joined into `traces`, counting
         from 0. One set of ensembles is found in the whole, and then each neuron's membership in

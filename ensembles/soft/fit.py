@@ -112,7 +112,7 @@ def fit_soft(
     accumulate : bool
         Whether each sweep adds its counts to the hyperparameters, or they stay fixed.
     reverse : {"largest", "last"}
-        The ensemble G0 in the proposal ratio: the one with the largest weight, or the one last
+        The ensemble G0 in the Hastings ratio: the one with the largest weight, or the one last
         accepted.
     snapshot_every : int, optional
         Keep the weights after every so many sweeps.

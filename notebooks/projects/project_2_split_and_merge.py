@@ -42,7 +42,7 @@ from ensembles.tools.bench import escape, exact_test, log_joint, ordinary_move
 
 # %%
 def propose(raster, labels, omega, i, j, rng):
-    """Return the proposed labels and omega, and log Q(way back) - log Q(way there)."""
+    """Return the proposed labels and omega, and the logarithm of the Hastings ratio."""
     return labels, omega, 0.0  # Replace this line.
 
 
@@ -94,7 +94,7 @@ for move in (ordinary_move, either_move):
 # | Points | For |
 # |--:|:--|
 # | 3 | A split and a merge, described fully enough to show that each can undo the other. |
-# | 6 | The proposal ratio: the sharing out of members (2), the new frames (2), and the frames that the way back would have to draw (2). |
+# | 6 | The Hastings ratio: the sharing out of members (2), the new frames (2), and the frames that the reverse move would have to draw (2). |
 # | 4 | The move passes the exact test with 10,000 draws, accepting both splits and merges (2), and fails it with the ratio set to 1 (2). |
 # | 4 | Chains with and without the move compared over ten seeds (2), with the acceptance rates of splits and of merges (2). |
 # | 3 | A report that says what improved (2), and what limits the acceptance rate (1). |

@@ -20,9 +20,9 @@
 #
 # **If ensembles stay on for a while, does a model that knows this find them better?**
 #
-# Exercise 3.6 showed that the model ignores the order of the frames. Replace each ensemble's coin
-# $p$ by two: one is flipped after a frame that was off, and the other after a frame that was on.
-# On and off then form a two-state Markov chain. Find the new counts, integrate the coins out as in
+# Exercise 3.6 showed that the model ignores the order of the frames. Replace each ensemble's rate
+# $p$ by two rates: one applies after a frame that was off, and the other after a frame that was on.
+# On and off then form a two-state Markov chain. Find the new counts, integrate the rates out as in
 # [chapter 4](../04_marginal_likelihood.ipynb), and measure how much it helps.
 
 # %%
@@ -34,7 +34,7 @@ from scipy.special import betaln, expit
 # %% [markdown]
 # ## Your prior
 #
-# This is the prior with no memory, and a flat prior on its coin. Any prior must give probabilities
+# This is the prior with no memory, and a flat prior on its rate. Any prior must give probabilities
 # that sum to 1 over all the sequences of one length, which is a first test for yours.
 
 
@@ -44,7 +44,7 @@ def log_forgetful(on):
 
 
 def log_with_memory(on):
-    """Return the log probability of one ensemble's frames, with the coins integrated out."""
+    """Return the log probability of one ensemble's frames, with the rates integrated out."""
     return log_forgetful(on)  # Replace this line.
 
 
@@ -105,7 +105,7 @@ for stay in (0.5, 0.95):
 #
 # | Points | For |
 # |--:|:--|
-# | 5 | The four counts of transitions (2), both coins integrated out (2), and a stated rule for the first frame (1). |
+# | 5 | The four counts of transitions (2), both rates integrated out (2), and a stated rule for the first frame (1). |
 # | 4 | The prior sums to 1 (1), agrees with a numerical integral (1), and the sampler agrees with enumeration on eight frames (2). |
 # | 5 | Both priors compared over several values of `stay` (2) and ten seeds (1), with shuffled frames as a control (2). |
 # | 3 | The simulated traces binarised (1), and the inferred frames scored against the current that drove them (2). |

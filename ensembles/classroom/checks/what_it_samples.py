@@ -46,7 +46,7 @@ def flat_and_very_steep_slopes(answer: Callable, rng: Generator) -> None:
 
 reversible_step = SelfCheck(
     "reversible_step",
-    hint="Write down what the way back would have to choose and draw, and how likely that is. "
+    hint="Write down what the reverse move would have to choose and draw, and how likely that is. "
     "Then check what your step returns after a refusal.",
 )
 _N_STEPS = 500
