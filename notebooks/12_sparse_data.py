@@ -18,11 +18,11 @@
 # %% [markdown]
 # # Rebuilding the model for sparse data
 #
-# **In a real recording an ensemble fires for one frame in two hundred, and most neurons belong to
-# none. Does the paper's method still work?** It does not. This chapter finds out why, and repairs
-# the model one assumption at a time. The result is `detect`, the method that the rest of the book
-# uses. Its small settings are listed on the [constants](../book/constants.md) page, which you do
-# not need yet.
+# **In a real recording an ensemble may fire in only one frame in two hundred, and most neurons may
+# belong to none. Does the paper's method still work?**
+# It does not. This chapter finds out why, and repairs the model one assumption at a time. The
+# result is `detect`, the method that the rest of the book uses. Its small settings are listed on
+# the [constants](../book/constants.md) page, which you do not need yet.
 #
 # > **In this chapter you will**
 # >
@@ -126,8 +126,9 @@ for ax, z, name in zip(panels(1, 2), (true_labels, labels), ("truth", "found"), 
 plt.show()
 
 # %% [markdown]
-# There are two possible causes. Either the *search* did not find the grouping with the best score,
-# or the *model* gives the best score to a wrong grouping. More sweeps can cure only the first.
+# The answer found is no better than luck. There are two possible causes. Either the *search* did
+# not find the grouping with the best score, or the *model* gives the best score to a wrong
+# grouping. More sweeps can cure only the first.
 #
 # We can ask the model directly, by scoring two answers with the log marginal of chapter 4. One is
 # the truth, with an extra group for the neurons that belong nowhere. The other is absurd: it sorts
@@ -147,17 +148,18 @@ say(f"The absurd answer beats the truth by {of_absurd - of_truth:,.0f} nats.")
 
 # %% [markdown]
 # So the model is wrong for these data, and a better search would not help. Three of its assumptions
-# cause the failure.
+# do not suit these data.
 #
-# 1. **It looks at brightness.** The factor $\lambda^s (1 - \lambda)^{1 - s}$ changes gently with
-#    $s$, so a burst counts for little more than an ordinary frame.
+# 1. **It looks at brightness.** For a rate $\lambda$ and an activity $s$, the likelihood
+#    $\lambda^s (1 - \lambda)^{1 - s}$ changes gently with $s$, so a burst counts for little more
+#    than an ordinary frame.
 # 2. **All members have the same rates.** A small difference in resting brightness counts in
 #    thousands of frames, and outweighs a few dozen events.
 # 3. **Every neuron belongs somewhere.** The weights sum to 1, so the method can never answer
 #    "nothing here".
 #
-# Chapter 10 already avoided the first two assumptions. We take its two changes further, and then add
-# a third change.
+# We make one change for each assumption. Chapter 10 already made simple forms of the first two
+# changes.
 #
 # In the rest of the chapter we write our own plain version of `detect`, in five steps. We check our
 # functions against the library's as we go, but they do not call the library.
@@ -209,10 +211,10 @@ def rises_of(centred, phi):
 
 
 # %% [markdown]
-# The indicator also grows dimmer during a recording, which is called **bleaching**. Late rises are
-# then smaller than early ones. So we cut the recording into as many as eight parts, and find the
-# mean size of a neuron's rises in each part. We join those sizes by straight lines, and divide each
-# rise by the size at its frame.
+# The indicator, the molecule that gives the light, also grows dimmer during a recording, which is
+# called **bleaching**. Late rises are then smaller than early ones. So we cut the recording into as
+# many as eight parts, and find the mean size (absolute value) of a neuron's rises in each part. We
+# join those sizes by straight lines, and divide each rise by the size at its frame.
 
 
 # %%
@@ -238,8 +240,8 @@ assert np.allclose(without_bleaching(rises), without_fading(rises), atol=1e-4)
 # ## Change 2: compare each neuron with itself
 #
 # A rise of 1 is large for one neuron and small for another. So we rank each rise among the same
-# neuron's other rises, and give it a **level** $\ell_{ik}$. Events are rarer here than in chapter 10,
-# so we use seven levels.
+# neuron's other rises, and give it a **level** $\ell_{ik}$. Events are rarer here than in chapter
+# 10, so we use seven levels, from 0 to 6.
 #
 # | Level | The rise is in the top |
 # |--:|--:|
@@ -304,10 +306,12 @@ assert np.isclose(3.4 - 0.7 * 2.0, 2.0) and round(0.02**0.25, 2) == 0.38  # numb
 #
 # - There are thousands of quiet frames, so their prior hardly matters. Its hyperparameters $a_0$ are
 #   1 for every level that the neuron ever shows.
-# - There are few driven frames, so their prior does matter. Suppose that a neuron reaches level 4 or
-#   higher in 2% of all its frames. We guess that it does so in $0.02^{1/4} = 38\%$ of its driven
-#   frames, and we take the same fourth root for the other levels. The hyperparameters $a_1$ are the
-#   guessed chances of the seven levels, times 4. So the guess counts as much as four observed frames.
+# - There are few driven frames, so their prior does matter. Suppose that a neuron reaches level 4
+#   or higher in 2% of all its frames. We guess that it does so in $0.02^{1/4} = 38\%$ of its driven
+#   frames. The fourth root is only a simple way to make rare levels common. The chance of exactly
+#   level 4 is the guess for "4 or higher" minus the guess for "5 or higher", and so on. Each
+#   neuron's hyperparameters $a_1$ are these seven chances, times 4. So the guess counts as much as
+#   four observed frames.
 
 # %%
 Data = namedtuple("Data", "levels counts a_1 a_0")
@@ -345,14 +349,16 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# The figure shows the levels of the first ensemble's members. Level 1 is empty, because rises
-# of that rank are too small and get level 0. Our guess is only rough, but it points the right way.
+# The figure shows the levels of the first ensemble's members. Level 1 is empty, because rises of
+# that rank are below a fifth of the largest rise, and get level 0. Our guess is only rough, but it
+# points the right way.
 #
 # ## Change 3: any number of ensembles for a neuron
 #
 # In the paper's model, a neuron's weights must sum to 1. In our model, a neuron makes a separate
-# choice for each ensemble: it joins, or it does not. So $t_{\mu i}$ is 0 or 1, and a neuron may belong
-# to no ensemble, to one or to several.
+# choice for each ensemble: it joins, or it does not. So the weight $t_{\mu i}$ of neuron $i$ in
+# ensemble $\mu$ is 0 or 1, and a neuron may belong to no ensemble, to one or to several. As before,
+# $\omega_{k\mu}$ is 1 if the ensemble is on in frame $k$.
 
 # %% alt="Three small black and white tables. Neurons 0 to 2 belong to ensemble 0, neurons 2 to 4 to ensemble 1, and neuron 5 to neither. Neuron 2 is driven whenever either ensemble is on, and neuron 5 never." tags=["hide-input"]
 # Draw a small example of equation (12.1).
@@ -386,15 +392,16 @@ plt.show()
 #
 # We can integrate out the rates and the distributions, as in chapter 4. Take just two levels, with
 # hyperparameters $(1, 1)$. The sequence "high, high, low" then has probability
-# $B(3, 2) / B(1, 1) = 1/12$. With any number of levels, hyperparameters $a$ and counts $c$, the
-# probability of a sequence is
+# $B(1 + 2, 1 + 1) / B(1, 1) = 1/12$. With any number of levels, hyperparameters $a$ and counts $c$,
+# the probability of a sequence is
 #
 # $$
 # D(c, a) = \frac{\mathcal B(a + c)}{\mathcal B(a)}. \tag{12.2}
 # $$
 #
 # In words: the Beta function of the posterior hyperparameters, divided by the Beta function of the
-# prior's. This is the marginal likelihood of the **Dirichlet-categorical model**.
+# prior's. (The curly $\mathcal B$ is chapter 4's Beta function for more than two numbers.) This is
+# the marginal likelihood of the **Dirichlet-categorical model**.
 #
 # Let $c_{1,i}$ count the levels of neuron $i$ in its driven frames, and $c_{0,i}$ in its quiet frames.
 # Let ensemble $\mu$ have $N_\mu$ of the $N$ neurons, and be on in $M_\mu$ of the $M$ frames. Then
@@ -510,13 +517,15 @@ def draw_members(benefit, member, rng):
 # %% [markdown]
 # ### Is the ensemble on in this frame?
 #
-# Now suppose that we know the members. We first draw $p_\mu$ and each member's two distributions from
-# their posteriors, whose hyperparameters are the prior's plus the counts. Given those draws, the frames
-# are independent, and we can judge each frame alone.
+# Now suppose that we know the members. With $p_\mu$ and the distributions integrated out, each
+# frame depends on all the others, and drawing them one by one is slow. So we first draw $p_\mu$ and
+# each member's two distributions from their posteriors, whose hyperparameters are the prior's plus
+# the counts. Given those draws, the frames are independent, and we can judge each frame alone.
 #
 # Suppose that a member shows level 5 with chance 0.2 when driven, and with chance 0.004 when quiet.
-# Seeing level 5 then favours "on" by a factor of $0.2 / 0.004 = 50$. This factor is a **likelihood
-# ratio**. As in chapter 10, we call it the member's **vote**. The logarithm of equation (10.2) is
+# Seeing level 5 then favours "on" by a factor of $0.2 / 0.004 = 50$. This factor is a
+# **likelihood ratio**. As in chapter 10, we call it the member's **vote**. By Bayes' rule, the odds
+# of "on" are the prior odds times all the votes, as in equation (10.2). In logarithms,
 #
 # $$
 # \begin{aligned}
@@ -646,10 +655,11 @@ the neuron a member if it is over a half. This gives {likely.sum()} members, of 
 # In words: how well the driven distribution predicts the moved frames, minus how well the quiet
 # distribution did.
 #
-# We need no new function for this. By equation (12.2), the first fraction equals $D(c_+,\, a_1 + c_1)$.
-# That is the fraction for a single ensemble, with the posterior hyperparameters $a_1 + c_1$ as the
-# prior. So when we accept an ensemble, we add its members' driven counts to their $a_1$, and mark
-# their driven frames with a 7. Then `benefits` and `sweep` work unchanged on the data that remain.
+# We need no new function for this. By equation (12.2), the first fraction equals
+# $D(c_+,\, a_1 + c_1)$. So equation (12.6) is the benefit for a single ensemble, with $c_+$ as the
+# driven counts, $c_0$ as all the counts, and $a_1 + c_1$ as the driven prior. When we accept an
+# ensemble, we therefore add its members' driven counts to their $a_1$, and mark their driven frames
+# with a 7. Then `benefits` and `sweep` work unchanged on the data that remain.
 
 
 # %%
@@ -674,11 +684,11 @@ assert np.isclose(with_i - without_i, second + log_prior_odds(apart[1].sum(), n_
 # %% [markdown]
 # ## How strong is an ensemble?
 #
-# Choose any five frames, and then the six neurons that were highest in them. Those neurons have
-# positive benefits, yet they are a mere coincidence. We could have chosen the frames and neurons in a
-# huge number of ways, so the prior gives this one choice a tiny probability. We call minus the
-# logarithm of that probability the **cost**. The cost comes from the first two products in equation
-# (12.3).
+# Choose any five frames, and then the six neurons that those frames suit best. Those neurons have
+# positive benefits, yet they are a mere coincidence. We could have chosen the frames and neurons in
+# a huge number of ways, so the prior gives this one choice a tiny probability. We call minus the
+# logarithm of that probability the **cost**. The cost comes from the first two products in
+# equation (12.3).
 
 
 # %%
@@ -751,8 +761,9 @@ say(f"""Our ensemble has a benefit of {earned[0]:.0f} nats, and costs {of_member
 # <details>
 # <summary>Answer</summary>
 #
-# With one state the entropy is 0, and the ELBO is $30 - 20 = 10$ nats. With two states the entropy is
-# $\log 2$, and the ELBO is 10.7 nats. The entropy accounts for the second term in the sum.
+# With one state the entropy is 0, and the ELBO is $30 - 20 = 10$ nats. With two states the entropy
+# is $\log 2$, and the ELBO is 10.7 nats. Two equal terms in equation (12.7) give twice as much as
+# one, and the entropy supplies that factor of 2.
 #
 # </details>
 #
@@ -789,15 +800,16 @@ assert np.allclose(in_text, [1.6, 1.1, 10.7], atol=0.05)
 # - For the mean benefit and the mean cost, we take the benefit and the cost of that draw.
 # - For the entropy, we add $-y \log y - (1 - y) \log(1 - y)$ for each unknown that was drawn with
 #   chance $y$. This sum is too small on average, because each $y$ was found with the other unknowns
-#   held fixed.
+#   held fixed, and knowing them removes some uncertainty.
 #
 # We call this estimate the ensemble's **evidence**. It varies from draw to draw, and on average it is
 # below the log Bayes factor.
 #
-# One danger remains. A cell that was recorded twice agrees perfectly with itself, and such a pair has
-# great evidence. So we ask for three members or more. We also subtract the benefit of the best member,
-# and call what is left the **support**. A pair then has only one neuron's benefit, which is less than
-# the cost of the frames. The support is a score of our own, by which we shall compare groups.
+# One danger remains. A cell that was recorded twice agrees perfectly with itself, and such a pair
+# has great evidence. So we ask for three members or more. But a third neuron can join the pair by
+# luck. So we also subtract the benefit of the best member from the evidence, and call what is left
+# the **support**. The pair then keeps only one neuron's benefit, which is seldom more than the cost
+# of the frames. The support is a score of our own, by which we shall compare groups.
 
 
 # %%
@@ -851,11 +863,11 @@ time by giving a chance of 0 to a neuron whose mean level rises little in the ev
 # %% [markdown]
 # ## The search
 #
-# We can now grow an ensemble, score it, and set its frames aside. The search repeats those steps.
-# We take the most strongly correlated starting group, and run two sweeps at a time
-# for as long as its evidence rises. If its support is then positive, we accept the ensemble. We go on
-# to the next starting group, and stop after twelve failures in a row. This is a **greedy search**: it
-# never undoes a choice.
+# We can now grow an ensemble, score it, and leave out the levels that it explains. The search
+# repeats those steps. We take the most strongly correlated starting group, and run two sweeps at a
+# time for as long as its evidence rises. If its support is then positive, we accept the ensemble.
+# We go on to the next starting group whose first neuron is in no accepted ensemble, and stop after
+# twelve failures in a row. This is a **greedy search**: it never undoes a choice.
 
 
 # %%
@@ -954,10 +966,10 @@ plt.show()
 # \text{p-value} = \frac{1 + \text{copies as good}}{1 + \text{copies}}. \tag{12.9}
 # $$
 #
-# In words: the p-value is the share of all 20 versions that have at least the recording's support. It
-# is the chance that unrelated neurons would do this well. It is *not* the chance that the ensemble is
-# false. A test that compares the data with rearranged copies of themselves is called a **permutation
-# test**. Ours rearranges by **circular shifts**.
+# In words: the p-value is the share of all 20 versions that have at least the recording's support.
+# It estimates the chance that unrelated neurons would do this well. It is *not* the chance that the
+# ensemble is false. A test that compares the data with rearranged copies of themselves is called a
+# **permutation test**. Ours rearranges by **circular shifts**.
 
 
 # %%
@@ -999,9 +1011,10 @@ assert all(
 # reported a false ensemble. A copy must keep everything except the one thing that we are testing.
 #
 # We report ensembles only if the p-value is at most the **significance** level, which is 0.05 in
-# `detect` unless you change it. To report an ensemble among unrelated neurons is a **false alarm**, and
-# the test promises at most one in 20 recordings. Let us check that promise for the library. We use its
-# own levels and its own search, which is fast enough for the 400 searches that we need.
+# `detect` unless you change it. To report an ensemble among unrelated neurons is a **false alarm**,
+# and the test promises at most one in 20 such recordings, on average. Let us check that promise for
+# the library. We use its own levels and its own search, which is fast enough for the 400 searches
+# that we need.
 
 # %% tags=["nbval-ignore-output"]
 positive = alarms = 0
@@ -1017,9 +1030,10 @@ say(f"""Of 20 small rhythmic recordings, {positive} have positive support. The t
 in {alarms} of them. We expect one on average, and two or three now and then.""")
 
 # %% [markdown]
-# The promise has one limit. The first and last frames of a trace need special treatment, and a shift moves
-# those frames to other times. So a copy of the levels is not *exactly* like the recording. In a short
-# recording with a perfect rhythm, false alarms can be a little more common than promised.
+# The promise has one limit. At the two ends of a trace, the moving average is less exact. In the
+# recording, all neurons have their ends at the same time, but a shift moves the ends apart. So a
+# copy of the levels is not *exactly* like the recording. In a short recording with a perfect
+# rhythm, false alarms can be a little more common than promised.
 #
 # **Question.** How many copies do we need for a significance level of 0.01?
 #
@@ -1102,21 +1116,22 @@ where the paper's method scored {score:.2f}. In the control, neither version fin
 # | A faint ensemble is found partly by luck. | It varies the starting groups, makes four starts, and keeps the ensembles that at least half of the starts have. |
 # | Our guess for $a_1$ may not suit the recording. | It learns a better guess from the members that it has found. This is called **empirical Bayes**. |
 #
-# The four starts also show how far to trust the answer. An ensemble's **stability** is its mean Jaccard
-# index with its closest match in each start. The **agreement** is the mean Best Match between two
-# starts. The longer search has one disadvantage: a copy gets only the short search, so the test is
-# fair for the recording as a whole, but the p-value of each ensemble is only approximate.
+# The four starts also show how far to trust the answer. An ensemble's **stability** is its mean
+# Jaccard index with its closest match in each start. The **agreement** is the mean Best Match
+# between two starts. The longer search has one disadvantage. The test of the whole recording is
+# fair, because it gives the recording and the copies the same short search. But each reported
+# ensemble had a longer search than the copies, so its own p-value is only approximate.
 #
 # **Rules for real data.** These do not follow from equation (12.3). The
 # [constants](../book/constants.md#rules-of-thumb) page gives the details.
 #
 # | Difficulty | What the library does |
 # |---|---|
-# | Frames are missing, or the data are a raster. | It marks missing frames with a 7. For a raster it skips the steps for drift and bleaching. |
+# | Frames are missing, or the data are a raster of zeros and ones. | It marks missing frames with a 7. For a raster it skips the steps for drift and bleaching. |
 # | All neurons share some noise. | It subtracts that noise. |
 # | All neurons share a very slow change. The test finds shared timing, whatever its cause. | It drops any group that changes only very slowly. |
-# | In a long recording, even a faint leak of light has a large benefit. | It asks that a member's levels rise clearly in the events. |
-# | Related ensembles take each other's members. | It makes a second ensemble harder to join than a first. |
+# | In a long recording, even faint light from a neighbouring member gives a cell a large benefit. | It asks that a member's levels rise clearly in the events. |
+# | If two ensembles are often on together, the members of one also join the other. | To join a second ensemble, a neuron must respond nearly half as strongly there as in its first. It also pays a small extra cost. |
 # | Neighbouring frames are not independent. | It gives each frame less weight, as chapter 13 explains. |
 #
 # **Speed.** The library compiles its loops, finds correlated neurons by a quick approximation, and
@@ -1145,8 +1160,8 @@ where the paper's method scored {score:.2f}. In the control, neither version fin
 #
 # The prior log odds are $\log(1/199) = -5.29$. A high member adds $\log(0.5/0.02) = 3.22$, and a
 # low one $\log(0.5/0.98) = -0.67$. With $j$ high members the total is
-# $-5.29 + 3.22\,j - 0.67\,(10 - j)$, which is $-0.35$ for three and $3.54$ for four. So it takes
-# four. The low members count too, against "on".
+# $-5.29 + 3.22\,j - 0.67\,(10 - j)$, which is $-0.35$ for three and $3.54$ for four, if we round
+# only at the end. So it takes four. The low members count too, against "on".
 
 # %% [markdown] tags=["exercise"]
 # ### Exercise 12.2: Who is driven?
@@ -1210,7 +1225,7 @@ check("my_best_match", my_best_match)
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# Looking in one direction only would give full marks to a method that lists every possible set.
+# Looking in one direction only would give a score of 1 to a method that lists every possible set.
 
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
@@ -1226,8 +1241,8 @@ check("my_best_match", my_best_match)
 # ### Exercise 12.4: Is a better input enough?
 #
 # *Exploration, medium.* Perhaps only the first two changes matter. Make a raster that is 1 where
-# the level is 5 or 6, and give it to the paper's method and to BIM. How well do they do? What is
-# left to go wrong?
+# the level is 5 or 6, and give it to the paper's method and to BIM, the method of chapter 7. How
+# well do they do? What is left to go wrong?
 #
 # <details>
 # <summary>Hint</summary>
@@ -1240,11 +1255,12 @@ check("my_best_match", my_best_match)
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# Every neuron now has the same mean, so sorting by the mean earns nothing, and BIM does well: the
-# non-members gather in a cluster of their own. But it reports that cluster as an ensemble, it cannot
-# share a neuron, and the cut at level 5 happens to suit this recording. The paper's sampler stays
-# lost. It starts with every neuron spread over all the ensembles, so a rare event of ten neurons
-# hardly sways any $\omega$, and it has no move that grows a small group from a few neurons.
+# Every neuron now has the same mean, so sorting by the mean does not raise the score, and BIM does
+# well: the non-members gather in a cluster of their own. But it reports that cluster as an
+# ensemble, it cannot share a neuron, and the cut at level 5 happens to suit this recording. The
+# paper's sampler still fails. It starts with every neuron spread over all the ensembles, so a rare
+# event of ten neurons hardly changes any $\omega$, and it has no move that grows a small group from
+# a few neurons.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution

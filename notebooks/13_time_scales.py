@@ -65,9 +65,11 @@ warnings.simplefilter("ignore", UserWarning)  # `detect` repeats its warnings in
 # %% [markdown]
 # ## A network with two answers
 #
-# Take the paper's eight wired groups, and give one current to E1 and E5, another to E2 and E6, and so
-# on. In the paper the four currents are one rhythm at four delays. We make them independent: time is cut
-# into 160 periods of 250 frames, and each current is on in a random quarter of the periods.
+# The paper's simulated network has eight groups of neurons, E1 to E8, with many connections inside
+# each group. An input current makes a group spike. E1 and E5 get one current, E2 and E6 get
+# another, and so on. In the paper the four currents are one rhythm at four delays. We make them
+# independent: time is cut into 160 periods of 250 frames, and each current is on in a random
+# quarter of the periods.
 
 # %%
 network = switched_network(seed=0)
@@ -91,12 +93,14 @@ plt.show()
 # %% [markdown]
 # E4 and E8 are bright in the same periods (upper picture). But the neurons of E4 are wired to spike
 # at the same moments, and E8 does not spike with them (lower picture, where red marks growing
-# activity). So there are two right answers: the eight **wired groups**, and the four **driven
-# pairs**.
+# activity). So there are two right answers: the eight **wired groups**, and the four
+# **driven pairs**. A driven pair is two groups that share a current.
 #
-# The paper gets fine and coarse answers by cutting a dendrogram at two heights. We draw one dendrogram
-# from the data, and two from the paper's method. Its model ignores the order of the frames, so to save
-# time we give it every twentieth frame. Then we cut each dendrogram into eight groups, and into four.
+# The paper gets fine and coarse answers by cutting a dendrogram, a tree that joins similar neurons
+# first, at two heights. We draw one dendrogram from the data, and two from the paper's method. Its
+# model ignores the order of the frames, so to save time we give it every twentieth frame. Then we
+# cut each dendrogram into eight groups, and into four. As a control, we also run the method after
+# shuffling each neuron's frames.
 
 # %% alt="Three dendrograms of the hundred neurons, with leaves coloured by their current. The tree of the data gathers most of the wired groups. The method mixes two of the pairs, at both values of alpha." tags=["hide-input", "nbval-ignore-output"]
 # Draw three dendrograms, and score their cuts.
@@ -130,9 +134,10 @@ assert cuts.iloc[1:].max().max() < cuts.iloc[0].min() < 0.9
 say(as_markdown(cuts))
 
 # %% [markdown]
-# Neither value of $\alpha^{(t)}$ gives either answer, and the method does little better than its shuffled
-# control. The dendrogram of the data comes closer. But one table of similarities mixes fast and slow
-# activity. To separate the two, we must use the order of the frames.
+# In these runs, neither value of $\alpha^{(t)}$ gives either answer, and the method does little
+# better than its shuffled control. The dendrogram of the data comes closer. But one table of
+# similarities mixes fast and slow activity. To separate the two, we must use the order of the
+# frames.
 #
 # ## From frames to bins
 #
@@ -343,8 +348,9 @@ def members_of(attempt, rng):
 
 # %% [markdown]
 # To try our steps, we make two recordings whose time scales we know. Each has 60 neurons, 1600
-# frames and two ensembles of eight. In an event, the eight members fire once each, in a random order. Their spikes are
-# spread evenly over a **span** of frames: 1 frame in the first recording, and 8 in the second.
+# frames and two ensembles of eight. In an event, the eight members fire once each, in a random
+# order. Their spikes are spread evenly over a **span** of frames: 1 frame in the first recording,
+# and 8 in the second. To keep the example easy, each event lies inside one bin of 8 frames.
 
 # %%
 PLANTED = [np.arange(8), np.arange(8, 16)]
@@ -369,14 +375,14 @@ recordings = {span: with_span(span, rng) for span in (1, 8)}
 # burst. But if a neuron fires for seconds, each frame predicts the next. The subtraction would then
 # remove all of that activity except its beginning.
 #
-# So in wider bins we choose the share $\phi$ that makes events easiest to see. Events are rare and go
-# upwards, as in the values 0, 0, 0, 0, 5. Subtract their mean, 1, and divide by their standard deviation
-# (SD), 2. The results are called **z-scores**: four times $-0.5$, and once 2. The mean of their cubes is
-# $(4 \times (-0.125) + 8)/5 = 1.5$, and is called the **skewness**. It is large when a few values lie
-# far above the rest. Noise that goes down as much as up has a skewness of 0.
+# So in wider bins we choose the share $\phi$ that makes events easiest to see. Events are rare and
+# go upwards, as in the values 0, 0, 0, 0, 5. Subtract their mean, 1, and divide by their standard
+# deviation (SD), 2. The results are called **z-scores**: $-0.5, -0.5, -0.5, -0.5, 2$. The mean of
+# their cubes is $(4 \times (-0.125) + 8)/5 = 1.5$, and is called the **skewness**. It is large when
+# a few values lie far above the rest. Noise that goes down as much as up has a skewness of 0.
 #
 # We try 24 shares, from 0 to nearly 1, and keep the one whose rises have the most skewness. All the
-# neurons get that same share.
+# neurons get that same share. (Single frames keep the $\phi$ of chapter 12.)
 
 
 # %%
@@ -412,9 +418,10 @@ assert best[0] > best[1] + 0.2
 say(f"The best share is {best[0]:.2f} for the brief events, and {best[1]:.2f} for the long ones.")
 
 # %% [markdown]
-# The other steps are those of chapter 12, with one change. If there are few bins, a moving average of 32
-# bins each way covers much of the recording, and cannot follow a drift. We then shorten its reach to
-# 1/24 of the recording, and subtract it twice.
+# The other steps are those of chapter 12, with one change. If there are few bins, a moving average
+# of 32 bins each way covers much of the recording, and cannot follow a drift. We then average over
+# only 1/24 of the recording each way. After subtracting that average, we take the moving average of
+# what is left, and subtract it too.
 
 
 # %%
@@ -534,9 +541,10 @@ plt.show()
 # series have $\kappa_j = 0.8^j$, so the sum is $0.64 + 0.41 + \dots = 1.78$ and $\eta = 0.22$. Their 1000
 # bins are worth 220 independent ones.
 #
-# We estimate the $\kappa_j$ from the squared levels, up to a lag of 20 bins, and average them over the
-# neurons. Like `detect`, we put 3 in place of the 2, because bursts that begin together are worth still
-# less (exercise 13.1).
+# We estimate the $\kappa_j$ from the squared levels, up to a lag of 20 bins, and average them over
+# the neurons. A negative estimate counts as 0. Like `detect`, we put 3 in place of the 2. This is a
+# rule of thumb: a burst that fills several bins should count about once, and with a 2 it counts
+# more (exercise 13.1).
 
 
 # %%
@@ -548,10 +556,11 @@ def weight_of(levels):
 
 
 # %% [markdown]
-# Whatever is added up over the bins is now multiplied by $\eta$: each neuron's benefit, and the cost and
-# entropy of the bins. The votes are not multiplied, since each vote concerns only one bin. Raising a
-# likelihood to a power below 1 is called **tempering**. It is a correction that we add to the model, so
-# the evidence is now a score, and no longer a true lower bound on the log Bayes factor.
+# Whatever is added up over the bins is now multiplied by $\eta$: each neuron's benefit, and the
+# cost and entropy of the frames, which are now bins. The votes are not multiplied, since each vote
+# concerns only one bin. Multiplying a log likelihood by $\eta$ raises the likelihood to the power
+# $\eta$, which is called **tempering**. It is a correction that we add to the model, so the
+# evidence is now a score, and no longer a true lower bound on the log Bayes factor.
 #
 # Only two of chapter 12's functions change.
 
@@ -587,8 +596,10 @@ t, w = np.isin(range(60), theirs.rows), np.isin(range(3200), theirs.bins)
 eta = weight_of(doubled)
 ours = evidence(Draw(t, w, *chances, eta * benefits(prepare(doubled), w), eta))
 assert np.allclose([eta, ours], [library_data.weight, theirs.evidence], rtol=0.001)
+assert abs(eta - 1 / (1 + 3 * 0.5**2)) < 0.01
 say(f"""As a check, we take the levels of our first recording and repeat every frame twice. A frame should
-then be worth about a half. Our weight is {eta:.3f}, and the library's is {library_data.weight:.3f}. For the
+then be worth a half. Half of the neighbours are copies, so our rule gives a little more: 1 / (1 + 3 × 0.5²).
+Our weight is {eta:.3f}, and the library's is {library_data.weight:.3f}. For the
 same draw, our evidence is {ours:.0f} nats, and the library's is {theirs.evidence:.0f}.""")
 
 # %% [markdown]
@@ -652,12 +663,14 @@ supports = np.vstack([observed, supports_of_copies(by_width, rng, fast_search)])
 # \end{aligned} \tag{13.2}
 # $$
 #
-# In words: turn each column into z-scores, and let each row keep its largest. (The extra 1 nat prevents a
-# division by 0. It turns our 4 into 3.8.) Equation (12.9) then turns the 20 scores into a p-value. All the
-# rows were treated alike, so false alarms still happen in at most 1 recording of 20.
+# In words: turn each column of 20 supports into z-scores, and let each row keep its largest. (The
+# extra 1 nat prevents a division by 0. It turns our 4 into 3.8.) Equation (12.9) then turns the 20
+# scores into a p-value. All the rows were treated alike, so false alarms still happen in at most 1
+# recording of 20, on average.
 #
-# One ensemble gets its p-value from the same table. We replace the first row by a row that holds the
-# ensemble's support at its own width, and the copies' mean support at the other widths.
+# One ensemble gets its p-value from the same table. We replace the first row by a row that holds
+# the ensemble's support at its own width, and the copies' mean support at the other widths. The
+# row's z-scores at those other widths are then 0, so only this ensemble can make the row stand out.
 
 
 # %%
@@ -704,13 +717,15 @@ and the p-value is {of_mixed:.2f}.""")
 # %% [markdown]
 # ## Which scale to recommend?
 #
-# We now have an answer at each width, but a user needs one answer to begin with. The total evidence is a
-# poor guide, since narrow bins are more numerous and so collect more of it. We ask a practical question
-# instead: **how well do the other members of its ensemble predict each neuron?**
+# We now have an answer at each width, but a user needs one answer to begin with. We cannot compare
+# the widths by their evidence, since each width has different data, and a different number of bins.
+# We ask a practical question instead:
+# **how well do the other members of its ensemble predict each neuron?**
 #
-# Suppose that a member's levels have a correlation of 0.7 with the sum of the other members' z-scores. A
-# straight line through that sum then predicts $0.7^2 = 0.49$ of the member's variance. Statisticians call
-# this number the **coefficient of determination**, or $R^2$. We call it the member's **predicted share**.
+# Suppose that a member's levels have a correlation of 0.7 with the sum of the other members'
+# z-scores. A straight line through that sum then predicts $0.7^2 = 0.49$ of the member's variance.
+# Statisticians call this number the **coefficient of determination**, or $R^2$. We call it the
+# member's **predicted share** of variance.
 
 
 # %%
@@ -746,9 +761,9 @@ assert round(0.5 * 0.4 * WIDTH_DISCOUNT**2, 2) == 0.14 and WIDTH_DISCOUNT == 0.8
 # 2. We average over all the neurons. A neuron in no ensemble counts as 0, so missing a true member lowers
 #    the mean. A wrong member adds almost nothing, and lowers the shares of the true members. A neuron in
 #    several ensembles gets the mean of its shares.
-# 3. Neighbouring widths often find almost the same ensembles, and then the seed would pick the winner. So
-#    we multiply by a **discount** $d = 0.85$ each time that the width doubles. A wider bin must then
-#    predict clearly better to win.
+# 3. Neighbouring widths often find almost the same ensembles, and then the sampler's random draws
+#    would decide which width wins. So we multiply by a **discount** $d = 0.85$ each time that the
+#    width doubles. A wider bin must then predict clearly better to win.
 #
 # Suppose that half of the neurons are members, each with a share of 0.4, in an answer from bins of 4
 # frames. The mean share is 0.2. The width has doubled twice, so the result is
@@ -855,14 +870,15 @@ assert not any(in_control.values())
 # finds the two planted ensembles there. In a shifted copy of the second recording, it finds no ensemble at
 # any width.
 #
-# The merit is 0 while the bins are too narrow to show the ensembles. After its peak, the curve falls
-# because of the discount. So the recommended width is the narrowest one that finds the ensembles well,
-# and it need not equal the span. A bin of half the span already holds four of the eight members.
+# The merit is 0 while the bins are too narrow to show the ensembles. After its peak, the curve
+# falls because of the discount. So the rule prefers the narrowest width that finds the ensembles
+# well, and that width need not equal the span. A bin of half the span holds the spikes of four of
+# the eight members, which is enough here.
 #
-# The two versions do not agree at every width, nor on every recording. If an ensemble is barely visible at
-# some width, one version may report it there while the other does not. Their recommendations can then
-# differ. Our greedy search can also join two ensembles by mistake, and cannot split them again. The library
-# has all the refinements that [chapter 12](12_sparse_data.ipynb) lists, and it
+# On other recordings, the two versions may disagree. If an ensemble is barely visible at some
+# width, one version may report it there while the other does not. Their recommendations can then
+# differ. Our greedy search can also join two ensembles by mistake, and cannot split them again. The
+# library has all the refinements that [chapter 12](12_sparse_data.ipynb) lists, and it
 # [stops the test early](../book/constants.md#stopping-the-test-early) when the answer is clear.
 #
 # ## Back to the network
@@ -930,7 +946,7 @@ to pick these two widths. In a shifted copy it finds {false} ensembles, over all
 
 Without the truth, `detect` recommends a width of {found.bin_frames}. That answer matches the wired groups by
 {table["wired groups"][found.bin_frames]:.2f}. The mean predicted shares of all the scales lie between
-{min(shares):.2f} and {max(shares):.2f}, so the discount matters here.
+{min(shares):.2f} and {max(shares):.2f}, so they differ little, and the discount favours a narrow width.
 
 </details>""")
 
@@ -941,9 +957,10 @@ Without the truth, `detect` recommends a width of {found.bin_frames}. That answe
 #
 # ## What each part contributes
 #
-# A good result does not show that every part was needed. In an **ablation** we take out one part at a time,
-# and measure how the Best Match changes. The parts come from this chapter, from chapter 12 and from
-# the [rules of thumb](../book/constants.md#rules-of-thumb). We use five kinds of recording. In the
+# A good result does not show that every part was needed. In an **ablation** we take out one part at
+# a time, and measure how the Best Match changes. The parts come from this chapter, from chapter 12
+# and from the [rules of thumb](../book/constants.md#rules-of-thumb). A "second response" is a
+# neuron's response in a second ensemble that it joins. We use five kinds of recording. In the
 # figure, a red cell means that the method did worse without the part.
 #
 # | Kind | Recordings |
@@ -952,7 +969,7 @@ Without the truth, `detect` recommends a width of {found.bin_frames}. That answe
 # | other labs | Three simulations that other laboratories made. |
 # | surrogates | Ours, each with one difficulty, such as weak events, heavy noise or shared members. |
 # | network | The wired groups and the driven pairs of this chapter. |
-# | null | A shifted mouse recording, and a surrogate with only drift. Finding nothing scores 1, so a false alarm in one of the two costs 0.5. |
+# | null | A shifted mouse recording, and a surrogate with only drift. Finding nothing scores 1, so a single false alarm, which may be luck, costs 0.5. |
 
 # %% alt="A table of coloured cells, with a row for each part of the method and a column for each kind of recording. Most cells are near zero. A few are strongly negative, in different rows for different kinds. The text below names the largest." tags=["hide-input"]
 # Draw the stored ablation, and describe it from its own numbers.
@@ -1013,10 +1030,10 @@ say(f"""So the answer depends on the recording. Letting a neuron belong to none 
 {-change.mice[PARTS["belonging to none"]]:z.2f} on mice. One simulation says little about a method.
 
 A positive cell means that the method did better without that part; the largest is {change.max().max():+z.2f}.
-Some parts have a purpose that Best Match does not measure. Several starts
-measure stability. Learning the prior of the driven distribution aims at honest probabilities: a stated probability of
-membership differs from the share of true members by {errors["nothing"]:.3f} with it, and by
-{errors[PARTS["learned response"]]:.3f} without.""")
+Some parts have a purpose that Best Match does not measure. The four starts let us
+measure stability. Learning the driven prior aims at correct probabilities: of the neurons that get a probability
+of 0.8, about 80% should be true members. The mean gap between such numbers is {errors["nothing"]:.3f} with this part, and
+{errors[PARTS["learned response"]]:.3f} without it.""")
 
 # %% [markdown]
 # ## Exercises
@@ -1024,9 +1041,10 @@ membership differs from the share of true members by {errors["nothing"]:.3f} wit
 # %% [markdown] tags=["exercise"]
 # ### Exercise 13.1: A camera that stutters
 #
-# *Pencil, medium.* A recording's frames are independent, but the camera saves each one three times. Find
-# $\kappa_1$, $\kappa_2$ and $\kappa_3$, and the weight of a saved frame by equation (13.1). What should the
-# weight be if two neurons share the camera, and why does the formula miss it?
+# *Pencil, medium.* A recording's frames are independent, but the camera "stutters": it saves each
+# frame three times. Find $\kappa_1$, $\kappa_2$ and $\kappa_3$, and the weight of a saved frame by
+# equation (13.1). What should the weight be if two neurons share the camera, and why does the
+# formula miss it?
 #
 # <details>
 # <summary>Hint</summary>
@@ -1039,16 +1057,16 @@ membership differs from the share of true members by {errors["nothing"]:.3f} wit
 # **Solution.**
 #
 # Two neighbours are copies two times in three, and frames two apart one time in three. So
-# $\kappa_1 = 2/3$, $\kappa_2 = 1/3$, $\kappa_3 = 0$ and $\eta = 1 / (1 + 10/9) = 9/19$. The right weight is
-# $1/3$. The formula averages over where each series' runs begin, as if the two stuttered at unrelated times.
-# With one camera their runs line up, and they agree by luck more often. With a 3 in place of the 2, as in
-# `detect`, the weight is $3/8$, which is closer.
+# $\kappa_1 = 2/3$, $\kappa_2 = 1/3$, $\kappa_3 = 0$ and $\eta = 1 / (1 + 10/9) = 9/19$. The right
+# weight is $1/3$. The formula assumes that the two neurons begin their groups of three copies at
+# unrelated times. With one camera the groups begin together, so the neurons agree by luck more
+# often. With a 3 in place of the 2, as in `detect`, the weight is $3/8$, which is closer.
 
 # %% [markdown] tags=["exercise"]
 # ### Exercise 13.2: Pooling
 #
-# *Code, easy.* Average each row's frames in consecutive bins of `width`. Drop the frames at the end that do
-# not fill a bin, and leave `traces` itself unchanged.
+# *Code, easy.* Average each row's frames in consecutive bins of `width`, which is called pooling.
+# Drop the frames at the end that do not fill a bin, and leave `traces` itself unchanged.
 #
 # <details>
 # <summary>Hint</summary>
@@ -1069,7 +1087,8 @@ check("in_bins", in_bins)
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# A last, shorter bin would be noisier than the rest in every neuron at once, and could pass for an event.
+# A last, shorter bin would be noisier than the rest in every neuron at once, and could look like an
+# event.
 
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
@@ -1101,9 +1120,10 @@ check("in_bins", in_bins)
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# The recommended bin grows with the events, and is shorter than they are. Brief events survive a wide
-# range of widths, since their light lingers. Long, weak ones are invisible in single frames, where members'
-# spikes seldom coincide. Finding nothing at one scale is no proof that there is nothing.
+# The recommended bin grows with the events, and is shorter than they are. Brief events survive a
+# wide range of widths, since their light fades slowly. Long, weak ones are invisible in single
+# frames, where members' spikes seldom coincide. Finding nothing at one scale is no proof that there
+# is nothing.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution
