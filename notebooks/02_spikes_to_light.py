@@ -231,7 +231,8 @@ figure.show(draw, Slider("Current I", currents, 0.16, "{:.2f}"), Slider("Noise Ï
 #
 # </details>
 #
-# > **A reading of the paper.** The paper prints its noise term on the right of equation (2.1),
+# > **A reading of the paper.** A *reading* is our interpretation of a point in the paper.
+# > The paper prints its noise term on the right of equation (2.1),
 # > where it would be divided by $\tau^{(m)}$ and so be ten or twenty times larger than ours.
 # > Exercise 2.5 shows what that does, and why we read it as we do.
 #

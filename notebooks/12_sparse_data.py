@@ -808,7 +808,7 @@ assert np.allclose(in_text, [1.6, 1.1, 10.7], atol=0.05)
 # One danger remains. A cell that was recorded twice agrees perfectly with itself, and such a pair
 # has great evidence. So we ask for three members or more. But a third neuron can join the pair by
 # luck. So we also subtract the benefit of the best member from the evidence, and call what is left
-# the **support**. The pair then keeps only one neuron's benefit, which is seldom more than the cost
+# the **support**. The pair then keeps only one neuron's benefit, and must still pay the cost
 # of the frames. The support is a score of our own, by which we shall compare groups.
 
 
