@@ -33,6 +33,8 @@ _slips: list[str] = []  # those noted by the part that is running
 class WrongAnswer(Exception):
     """What a check found amiss, in words for the student."""
 
+    is_error = False  # Whether the answer raised an error, and gave no result to compare.
+
     def _render_traceback_(self) -> list[str]:
         """Have IPython show the words alone, as they go into a student's feedback."""
         return [str(self)]
@@ -61,7 +63,9 @@ class Part(NamedTuple):
             raise NotTried("Replace `raise NotImplementedError` with your own code.") from None
         except (Exception, SystemExit) as error:  # A student's code may raise anything.
             complaint = f"Your function raised `{type(error).__name__}: {error}`."
-            raise WrongAnswer(complaint) from None
+            wrong = WrongAnswer(" ".join([complaint, *getattr(error, "__notes__", ())]))
+            wrong.is_error = True
+            raise wrong from None
         return _slips.copy()
 
 
@@ -134,6 +138,26 @@ def find_check(label: str) -> SelfCheck:
     return all_checks()[name]
 
 
+def _try_every_part(exercise: SelfCheck, answer: Any) -> None:
+    """Raise `WrongAnswer` at the first part that fails, or else for the first slip."""
+    slips: list[str] = []
+    passed: list[str] = []
+    for name, part in exercise.parts.items():
+        try:
+            noted = part.run(answer, VISIBLE_SEED)
+        except WrongAnswer as wrong:
+            if not wrong.is_error:
+                raise
+            # Python's own message does not say which cases the function could do.
+            before = f"You passed {' and '.join(passed)}. " if passed else ""
+            raise WrongAnswer(f'{before}The check stopped in the part "{name}". {wrong}') from None
+        slips += noted
+        if not noted:
+            passed.append(f'the part "{name}"')
+    if slips:
+        raise WrongAnswer(slips[0])
+
+
 def check(label: str, answer: Any, *, hint: bool = False) -> Verdict:
     """Try `answer` on several cases, and say whether it is right.
 
@@ -157,9 +181,7 @@ def check(label: str, answer: Any, *, hint: bool = False) -> Verdict:
     title = f"Exercise {label}" if label in checks.NUMBERED else f"`{label}`"
     the_hint = f"\n\n*Hint:* {exercise.hint}"
     try:
-        slips = [s for part in exercise.parts.values() for s in part.run(answer, VISIBLE_SEED)]
-        if slips:
-            raise WrongAnswer(slips[0])
+        _try_every_part(exercise, answer)
     except NotTried as untried:
         offer = the_hint if hint else " For a hint, add `hint=True` to the call of `check`."
         message = f"**{title}: not tried yet.** {untried}{offer}"

@@ -9,6 +9,8 @@ from scipy.special import betaln, gammaln, xlogy
 from ensembles.classroom.checking import SelfCheck
 from ensembles.classroom.expectations import call_without_harm, expect_returns
 
+_LARGEST_NUMPY_FACTORIAL = 20  # 21! does not fit in 64 bits.
+
 log_m = SelfCheck(
     "log_m",
     hint=r"Write $\ln m(a, b)$ as a term for each factorial. `lgamma(n + 1)` is $\ln n!$.",
@@ -36,7 +38,13 @@ def _expect_log_m(answer: Callable, cases: np.ndarray) -> None:
                 xlogy(a, a / (a + b)) + xlogy(b, b / (a + b))
             ),
         }
-        expect_returns(answer, [a, b], wanted, slips=slips, mistakes=mistakes)
+        try:
+            expect_returns(answer, [a, b], wanted, slips=slips, mistakes=mistakes)
+        except (ArithmeticError, TypeError, ValueError) as error:
+            error.add_note(f"The counts were {a} and {b}.")
+            if a + b + 1 > _LARGEST_NUMPY_FACTORIAL:
+                error.add_note("Their factorials are too large to use directly. Use `lgamma`.")
+            raise
 
 
 @log_m.part(points=3)
