@@ -25,6 +25,7 @@ _OPENING = re.compile(
     r"# (?P<title>[^\n]+).*\*\*Time:\*\* (?P<read>\d+) minutes to read, (?P<work>\d+) for", re.S
 )
 _TIMED_SECTION = re.compile(r"## (?P<title>.+) \((?P<minutes>\d+) minutes\)")
+_EFFORT = {"easy": 1, "medium": 2, "hard": 3}  # how exercises share their chapter's minutes
 
 
 @dataclass
@@ -35,9 +36,31 @@ class Chapter:
     reading_minutes: int
     exercise_minutes: int
     exercises: list[Exercise]
+    section_words: dict[str, int]
 
     def link(self, text: object) -> str:
         return f"[{text}](../notebooks/{self.file})"
+
+    def minutes_to_read(self, first: str, last: str) -> float:
+        """Share the reading time among the sections by their length, and add up a run of them."""
+        titles, words = list(self.section_words), list(self.section_words.values())
+        if missing := {first, last} - set(titles):
+            raise ValueError(f"{self.file} has no section called {missing.pop()!r}.")
+        chosen = words[titles.index(first) : titles.index(last) + 1]
+        return self.reading_minutes * sum(chosen) / sum(words)
+
+    def minutes_to_solve(self, exercise: Exercise) -> float:
+        effort = sum(_EFFORT[other.difficulty] for other in self.exercises)
+        return self.exercise_minutes * _EFFORT[exercise.difficulty] / effort
+
+
+def _section_words(cells: list[Any]) -> dict[str, int]:
+    """Count the words in each section that a chapter's reading time covers."""
+    lesson = "\n".join(cell.source for cell in cells).partition("\n## Exercises")[0]
+    sections = [section.partition("\n") for section in lesson.split("\n## ")[1:]]
+    return {
+        title: len(text.split()) for title, _, text in sections if not title.startswith("Optional")
+    }
 
 
 def _clock(minutes: int) -> str:
@@ -60,7 +83,8 @@ class _ChapterDirective(SphinxDirective):
                 raise self.error(f"{path.name} must open with its title and its '**Time:**' line.")
             minutes = int(opening["read"]), int(opening["work"])
             number, exercises = int(path.name[:2]), find_exercises(cells)
-            chapters.append(Chapter(number, path.name, opening["title"], *minutes, exercises))
+            title, words = opening["title"], _section_words(cells)
+            chapters.append(Chapter(number, path.name, title, *minutes, exercises, words))
         return chapters
 
     def workshop(self) -> list[Any]:
@@ -140,6 +164,45 @@ class CoursePlan(_ChapterDirective):
         return self.table([first, "Chapters", "Reading", "Exercises", last], "rlrrl", rows)
 
 
+class Homework(_ChapterDirective):
+    """A week's tasks, timed for only what is set. Each line has one of three forms.
+
+    ``read | 4 | first section | last section``, ``solve | 4.1 | 4.2`` or ``45 | any other task``,
+    where 45 is its minutes.
+    """
+
+    has_content = True
+
+    def run(self) -> list[Any]:
+        chapters, rows, total = {str(c.number): c for c in self.chapters()}, [], 0
+        for line in self.content:
+            try:
+                task, minutes = self._task(chapters, *(word.strip() for word in line.split("|")))
+            except (KeyError, ValueError) as error:
+                raise self.error(f"Cannot time the task {line!r}: {error}") from None
+            rounded = 5 * round(minutes / 5)
+            rows.append([task, _clock(rounded)])
+            total += rounded
+        rows.append(["**In all**", f"**{_clock(total)}**"])
+        return self.table(["After the class", "Time"], "lr", rows)
+
+    def _task(self, chapters: dict[str, Chapter], kind: str, *words: str) -> tuple[str, float]:
+        if kind == "read":
+            number, first, last = words
+            chapter = chapters[number]
+            sections = f'"{first}"' if first == last else f'from "{first}" to the end of "{last}"'
+            task = f"Read {chapter.link(f'chapter {number}')}, {sections}."
+            return task, chapter.minutes_to_read(first, last)
+        if kind == "solve":
+            known = {e.label: (c, e) for c in chapters.values() for e in c.exercises}
+            chosen = [known[label] for label in words]
+            links = ", ".join(f"[{e.label}](#{e.anchor})" for _, e in chosen)
+            task = f"Hand in {'exercises' if len(chosen) > 1 else 'exercise'} {links}."
+            return task, sum(chapter.minutes_to_solve(e) for chapter, e in chosen)
+        [task] = words
+        return task, int(kind)
+
+
 class WorkshopPlan(_ChapterDirective):
     """The workshop's sections, with the minutes in their headings and their exercises."""
 
@@ -175,6 +238,7 @@ def setup(app: Any) -> dict[str, bool]:
     app.add_directive("course-points", CoursePoints)
     app.add_directive("projects", Projects)
     app.add_directive("course-plan", CoursePlan)
+    app.add_directive("homework", Homework)
     app.add_directive("workshop-plan", WorkshopPlan)
     app.add_directive("exercise-index", ExerciseIndex)
     return {"parallel_read_safe": True}
