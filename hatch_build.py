@@ -12,7 +12,7 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 _NOTEBOOK_FILES = (
-    "[0-9][0-9]_*.ipynb",
+    "*.ipynb",
     "projects/*.ipynb",
     "templates/*.ipynb",
     "templates/*.py",

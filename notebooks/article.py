@@ -178,7 +178,7 @@ for n, claim in CLAIMS.items():
     cells = (f"**{marked(judged[p][n])}** {(alone[p][n] == 'reproduced').sum()}/20" for p in PRIORS)
     rows.append([f"**{n}. {claim.statement}**", "", *cells])
     rows += [[label, needs, *(of(p, name) for p in PRIORS)] for name, label, needs in ROWS[n]]
-assert all(len(arms[arm]) == 20 for arm in PRIORS)
+assert all(len(arm) == 20 for arm in arms.values()) and fits.seed.nunique() == 20
 say(table(["Claim, and its measures", "Needs", "Accumulating", "Fixed"], rows))
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
@@ -195,7 +195,7 @@ for prior in PRIORS:
         if (counted := overall_verdict(alone[prior][n])) != found.verdict:
             recounted.append((prior, n, counted))
 assert recounted == [(A, 2, "not"), (F, 2, "not"), (F, 5, "partly")] and len(kept) == 9
-assert min(kept) >= 0.99
+assert min(kept) == 1
 at_first = arms[A].e1_e2_small
 by_alpha = {a: of_fits("similarity_E1_E2", A, 3, a).mean for a in (0.1, 0.3, 0.5, 0.8)}
 assert min(by_alpha, key=by_alpha.get) == 0.3
@@ -210,7 +210,7 @@ some inputs. They then have no room to rise at every step.
 **The method's trees are more like the data's than BIM's tree is (claim 8),** but they do not reach our threshold.
 
 **How firm are the verdicts?** We drew 20 networks from ours with replacement, {len(draws):,} times. Each of the nine verdicts without a star
-came out the same in {min(kept) * len(draws):,.0f} draws or more. Our first rule, which counts networks, lowers three borderline
+came out the same in every draw. Our first rule, which counts networks, lowers three borderline
 verdicts: claim 2 becomes "not" with both priors, and claim 5 becomes "partly" with the fixed prior.""")
 
 # %% [markdown]
@@ -220,13 +220,13 @@ verdicts: claim 2 becomes "not" with both priors, and claim 5 becomes "partly" w
 # that the paper describes, at two step sizes. As a negative control, we gave them traces that contradict it.
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
-passes = (alone["positive control"] == "reproduced").sum().min()
-fails = (alone["negative control"] == "not").sum().min()
+assert (alone["positive control"] == "reproduced").all(axis=None)
+assert (alone["negative control"] == "not").all(axis=None)
 assert {str(j) for j in judged["positive control"].values()} == {"reproduced"}
 assert {str(j) for j in judged["negative control"].values()} == {"not"}
 shown = [f"{A}, shuffled", f"{F}, shuffled", "baseline"]
 rows = [[n, *(marked(judged[arm][n]) for arm in shown)] for n in CLAIMS]
-say(f"""Every claim is reproduced on the first, in at least {passes} of 20 seeds. Every claim fails on the second, in at least {fails}.
+say(f"""With each of 20 seeds, every claim is reproduced on the first, and fails on the second.
 
 Table 2 has two more comparisons. Shuffling each neuron's frames keeps its brightness, and destroys all synchrony. The baseline
 is a tree of plain correlations, cut into 2, 4, 6 and 8 groups in the place of the four step sizes. Its weights are always hard, and it
