@@ -320,6 +320,18 @@ for ax, title in zip(figure.axes, ("U, as simulated", "U, frames shuffled"), str
     ax.set_title(title)
 figure.show(draw, Slider("Step size α", ALPHAS, start=0.5), Slider("Input", (1, 2, 3)))
 
+# %% jupyter={"source_hidden": true} tags=["remove-input"]
+assert all(min((1, 2, 3), key=lambda c: resemblance(alpha, c)) == 2 for alpha in ALPHAS)
+assert resemblance(0.1, 3) > resemblance(0.8, 3)
+say(f"""<details>
+<summary>Answer</summary>
+
+On this network, shuffling changes $U$ the most under input 2, at every step size. At a step size of 0.5, the correlation
+between the two matrices is only {resemblance(0.5, 2):.2f}. Under input 3, shuffling matters more with a large step size:
+the correlation falls from {resemblance(0.1, 3):.2f} at a step size of 0.1 to {resemblance(0.8, 3):.2f} at 0.8.
+
+</details>""")
+
 # %% [markdown]
 # Why should any block survive the shuffle? All members of an ensemble share its two rates, $\lambda_1$ and
 # $\lambda_0$. So a dim neuron fits badly into an ensemble of bright neurons, even if it rises and falls

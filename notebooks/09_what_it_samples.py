@@ -258,13 +258,13 @@ def draw_weights(s, t, omega, n, on, off, rng):
 def gibbs(s, t, omega, prior, n_sweeps, rng, accumulate=False):
     """Yield t, omega and p after each sweep. With `accumulate`, it is wrong on purpose."""
     for _ in range(n_sweeps):
-        hats = prior + count_table(s, t, omega)  # seven rows: hyperparameter plus count
-        n = rng.dirichlet(hats[0])  # row 0 holds the sizes of the ensembles
+        table = prior + count_table(s, t, omega)  # the seven posterior hyperparameters
+        n = rng.dirichlet(table[0])  # row 0 holds the sizes of the ensembles
         # The other rows alternate "yes" and "no", for p, lambda_1 and lambda_0.
-        p, on, off = rng.beta(hats[1::2], hats[2::2])[:, :, None]
+        p, on, off = rng.beta(table[1::2], table[2::2])[:, :, None]
         omega = draw_omega(s, t, p, on, off, rng)
         t = draw_weights(s, t, omega, n, on, off, rng)
-        prior = hats if accumulate else prior
+        prior = table if accumulate else prior
         yield t, omega, p
 
 
@@ -970,7 +970,7 @@ check("tilted_mean", tilted_mean)
 #
 # *Code, hard.* Replace the paper's move by one that can be undone, with the rates still integrated out.
 # Choose two different ensembles at random, and add the neuron's two weights into a pool. Propose to divide
-# the pool between the two ensembles at a uniformly random point. What is the proposal ratio? Write one
+# the pool between the two ensembles at a uniformly random point. What is the Hastings ratio? Write one
 # Metropolis-Hastings step for one neuron's weights.
 
 
@@ -986,7 +986,7 @@ check("reversible_step", reversible_step)
 # **Solution.**
 #
 # The reverse move must choose the same pair, which is just as likely. It finds the same pool, and divides
-# the pool uniformly too. So the proposal ratio is 1.
+# the pool uniformly too. So the Hastings ratio is 1.
 
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]

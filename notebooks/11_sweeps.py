@@ -385,7 +385,7 @@ to part them.""")
 # The template rescales each trace to run from 0 to 1, and for BIM it then finds the peaks. It leaves
 # out any neuron whose trace is constant or has gaps, and tells you which. Keep the control:
 # [chapter 9](09_what_it_samples.ipynb) showed that the paper's method reports groups even when there
-# are none. [Formats](../book/formats.md) lists the files that can be read, and
+# are none. [Read a recording](../book/formats.md) lists the files that can be read, and
 # [Commands](../book/commands.md) lists every parameter of the template.
 #
 # ## Your own template
