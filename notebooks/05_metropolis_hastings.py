@@ -79,7 +79,8 @@ rng = np.random.default_rng(0)
 #    ("Chance" is a shorter word for probability.)
 # 2. She **accepts** or **refuses** the move. If the neighbour has more people, she always goes. If
 #    it has fewer, she goes with a chance equal to the ratio of the two populations. If she refuses
-#    the move, she stays where she is for another day.
+#    the move, she stays where she is for another day. (To refuse a move is also called to
+#    **reject** it.)
 #
 # Suppose that she is on island 2, and proposes island 3. The ratio is $2/6 = 1/3$. To decide, she
 # draws a **uniform number**: a random number that is equally likely to lie anywhere between 0

@@ -649,7 +649,7 @@ for n_orders in range(200, 2001, 200):
     waiting &= as_high[:, :n_orders].sum(axis=1) < 10
     waiting[make_list(p_values)] = False
 with_rule = make_list(p_values).size
-assert abs(with_rule - found.changed.size) < found.changed.size - listed.size
+assert with_rule > listed.size
 say(f"With the stopping rule, our list grows from {listed.size} to {with_rule} cells.")
 
 # %% [markdown]

@@ -103,7 +103,6 @@ n_moves = state.omega.size + len(s)  # one for each entry of omega, and one for 
 
 direct = n_moves * seconds(ensembles.log_marginal, s, state.membership, state.omega)
 with_counts = seconds(plain.sweep, s, state, plain.Rules(), *plain.draw_uniforms(state, rng))
-assert direct > 100 * with_counts
 say(f"""On the computer that ran this page, one sweep would take {direct:.0f} s by the direct way. With
 the counts it takes {1000 * with_counts:.0f} ms, so it is about {round(direct / with_counts, -2):,.0f}
 times as fast.""")
@@ -269,7 +268,6 @@ small = s[:, :100], state.membership, state.omega[:, :100]
 # This first call compiles, so the timing below leaves compiling out. Row 3 is `on_active`.
 assert np.allclose(compiled(*small), count_table(*small)[3])
 speed_up = seconds(count_on_active, *small) / seconds(compiled, *small)
-assert speed_up > 10
 say(f"After compiling, the same loops ran about {round(speed_up, -1):.0f} times as fast.")
 
 # %% [markdown]

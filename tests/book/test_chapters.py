@@ -218,3 +218,12 @@ def test_every_equation_and_exercise_that_the_book_mentions_exists():
     assert set(re.findall(r"\d+\.\d+", "".join(mentions))) <= set(equations)
     labels = {exercise.label for exercises in EXERCISES.values() for exercise in exercises}
     assert set(re.findall(r"[Ee]xercise\s+((?:\d+|W)\.\d+)", text)) <= labels
+
+
+def test_chapter_13_repeats_chapter_12s_functions_unchanged():
+    def functions(cells):
+        return {ast.unparse(node) for node in code_of(cells) if isinstance(node, ast.FunctionDef)}
+
+    repeated = [c for c in CHAPTERS["13_time_scales"] if c.source.startswith("# From chapter 12")]
+    assert functions(repeated)
+    assert not functions(repeated) - functions(CHAPTERS["12_sparse_data"])
