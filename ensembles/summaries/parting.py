@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ensembles._support.files import write_table
 from ensembles.network import N_INPUT_PAIRS
 from ensembles.readers.currents import GROUPS
 from ensembles.sweep.runner import run_sweep
@@ -40,7 +41,7 @@ def parting_rows(folder: Path, **options: Any) -> pd.DataFrame:
     folder.mkdir(parents=True, exist_ok=True)
     with chdir(folder):  # so that the files have the names that the chapter's command gives
         for seed, name in enumerate(FILES):
-            random_currents(seed).to_csv(name, index=False)
+            write_table(Path(name), random_currents(seed))
         table = run_sweep(GRID, "parting", plot="similarity_E1_E2", **options)
     if (table["status"] != "done").any():
         raise SystemExit("Some runs failed; run the command again to retry them.")
