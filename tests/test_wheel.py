@@ -56,4 +56,6 @@ def test_it_makes_the_slides_with_their_figures(installed, tmp_path):
     pytest.importorskip("sphinx_revealjs", reason="the extra `slides` is not installed")
     command = [sys.executable, "-m", "ensembles", "slides", tmp_path / "slides.html"]
     subprocess.run(command, cwd=installed, env=os.environ | {"PYTHONPATH": ""}, check=True)
-    assert (tmp_path / "slides.html").read_text("utf-8").count('<img class="figure"') == 3
+    n_figures = (ROOT / "notebooks" / "workshop.ipynb").read_text("utf-8").count('"image/png"')
+    slides = (tmp_path / "slides.html").read_text("utf-8")
+    assert slides.count('<img class="figure"') == n_figures > 0
