@@ -50,7 +50,8 @@ def test_the_legend_names_every_value_even_an_empty_one():
     assert [text.get_text().strip() for text in legend.texts] == ["", "_raw", r"\$a_\$", "none"]
 
 
-@pytest.mark.filterwarnings("error")  # Matplotlib warns of a layout that does not fit.
+# Matplotlib warns of a layout that does not fit. Old libraries also warn of deprecations.
+@pytest.mark.filterwarnings("error", "ignore:.*deprecated")
 @pytest.mark.parametrize(
     ("grid", "caption"),
     [
