@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 import warnings
@@ -56,3 +57,23 @@ def site(book_build):
     """The folder of the book's pages."""
     assert (book_build.site / "index.html").is_file(), book_build.complaints
     return book_build.site
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
+    names = ["chromium", "chromium-browser", "google-chrome"]
+    program = next(filter(None, map(shutil.which, names)), None)
+    if program is None:
+        pytest.skip("there is no Chromium on the PATH")
+    return program
+
+
+@pytest.fixture(scope="module")
+def browser(chromium):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(
+            executable_path=chromium, ignore_default_args=["--hide-scrollbars"]
+        )

@@ -1,7 +1,5 @@
 """The built book, as parsed pages and in Chromium with no network."""
 
-import shutil
-
 import pytest
 from bs4 import BeautifulSoup
 
@@ -14,26 +12,6 @@ def pages(site):
     notebooks = sorted(notebooks_folder().glob("*.ipynb"))
     found = [*site.glob("book/*.html"), *(site / f"notebooks/{p.stem}.html" for p in notebooks)]
     return {path.stem: BeautifulSoup(path.read_text("utf-8"), "html.parser") for path in found}
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
-    names = ["chromium", "chromium-browser", "google-chrome"]
-    program = next(filter(None, map(shutil.which, names)), None)
-    if program is None:
-        pytest.skip("there is no Chromium on the PATH")
-    return program
-
-
-@pytest.fixture(scope="module")
-def browser(chromium):
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(
-            executable_path=chromium, ignore_default_args=["--hide-scrollbars"]
-        )
 
 
 @pytest.fixture

@@ -1,21 +1,19 @@
 """The sampler that chapter 6 writes makes the package's moves, given the same random numbers."""
 
 import ast
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.special import betaln, gammaln
 
+from ensembles._support.files import notebooks_folder
 from ensembles.model import count_table, planted
 from ensembles.soft import plain
-
-NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 
 
 def functions_of(name):
     """Define a chapter's functions, and run none of its experiments."""
-    tree = ast.parse((NOTEBOOKS / f"{name}.py").read_text("utf-8"))
+    tree = ast.parse((notebooks_folder() / f"{name}.py").read_text("utf-8"))
     tree.body = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
     found = {"np": np, "betaln": betaln, "gammaln": gammaln, "count_table": count_table}
     exec(compile(tree, name, "exec"), found)

@@ -1,6 +1,5 @@
 """`ensembles slides` writes one file that works in Chromium with no network."""
 
-import shutil
 from importlib.metadata import PackageNotFoundError
 
 import nbformat
@@ -23,17 +22,6 @@ def written(tmp_path_factory):
     assert main(["slides", str(path)]) == 0
     assert list(path.parent.iterdir()) == [path]
     return path
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
-    names = ["chromium", "chromium-browser", "google-chrome"]
-    program = next(filter(None, map(shutil.which, names)), None)
-    if program is None:
-        pytest.skip("there is no Chromium on the PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program)
 
 
 @pytest.fixture
