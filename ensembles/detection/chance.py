@@ -1,4 +1,4 @@
-"""Is an ensemble real? Search copies of the recording whose neurons are shifted apart in time.
+"""Is a group real? Scan copies of the recording whose neurons are shifted apart in time.
 
 A shift keeps each neuron's own bursts and rhythm, and destroys only the synchrony. If there was
 none, the recording is just one more copy, and it comes first among 20 only one time in 20.
@@ -12,42 +12,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensembles._support.trials import Tick
-from ensembles.detection.constants import FEWEST_COPIES, MOST_STARTING_NEURONS
+from ensembles.detection.constants import FEWEST_COPIES, SMALLEST_P_VALUE
 from ensembles.detection.levels import no_tick
-from ensembles.detection.model import Data, transpose
-from ensembles.detection.neighbours import find_neighbours
+from ensembles.detection.model import Data
 from ensembles.detection.planting import rotate
-from ensembles.detection.resolution import recurs
-from ensembles.detection.search import Search
+from ensembles.detection.scan import first_round
+from ensembles.detection.votes import Votes, find_votes
 
 Array = NDArray[Any]
 
 
-def shifted_copy(data: Data, shares: Array, firsts: Array) -> Data:
+def shifted_copy(votes: Votes, shares: Array, firsts: Array) -> Votes:
     """Rotate each neuron within each epoch, by its entry of `shares` times the epoch's length.
 
-    `shares` is (epochs, neurons), and `firsts` holds the first bin of each epoch.
+    `shares` is (epochs, neurons), and `firsts` holds the first window of each epoch.
     """
-    levels = np.empty_like(data.levels)
-    for share, (first, end) in zip(shares, pairwise([*firsts, levels.shape[1]]), strict=True):
+    steps = np.empty_like(votes.by_neuron)
+    for share, (first, end) in zip(shares, pairwise([*firsts, steps.shape[1]]), strict=True):
         if end > first:
             shifts = (share * (end - first)).astype(int)
-            levels[:, first:end] = rotate(data.levels[:, first:end], shifts)
-    return data._replace(levels=levels, by_bin=transpose(levels))
+            steps[:, first:end] = rotate(votes.by_neuron[:, first:end], shifts)
+    return votes.with_steps(steps)
 
 
-def best_support(data: Data, rng: np.random.Generator, tick: Tick = no_tick) -> float:
-    """Search once, and return the most support found. Recording and copies all go through this."""
-    search = Search(data, rng, tick)
-    search.grow(
-        *find_neighbours(data, tick, rng.permutation(len(data.levels))[:MOST_STARTING_NEURONS])
-    )
-    supports = [ensemble.support for ensemble in search.ensembles if recurs(data, ensemble)]
-    return max([search.best_rejected, *supports])
+def best_support(data: Data | Votes, rng: Any = None, tick: Tick = no_tick) -> float:
+    """Return the most support in the scan's first round. The scan draws nothing from `rng`."""
+    votes = data if isinstance(data, Votes) else find_votes(data.levels)
+    return first_round(votes, tick)[0].support
 
 
 def count_copies(significance: float) -> int:
-    """Return how many copies to search: enough for a p-value to be as low as `significance`."""
+    """Return how many copies to scan: enough for a p-value to be as low as `significance`."""
     return max(math.ceil(1 / significance) - 1, FEWEST_COPIES)
 
 
@@ -70,11 +65,14 @@ def ensemble_p_value(support: float, scale: int, in_copies: Array) -> float:
     return p_value(supports, in_copies)
 
 
-def plain_support(in_copies: Array, significance: float) -> Array:
-    """Return for each scale a support so far above the copies that more of them would not reach it.
+def fitted_p_value(support: float, scale: int, in_copies: Array) -> float:
+    """Continue the copies' luck beyond the luckiest, and return the chance of so much `support`.
 
-    That is 6 SDs at a significance of 0.05. Luck has about an exponential tail, so the distance
-    grows as the logarithm of the number of copies that it stands in for.
+    Luck has about an exponential tail. Its mean is known only from these few copies, and allowing
+    for that turns the exponential into a power. A nat is added to the mean, since most copies can
+    agree closely while a rare one is far luckier. Each scale is another chance to be lucky.
     """
-    n_sds = 2 * math.log(count_copies(significance) + 1)
-    return in_copies.mean(axis=0) + n_sds * (in_copies.std(axis=0, ddof=1) + 1)
+    luck = in_copies[:, scale]
+    n_gaps = luck.size - 1
+    lead = max(support - luck.min(), 0) / (np.sum(luck - luck.min()) + n_gaps)
+    return float(np.clip(in_copies.shape[1] * (1 + lead) ** -n_gaps, SMALLEST_P_VALUE, 1))

@@ -56,12 +56,69 @@ LOPSIDED_RATIO = 1.7
 # Shared noise must stand out from this many shifted copies, since a rhythm's luck varies widely.
 SHARED_NOISE_COPIES = 10
 
-# ---- The model ----
+# ---- From levels to votes ----
+
+# A level that a neuron reaches with chance u, it reaches with chance u**RESPONSE when driven.
+RESPONSE = 0.25
+# A member is driven in this share of the events. So a silent member costs an event 2 nats at most.
+PARTICIPATION = 0.85
+# The counts after each level start with this many windows like all others, so that none is empty.
+IMAGINED_WINDOWS = 2
+# A log vote is rounded to this many steps a nat. A byte then holds 8 nats, over the largest vote.
+VOTE_STEPS = 16
+# Windows that overlap by half show an event between once and twice, so each counts about 1 / 1.4.
+OVERLAP_WEIGHT = 0.7
+
+# ---- The scan ----
+
+# Two neurons may be one cell seen twice, so an ensemble needs a third.
+FEWEST_MEMBERS = 3
+# Votes are also tried at their square root, which suits events that are weak but frequent.
+STRENGTHS = (1.0, 0.5)
+# The rate of events gives at least this many, since an ensemble is something that happens again.
+FEWEST_EVENTS = 2
+# The range of rates is halved this many times, which finds the best rate to within 2%.
+RATE_HALVINGS = 8
+# Odds of this many nats make an event certain. Going further would only risk an overflow.
+CERTAIN_NATS = 300.0
+# A neuron's gain skips the windows with a lower chance of an event, which add about nothing to it.
+UNLIKELY_EVENT = 0.03
+# Gains are worked out for the outsiders with most votes in the events: this many, and two a member.
+SPARE_CANDIDATES = 16
+# Partners are compared in this share of a neuron's windows, its best. The others add mostly noise.
+BEST_WINDOWS_SHARE = 0.04
+# They are compared in at least this many, or chance would choose them in a short recording.
+FEWEST_BEST_WINDOWS = 20
+# A starting group has this many neurons: enough to show events, yet seldom from two ensembles.
+STARTING_SIZE = 5
+# A group grows by half at most in a step, so this many steps let it reach a thousand members.
+MOST_STEPS = 16
+# A group with no support is given up once it falls this many nats below its best.
+HOPELESS_FALL = 5.0
+# A round of the scan ends after this many groups with no evidence. Twice as many add little.
+MOST_FAILURES = 30
+# The first round starts from at most this many neurons, so that the cost of copies stays linear.
+MOST_STARTING_NEURONS = 1000
+# A group's votes count as used in the windows with this chance of an event, and in those beside.
+USED_CHANCE = 0.3
+# A group with this share of its members in one earlier group is that group again.
+REPEATED_SHARE = 0.6
+
+# ---- The test ----
+
+# A recording with too few neurons for any group counts as this many nats, below every failure.
+LOWEST_SUPPORT = -30.0
+# The test takes no fewer copies than a significance of 0.05 needs.
+FEWEST_COPIES = 19
+# Copies are scanned this many at a time: the fewest whose spread can say that an answer is clear.
+COPIES_AT_ONCE = 5
+# No p-value is given as lower than this, since the fitted tail was checked no further.
+SMALLEST_P_VALUE = 0.0001
+
+# ---- The sampler's model ----
 
 # Rates of membership and of activation are Beta(1, RARITY): one in ten, and easily overruled.
 RARITY = 9.0
-# A level that a neuron reaches with chance u, it reaches with chance u**RESPONSE when driven.
-RESPONSE = 0.25
 # Once there are members to learn from, the best of these takes the place of RESPONSE.
 RESPONSES = tuple(np.geomspace(0.04, 0.6, 12))
 # How many observations that guess is worth: the first while searching, and then the best.
@@ -79,26 +136,16 @@ ECHO_SHARE = 0.45
 # and it pays this many nats for each that it is in already. Both keep related ensembles apart.
 OVERLAP_COST = 1.0
 
-# ---- The search ----
+# ---- The sampler's moves ----
 
-# Two neurons may be one cell seen twice, so an ensemble needs a third.
-FEWEST_MEMBERS = 3
-# Each neuron keeps this many partners, so that some are left once its first ensemble is found.
-N_PARTNERS = 24
-# Partners are compared in this share of a neuron's bins, its highest. The others add mostly noise.
-BEST_BINS_SHARE = 0.07
-# They are compared in at least this many bins, or chance would choose them in a short recording.
-FEWEST_BEST_BINS = 20
-# A starting group has at most this many neurons, so that it seldom spans two ensembles.
-LARGEST_STARTING_GROUP = 12
-# Partners are ranked with this much random error, so that each start takes its own path.
-ORDER_NOISE = 0.2
-# A starting group is first active in a share of the bins between these: rare events, or common.
-STARTING_SHARES = (0.01, 0.1)
+# Repairs are repeated while they change the number of ensembles, up to this many times.
+MOST_REPAIRS = 3
+# A group counts as lost by the sampler if under this share of it is in any of its ensembles.
+LOST_SHARE = 0.3
+# A group that comes with no events is first given this share of the bins, between rare and common.
+STARTING_SHARE = 0.03
 # A candidate is given up below this evidence after two sweeps. At -40, faint ones were lost.
 HOPELESS = -80.0
-# A search ends after this many failures in a row, and one more for every two successes.
-PATIENCE = 12
 # A split must earn this many nats, which are odds of 150 to 1, or noise would cut ensembles up.
 ENSEMBLE_COST = 5.0
 # Steps towards the principal component along which a split is tried. Sampling then refines it.
@@ -122,19 +169,6 @@ SAME_MEMBERS = 0.7
 NEGLIGIBLE_OVERLAP = 0.1
 # Ensembles whose mean traces are correlated this much are one. Distinct real ones reached 0.8.
 SAME_SIGNAL = 0.85
-
-# ---- The test ----
-
-# A search that finds nothing at all counts as this many nats, about what its failures have.
-LOWEST_SUPPORT = -30.0
-# The test's searches start from at most this many neurons, so that their cost stays linear.
-MOST_STARTING_NEURONS = 1000
-# The test takes no fewer copies than a significance of 0.05 needs.
-FEWEST_COPIES = 19
-# It refuses a significance that needs more copies than this, since they would take days.
-MOST_COPIES = 9999
-# Copies are searched this many at a time: the fewest whose spread can say that an answer is plain.
-COPIES_AT_ONCE = 5
 
 # ---- The time scale ----
 

@@ -1,4 +1,4 @@
-"""The ensembles at one time scale: search several times, and keep what the starts agree on."""
+"""Refine the groups of one time scale: sample several times, and keep what the starts agree on."""
 
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -9,16 +9,20 @@ from numpy.typing import NDArray
 from ensembles._support.trials import Tick
 from ensembles.detection.constants import (
     FEWEST_MEMBERS,
+    LOST_SHARE,
+    MOST_REPAIRS,
     N_SWEEPS,
     NEGLIGIBLE_OVERLAP,
     SAME_MEMBERS,
     SPLIT_ALLOWANCE,
 )
+from ensembles.detection.evidence import Group
 from ensembles.detection.model import Data, learn_response
-from ensembles.detection.neighbours import find_neighbours
 from ensembles.detection.resolution import recurs
 from ensembles.detection.result import likely
+from ensembles.detection.scan import scan
 from ensembles.detection.search import Ensemble, Search
+from ensembles.detection.votes import find_votes
 from ensembles.similarity import best_match, jaccard
 
 Array = NDArray[Any]
@@ -37,53 +41,76 @@ class Candidate(NamedTuple):
         return np.flatnonzero(likely(self.probability))
 
 
-def infer(data: Data, n_starts: int, rng: np.random.Generator, tick: Tick) -> list[list[Candidate]]:
-    """Return the answer of each start; `consensus` says what they agree on."""
-    neighbours = find_neighbours(data, tick)
-    alone = []
-    for _ in range(n_starts):
-        alone.append(start(data, neighbours, rng, tick))
-        tick(1 / (2 * n_starts))
+def infer(
+    data: Data,
+    n_starts: int,
+    rng: np.random.Generator,
+    tick: Tick,
+    groups: list[Group] | None = None,
+) -> list[list[Candidate]]:
+    """Return the answer of each start; `consensus` says what they agree on.
+
+    The sampler starts from `groups`, by default all that a scan of these levels finds.
+    """
+    if groups is None:
+        groups = scan(find_votes(data.levels), tick).groups
+    as_scanned = [_in_bins(group, len(data.by_bin)) for group in groups]
+    guesses = [Ensemble(g.rows, _events(c)) for g, c in zip(groups, as_scanned, strict=True)]
+    able_to_stand = [
+        candidate
+        for candidate, group, guess in zip(as_scanned, groups, guesses, strict=True)
+        if group.is_shared and candidate.rows.size >= FEWEST_MEMBERS and recurs(data, guess)
+    ]
     answers, learned = [], None
-    for own in alone:
-        search = _with_the_others(data, own, alone, rng, tick)
+    for _ in range(n_starts):
+        search = start(data, guesses, rng, tick)
         search.data = learned = learned or learn_response(data, search.others.driven)
-        answers.append(average(search))
-        tick(1 / (2 * n_starts))
+        answers.append(_with_the_lost(average(search), able_to_stand))
+        tick(1 / n_starts)
     return answers
 
 
-def start(data: Data, neighbours: Any, rng: np.random.Generator, tick: Tick) -> list[Ensemble]:
-    """Search from nothing: grow and repair, and once more if the repairs changed the count."""
+def _in_bins(group: Group, n_bins: int) -> Candidate:
+    """Give the event of a window that lies across two bins to the likelier of them."""
+    activation = group.activation
+    if activation.size > n_bins:
+        activation, across = activation[::2].copy(), activation[1:-1:2]
+        np.maximum.at(activation, np.arange(n_bins - 1) + (np.diff(activation) > 0), across)
+    return Candidate(group.probability, activation, group.evidence, group.support)
+
+
+def _events(candidate: Candidate) -> NDArray[np.intp]:
+    return np.flatnonzero(candidate.activation > candidate.activation.max() / 2)
+
+
+def start(data: Data, guesses: list[Ensemble], rng: np.random.Generator, tick: Tick) -> Search:
+    """Let the sampler redraw the `guesses`, and split or join them where that fits better."""
     search = Search(data, rng, tick)
-    for _ in range(2):
-        search.grow(*neighbours)
-        grown = len(search.ensembles)
+    for guess in guesses:
+        search.offer(guess)
+    for _ in range(MOST_REPAIRS):
+        before = len(search.ensembles)
         search.repair()
-        if len(search.ensembles) == grown:
+        if len(search.ensembles) == before:
             break
-    return list(search.ensembles)
-
-
-def _with_the_others(
-    data: Data,
-    own: list[Ensemble],
-    alone: list[list[Ensemble]],
-    rng: np.random.Generator,
-    tick: Tick,
-) -> Search:
-    """Offer a start what only the others found, since a faint ensemble is found partly by luck."""
-    search = Search(data, rng, tick)
-    for ensemble in own:
-        search.add(ensemble)
-    for found in alone:
-        overlap = jaccard([e.rows for e in found], [e.rows for e in search.ensembles])
-        for ensemble, closest in zip(found, overlap.max(axis=1, initial=0), strict=True):
-            if closest < 0.5:
-                search.offer(ensemble)
     for ensemble in list(search.ensembles):
         search.split(ensemble, SPLIT_ALLOWANCE)
     return search
+
+
+def _with_the_lost(sampled: list[Candidate], scanned: list[Candidate]) -> list[Candidate]:
+    """Keep a group as it was scanned if the sampler lost it.
+
+    The sampler learns each member's own response, which a handful of events is too little for.
+    """
+    kept = list(sampled)
+    taken = {row for candidate in sampled for row in candidate.rows.tolist()}
+    for candidate in scanned:
+        rows = candidate.rows.tolist()
+        if len(taken.intersection(rows)) < LOST_SHARE * len(rows):
+            kept.append(candidate)
+            taken.update(rows)
+    return kept
 
 
 def average(search: Search) -> list[Candidate]:

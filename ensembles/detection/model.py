@@ -22,9 +22,9 @@ from ensembles.detection.constants import (
     RARITY,
     RESPONSE,
     RESPONSES,
-    ROWS_TRANSPOSED,
 )
 from ensembles.detection.levels import MISSING, N_LEVELS
+from ensembles.detection.usable import transposed
 
 
 class Data(NamedTuple):
@@ -90,11 +90,7 @@ def learn_response(data: Data, driven: NDArray[Any]) -> Data:
 
 def transpose(levels: NDArray[np.uint8]) -> NDArray[np.uint8]:
     """Return the levels as (bins, neurons), with 0 for a missing one."""
-    by_bin = np.empty(levels.shape[::-1], np.uint8)
-    for first in range(0, len(levels), ROWS_TRANSPOSED):
-        rows = levels[first : first + ROWS_TRANSPOSED]
-        by_bin[:, first : first + ROWS_TRANSPOSED] = (rows * (rows != MISSING)).T
-    return by_bin
+    return transposed(levels * (levels != MISSING))
 
 
 def describe(levels: NDArray[np.uint8]) -> Data:

@@ -1,7 +1,7 @@
-"""Each neuron's closest partners: those that are highest in its own best bins.
+"""Where the scan starts: each neuron, with the partners that vote most in its own best windows.
 
-That is nearly their correlation with it, at a small share of the cost. Partners' levels are
-squared, since ensembles show in the rare, high ones and the common ones add mostly noise.
+That is nearly their correlation with it, at a small share of the cost. Only the votes for an event
+count, since the votes against one add mostly noise.
 """
 
 import math
@@ -12,83 +12,90 @@ from numpy.typing import NDArray
 
 from ensembles._support.jit import vector_kernel
 from ensembles._support.trials import Tick
-from ensembles.detection.constants import BEST_BINS_SHARE, FEWEST_BEST_BINS, N_PARTNERS, TAILS
-from ensembles.detection.levels import MISSING, N_LEVELS, no_tick
-from ensembles.detection.model import Data
+from ensembles.detection.constants import BEST_WINDOWS_SHARE, FEWEST_BEST_WINDOWS, STARTING_SIZE
+from ensembles.detection.evidence import keep_highest
+from ensembles.detection.levels import no_tick
 from ensembles.detection.usable import blocks
+from ensembles.detection.votes import LARGEST_STEP, Votes
 
 Array = NDArray[Any]
 
-# So many products of a level and a squared level fit in 16 bits, which add quickly.
-MOST_BINS = np.iinfo(np.uint16).max // (len(TAILS) * len(TAILS) ** 2)
+# So many products of two bytes fit in 32 bits.
+MOST_WINDOWS = np.iinfo(np.int32).max // LARGEST_STEP**2
 
 
 @vector_kernel
-def _best_bins(row: Array, counts: Array, wanted: int, bins: Array) -> int:
-    """Put a row's `wanted` highest bins in `bins`, taking ties evenly; return how many it has."""
-    lowest, above = N_LEVELS - 1, 0.0
+def _mean_and_scale(by_neuron: Array, mean: Array, scale: Array) -> None:
+    for i in range(by_neuron.shape[0]):
+        steps, total, squares = by_neuron[i], np.float32(0), np.float32(0)
+        for k in range(steps.size):
+            step = np.float32(max(steps[k], np.int8(0)))
+            total, squares = total + step, squares + step * step
+        mean[i] = total / steps.size
+        scale[i] = 1 / math.sqrt(max(squares / steps.size - mean[i] ** 2, 1e-6))
+
+
+@vector_kernel
+def best_windows(steps: Array, wanted: int, windows: Array) -> int:
+    """Put the `wanted` highest votes for an event in `windows`, ties evenly; return how many."""
+    counts, n_positive = np.zeros(LARGEST_STEP + 1, np.int32), 0
+    for k in range(steps.size):
+        windows[n_positive] = k
+        n_positive += steps[k] > 0
+    for n in range(n_positive):
+        counts[np.uint8(steps[windows[n]])] += 1
+    lowest, above = LARGEST_STEP, 0
     while lowest > 1 and above + counts[lowest] < wanted:
         above += counts[lowest]
         lowest -= 1
-    share, owed, n_bins = min(1.0, (wanted - above) / max(counts[lowest], 1.0)), 0.5, 0
-    for k in range(row.size):
-        if lowest <= row[k] < MISSING:
-            owed += share if row[k] == lowest else 1.0
-            if owed >= 1:
-                bins[n_bins], n_bins, owed = k, n_bins + 1, owed - 1
-    return n_bins
+    n_tied, room, owed, n_kept = counts[lowest], wanted - above, 0, 0
+    for n in range(n_positive):
+        step, windows[n_kept] = steps[windows[n]], windows[n]
+        owed += room * (step == lowest)
+        is_due = step == lowest and owed >= n_tied
+        owed -= n_tied * is_due
+        n_kept += step > lowest or is_due
+    return n_kept
 
 
 @vector_kernel
 def _rank_partners(
-    data: Data, rows: Array, wanted: int, mean: Array, scale: Array, partners: Array, heights: Array
+    votes: Votes,
+    rows: Array,
+    wanted: int,
+    mean: Array,
+    scale: Array,
+    partners: Array,
+    heights: Array,
 ) -> None:
     """Fill `partners` and `heights`, highest first, for each of `rows`."""
-    bins, totals = np.zeros(wanted + 1, np.intp), np.zeros(mean.size, np.uint16)
-    scores = np.zeros(mean.size, np.float32)
-    for i in rows:
-        row, best, high = data.levels[i], partners[i], heights[i]
-        n_bins = _best_bins(row, data.counts[i], wanted, bins)
-        weights, squares = np.float32(0), 1e-9
-        for m in range(0, n_bins, 2):  # Two bins a pass halve the traffic to `totals`.
-            one, two = data.by_bin[bins[m]], data.by_bin[bins[m + 1]]
-            a = np.uint16(row[bins[m]])
-            b = np.uint16(row[bins[m + 1]]) if m + 1 < n_bins else np.uint16(0)
-            weights, squares = np.float32(weights + a + b), squares + a * a + b * b
+    windows = np.zeros(votes.by_neuron.shape[1] + 1, np.uint32)
+    totals, scores = np.zeros(mean.size, np.int32), np.zeros(mean.size, np.float32)
+    for place in range(rows.size):
+        own, weights, squares = votes.by_neuron[rows[place]], 0.0, 1e-9
+        count = best_windows(own, wanted, windows)
+        for n in range(0, count, 2):  # Two windows a pass halve the traffic to `totals`.
+            one, two = votes.by_window[windows[n]], votes.by_window[windows[min(n + 1, count - 1)]]
+            a, b = np.int16(own[windows[n]]), np.int16(own[windows[n + 1]] if n + 1 < count else 0)
+            weights, squares = weights + a + b, squares + a * a + b * b
             for j in range(totals.size):
-                totals[j] += a * one[j] * one[j] + b * two[j] * two[j]
+                totals[j] += np.int16(a * max(one[j], np.int8(0)) + b * max(two[j], np.int8(0)))
+        expected, unit = np.float32(weights), np.float32(1 / math.sqrt(squares))
         for j in range(totals.size):
-            scores[j], totals[j] = (np.float32(totals[j]) - weights * mean[j]) * scale[j], 0
-        for place in range(best.size):
-            high[place] = -np.inf
-        lowest = high[-1]
-        for j in range(totals.size):
-            if scores[j] > lowest and j != i:
-                place = best.size - 1
-                while place and high[place - 1] < scores[j]:
-                    best[place], high[place], place = best[place - 1], high[place - 1], place - 1
-                best[place], high[place] = j, scores[j]
-                lowest = high[-1]
-        for place in range(best.size):
-            high[place] /= math.sqrt(squares)
+            scores[j], totals[j] = (np.float32(totals[j]) - expected * mean[j]) * scale[j] * unit, 0
+        scores[rows[place]] = -np.inf
+        keep_highest(scores, partners[place], heights[place])
 
 
-def find_neighbours(
-    data: Data, tick: Tick = no_tick, rows: Array | None = None
-) -> tuple[NDArray[np.intp], Array]:
-    """Return each neuron's partners, closest first, and how many standard errors high they are.
-
-    If `rows` is given, the other neurons are left with heights of 0.
-    """
-    n_neurons, n_bins = data.levels.shape
-    squares = np.arange(N_LEVELS) ** 2
-    mean = (data.counts @ squares / n_bins).astype(np.float32)
-    scale = 1 / np.sqrt(np.maximum(data.counts @ squares**2 / n_bins - mean**2, 1e-6), dtype="f")
-    wanted = min(int(max(n_bins * BEST_BINS_SHARE, FEWEST_BEST_BINS)), MOST_BINS)
-    partners = np.zeros((n_neurons, min(N_PARTNERS, n_neurons - 1)), np.intp)
+def starting_groups(votes: Votes, rows: Array, tick: Tick = no_tick) -> NDArray[np.intp]:
+    """Return each of `rows` with its closest partners, as a sorted row. The closest come first."""
+    n_neurons, n_windows = votes.by_neuron.shape
+    mean, scale = np.empty((2, n_neurons), np.float32)
+    _mean_and_scale(votes.by_neuron, mean, scale)
+    wanted = min(max(int(n_windows * BEST_WINDOWS_SHARE), FEWEST_BEST_WINDOWS), MOST_WINDOWS)
+    partners = np.zeros((rows.size, min(STARTING_SIZE, n_neurons) - 1), np.intp)
     heights = np.zeros(partners.shape, np.float32)
-    rows = np.arange(n_neurons) if rows is None else rows
     for block in blocks(rows.size, n_neurons):
         tick(0.0)
-        _rank_partners(data, rows[block], wanted, mean, scale, partners, heights)
-    return partners, heights
+        _rank_partners(votes, rows[block], wanted, mean, scale, partners[block], heights[block])
+    return np.sort(np.c_[rows, partners])[np.argsort(-heights.sum(axis=1), kind="stable")]

@@ -14,6 +14,7 @@ from ensembles.detection.constants import (
     LOW_AGREEMENT,
     MEMBERS_AVERAGED,
     MOST_SYMMETRY,
+    SMALLEST_P_VALUE,
     TAILS,
 )
 from ensembles.detection.levels import is_events, pool, without_baseline
@@ -36,16 +37,20 @@ def explain(found: Detection, usable: Usable, n_starts: int, n_copies: int) -> l
     ]
     if found.members:
         is_early = n_copies < count_copies(found.significance)
-        early = ", which was so plain that the test stopped early" if is_early else ""
+        early = ", which was so clear that the test stopped early" if is_early else ""
         notes.append(
             f"Each ensemble stands out (p ≤ {found.significance:g}) from all that was found in "
-            f"{n_copies} copies of the recording with the neurons shifted apart in time{early}."
+            f"{n_copies} copies of the recording with the neurons shifted apart in time{early}. "
+            f"A p-value below 1/{n_copies + 1} comes from a curve fitted to those copies, and the "
+            f"smallest that can be given is {SMALLEST_P_VALUE:g}."
         )
-    else:
+    elif n_copies:
         notes.append(
             f"No group stands out. Deciding that took {n_copies} copies of the recording with the "
             "neurons shifted apart in time."
         )
+    else:
+        notes.append("No group stands out. None had enough evidence to be worth a test.")
     if usable.reasons:
         notes.append(f"Rows set aside as constant or empty: {name_some(usable.reasons)}.")
     if missing := int((~usable.recorded).sum()):

@@ -2,27 +2,27 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles._support.jit import announce
-from ensembles._support.trials import MOST_TRIALS, Progress, Tick, count_workers, run_trials
+from ensembles._support.trials import MOST_TRIALS, Progress, Tick, count_workers
 from ensembles._support.validation import (
     as_matrix,
     check_integer,
     check_positive,
     check_probability,
 )
-from ensembles.detection import gibbs, notes
-from ensembles.detection.constants import FEWEST_BINS, FEWEST_FRAMES, MOST_COPIES
+from ensembles.detection import notes
+from ensembles.detection.constants import FEWEST_BINS, FEWEST_FRAMES, SMALLEST_P_VALUE
 from ensembles.detection.epochs_change import compare_epochs
 from ensembles.detection.epochs_join import check_epochs, join_epochs
 from ensembles.detection.inference import compare_starts
 from ensembles.detection.result import Detection
-from ensembles.detection.study import Runner, Scale, study
+from ensembles.detection.running import make_runner
+from ensembles.detection.study import Scale, study
 from ensembles.detection.usable import Usable, find_usable
 
 
@@ -92,17 +92,17 @@ def detect(
     n_starts = check_integer("n_starts", n_starts, minimum=1, maximum=MOST_TRIALS)
     n_jobs = count_workers(n_jobs)
     significance = check_probability("significance", significance)
-    if not (smallest := 1 / (MOST_COPIES + 1)) <= significance < 1:
+    if not SMALLEST_P_VALUE <= significance < 1:
         raise ValueError(
-            f"significance is {significance:g}; give a number from {smallest:g} to below 1, "
-            "such as 0.05. The test searches about 1 / significance copies of the recording."
+            f"significance is {significance:g}; give a number from {SMALLEST_P_VALUE:g} to below "
+            "1, such as 0.05. The test scans up to 1 / significance copies of the recording."
         )
     starts = check_epochs(epochs, traces.shape[1])
     traces = join_epochs(traces, starts)
     usable = _check_usable(traces)
     widths = _widths(int(usable.recorded.sum()), bin_frames)
     firsts = np.zeros(1, np.intp) if starts is None else starts
-    run = _runner(n_jobs, progress)
+    run = make_runner(n_jobs, progress)
     answers, n_copies = study(traces, usable, widths, firsts, significance, n_starts, seed, run)
 
     def finish(index: int, _: Tick) -> Detection:
@@ -150,28 +150,6 @@ def _widths(n_frames: int, bin_frames: int | None) -> list[int]:
             f"{FEWEST_FRAMES} bins; make it {max(n_frames // FEWEST_FRAMES, 1)} or less."
         )
     return [width]
-
-
-def _runner(n_jobs: int, progress: Progress | None) -> Runner:
-    """Return a way to run batches of jobs on threads, while `progress` rises from 0 to 1."""
-    done = 0.0
-
-    def run(job: Callable[[int, Tick], Any], count: int, share: float) -> list[Any]:
-        nonlocal done
-        waiting, before = list(range(count))[::-1], done
-        done = 1 - (1 - done) * (1 - share)
-
-        def next_job(_: np.random.Generator, tick: Tick) -> tuple[int, Any]:
-            index = waiting.pop()
-            return index, job(index, tick)
-
-        report = progress and (lambda part: progress(min(before + (done - before) * part, done)))
-        announce(gibbs.sample)
-        # On threads even for one job, since Ctrl-C inside a kernel's call would be a SystemError.
-        results = dict(run_trials(next_job, n_trials=count, seed=0, n_jobs=n_jobs, progress=report))
-        return [results[index] for index in range(count)]
-
-    return run
 
 
 def _in_frames(

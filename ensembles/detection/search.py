@@ -14,14 +14,12 @@ from ensembles.detection.constants import (
     FEW_MEMBERS,
     FEWEST_MEMBERS,
     HOPELESS,
-    LARGEST_STARTING_GROUP,
-    LOWEST_SUPPORT,
-    ORDER_NOISE,
+    MOST_FAILURES,
     OVERLAP_COST,
-    PATIENCE,
     POWER_ITERATIONS,
     SMALLEST_EFFECT,
-    STARTING_SHARES,
+    STARTING_SHARE,
+    STARTING_SIZE,
 )
 from ensembles.detection.levels import MISSING, no_tick
 from ensembles.detection.model import Data
@@ -83,7 +81,6 @@ class Search:
         terms = OVERLAP_COST, SMALLEST_EFFECT, ECHO_SHARE
         self.others = gibbs.Others(cover, driven, np.zeros(self.n_neurons), *terms)
         self.score = 0.0  # the evidence for the whole set, less ENSEMBLE_COST an ensemble
-        self.best_rejected = LOWEST_SUPPORT  # the most support of a candidate that failed
         self._unwanted = np.zeros(self.n_neurons), np.zeros(self.n_bins)
 
     def add(self, ensemble: Ensemble) -> None:
@@ -116,8 +113,6 @@ class Search:
             before, ensemble = ensemble.evidence, self.draw(ensemble, 2)
         if worthy := self.is_worthy(ensemble):
             self.add(ensemble)
-        elif ensemble.rows.size >= FEWEST_MEMBERS:
-            self.best_rejected = max(self.best_rejected, ensemble.support)
         return worthy
 
     def refresh(self, ensembles: list[Ensemble], n_sweeps: int = 2) -> list[Ensemble]:
@@ -131,36 +126,14 @@ class Search:
         return kept
 
     def grow(self, partners: Indices, heights: NDArray[Any]) -> None:
-        """Try small groups of partners as new ensembles, until many fail in a row."""
-        apart = np.ones(partners.shape, bool)  # whether no ensemble holds both of the pair yet
-        for ensemble in self.ensembles:
-            self._mark_together(ensemble, partners, apart)
-
-        def closeness(rows: Any) -> NDArray[Any]:
-            leading = apart[rows] & (apart[rows].cumsum(axis=-1) <= FEWEST_MEMBERS)
-            return (heights[rows] * leading).sum(axis=-1)
-
-        at_first = closeness(slice(None))
-        current, failures = at_first.copy(), 0
-        for row in np.argsort(
-            -at_first * self.rng.lognormal(0, ORDER_NOISE, self.n_neurons)
-        ).tolist():
-            if at_first[row] <= 0 or current[row] < at_first[row]:
-                continue
-            closest, *rest = partners[row, apart[row]][:LARGEST_STARTING_GROUP].tolist()
-            self.rng.shuffle(rest)
-            size = self.rng.integers(FEWEST_MEMBERS, LARGEST_STARTING_GROUP)
-            if self.offer(self.starting_group([row, *[closest, *rest][:size]])):
-                born = next(reversed(self.ensembles))
-                self._mark_together(born, partners, apart)
-                current[born.rows], failures = closeness(born.rows), 0
-            elif (failures := failures + 1) >= PATIENCE + len(self.ensembles) // 2:
-                return
-
-    def _mark_together(self, ensemble: Ensemble, partners: Indices, apart: NDArray[Any]) -> None:
-        inside = np.zeros(self.n_neurons, bool)
-        inside[ensemble.rows] = True
-        apart[ensemble.rows] &= ~inside[partners[ensemble.rows]]
+        """Offer neurons with their `partners`, highest first. `detect` uses the scan's groups."""
+        failures, taken = 0, np.zeros(self.n_neurons, bool)
+        for row in np.argsort(-heights[:, :STARTING_SIZE].sum(axis=1)).tolist():
+            if failures < MOST_FAILURES and not taken[row]:
+                if self.offer(self.starting_group([row, *partners[row, : STARTING_SIZE - 1]])):
+                    taken[next(reversed(self.ensembles)).rows] = True
+                else:
+                    failures += 1
 
     def starting_group(self, chosen: list[int]) -> Ensemble:
         """Guess that the `chosen` rows are an ensemble, active where they are highest together."""
@@ -168,7 +141,7 @@ class Search:
         levels = self.data.levels[rows]
         levels *= (levels != MISSING) & (self.others.cover[rows] == 0)
         together = levels.sum(axis=0, dtype=np.uint8) - levels.max(axis=0)  # One alone is no event.
-        count = 2 + int(self.n_bins * np.exp(self.rng.uniform(*np.log(STARTING_SHARES))))
+        count = 2 + int(self.n_bins * STARTING_SHARE)
         return Ensemble(rows, np.argsort(together, kind="stable")[-count:])
 
     def replace(self, old: list[Ensemble], new: list[Ensemble]) -> list[Ensemble]:

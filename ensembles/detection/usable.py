@@ -7,7 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ensembles.detection.constants import BLOCK_VALUES, FEWEST_FRAMES, MOST_ZEROS_IN_RAW
+from ensembles.detection.constants import (
+    BLOCK_VALUES,
+    FEWEST_FRAMES,
+    MOST_ZEROS_IN_RAW,
+    ROWS_TRANSPOSED,
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,6 +32,14 @@ def blocks(n_rows: int, n_frames: int) -> Iterator[slice]:
     """Take a few rows at a time, which bounds memory and lets Ctrl-C through."""
     step = max(1, BLOCK_VALUES // n_frames)
     return (slice(first, first + step) for first in range(0, n_rows, step))
+
+
+def transposed(values: NDArray[Any]) -> NDArray[Any]:
+    """Return a transposed copy, made a few rows at a time, which is several times faster."""
+    turned = np.empty(values.shape[::-1], values.dtype)
+    for first in range(0, len(values), ROWS_TRANSPOSED):
+        turned[:, first : first + ROWS_TRANSPOSED] = values[first : first + ROWS_TRANSPOSED].T
+    return turned
 
 
 def find_usable(traces: NDArray[Any]) -> Usable:

@@ -1,0 +1,80 @@
+"""How many shifted copies the test needs, and the p-values that they give."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ensembles._support.trials import Tick
+from ensembles.detection import chance
+from ensembles.detection.constants import COPIES_AT_ONCE, SMALLEST_P_VALUE
+from ensembles.detection.running import Runner
+from ensembles.detection.scan import Scan
+from ensembles.detection.votes import Votes
+
+Array = NDArray[Any]
+
+
+def luck_of_copy(votes: Votes, firsts: Array, seed: int, number: int, tick: Tick) -> float:
+    """Return the best support in the copy with this `number`; epochs begin at windows `firsts`."""
+    # A neuron moves by the same time at every scale, as in a real recording.
+    shares = np.random.default_rng([seed, 0, number]).random((firsts.size, len(votes.by_neuron)))
+    # Shifts within epochs keep who was seen or busy on which day. A shift of the whole keeps
+    # neurons alike that share a time course across the joins. The luckier counts.
+    both = (chance.shifted_copy(votes, shares[:n], firsts[:n]) for n in sorted({1, firsts.size}))
+    return max(chance.best_support(copy, tick=tick) for copy in both)
+
+
+class Copies:
+    """The best support at each scale in the copies so far, and what it says of the `scans`."""
+
+    def __init__(self, scans: list[Scan], significance: float) -> None:
+        self.scans, self.significance = scans, significance
+        self.observed = np.array([scan.best_support for scan in scans])
+        self.wanted = chance.count_copies(significance)
+        self.supports = np.empty((0, len(scans)))
+
+    def draw(self, votes: list[Votes], firsts: list[Array], seed: int, run: Runner) -> None:
+        """Add copies for as long as more of them could change the answer."""
+        jobs: list[tuple[int, int]] = []
+
+        def search(index: int, tick: Tick) -> float:
+            number, scale = jobs[index]
+            return luck_of_copy(votes[scale], firsts[scale], seed, number, tick)
+
+        while not self.is_settled():
+            done = len(self.supports)
+            numbers = range(1 + done, 1 + min(done + COPIES_AT_ONCE, self.wanted))
+            jobs = [(number, scale) for number in numbers for scale in range(len(votes))]
+            found = run(search, len(jobs), len(numbers) / (self.wanted + len(numbers)))
+            self.supports = np.vstack([self.supports, np.reshape(found, (len(numbers), -1))])
+
+    def is_settled(self) -> bool:
+        """Say whether the groups are all clear or beaten: everywhere, or at the strongest scale."""
+        supports = [[group.support for group in scan.groups] for scan in self.scans]
+        if len(self.supports) >= self.wanted or not any(supports):
+            return True
+        if not len(self.supports):
+            return False
+        in_doubt = [any(self._is_in_doubt(x, n) for x in own) for n, own in enumerate(supports)]
+        clear = [sum(x for x in own if self._is_clear(x, n)) for n, own in enumerate(supports)]
+        return not any(in_doubt) or (max(clear) > 0 and not in_doubt[np.argmax(clear)])
+
+    def _is_clear(self, support: float, scale: int) -> bool:
+        return self.p_value(support, scale) <= SMALLEST_P_VALUE
+
+    def _is_in_doubt(self, support: float, scale: int) -> bool:
+        place = 1 + np.sum(self.supports[:, scale] >= support)
+        return place / (self.wanted + 1) <= self.significance and not self._is_clear(support, scale)
+
+    def p_value(self, support: float, scale: int) -> float:
+        """Count the copies that did as well as a group; if there is none, ask the fitted tail.
+
+        Later rounds search more than a copy does. So the count is never below that for the
+        recording's first round, which alone is exact.
+        """
+        whole = chance.p_value(self.observed, self.supports)
+        counted = max(whole, chance.ensemble_p_value(support, scale, self.supports))
+        if counted > 1 / (len(self.supports) + 1):
+            return counted
+        return min(counted, chance.fitted_p_value(support, scale, self.supports))
