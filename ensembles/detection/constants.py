@@ -138,8 +138,6 @@ OVERLAP_COST = 1.0
 
 # ---- The sampler's moves ----
 
-# Repairs are repeated while they change the number of ensembles, up to this many times.
-MOST_REPAIRS = 3
 # A group counts as lost by the sampler if under this share of it is in any of its ensembles.
 LOST_SHARE = 0.3
 # A group that comes with no events is first given this share of the bins, between rare and common.
@@ -150,7 +148,7 @@ HOPELESS = -80.0
 ENSEMBLE_COST = 5.0
 # Steps towards the principal component along which a split is tried. Sampling then refines it.
 POWER_ITERATIONS = 10
-# A last split may lose this share of the evidence, if its parts share hardly a neuron. The model
+# A group's first split may lose this share of the evidence, if its parts share hardly a neuron. The model
 # fuses groups that are often on together, since their shared events are then paid for once.
 SPLIT_ALLOWANCE = 0.25
 # What "hardly a neuron" means, as a share of an ensemble's members.

@@ -50,7 +50,10 @@ class Copies:
             self.supports = np.vstack([self.supports, np.reshape(found, (len(numbers), -1))])
 
     def is_settled(self) -> bool:
-        """Say whether the groups are all clear or beaten: everywhere, or at the strongest scale."""
+        """Say whether every group is clear or beaten, at the scales that may be recommended.
+
+        A scale that is wider than the one with most clear support seldom is.
+        """
         supports = [[group.support for group in scan.groups] for scan in self.scans]
         if len(self.supports) >= self.wanted or not any(supports):
             return True
@@ -58,7 +61,7 @@ class Copies:
             return False
         in_doubt = [any(self._is_in_doubt(x, n) for x in own) for n, own in enumerate(supports)]
         clear = [sum(x for x in own if self._is_clear(x, n)) for n, own in enumerate(supports)]
-        return not any(in_doubt) or (max(clear) > 0 and not in_doubt[np.argmax(clear)])
+        return not any(in_doubt[: 1 + np.argmax(clear)] if any(clear) else in_doubt)
 
     def _is_clear(self, support: float, scale: int) -> bool:
         return self.p_value(support, scale) <= SMALLEST_P_VALUE
@@ -70,11 +73,11 @@ class Copies:
     def p_value(self, support: float, scale: int) -> float:
         """Count the copies that did as well as a group; if there is none, ask the fitted tail.
 
-        Later rounds search more than a copy does. So the count is never below that for the
-        recording's first round, which alone is exact.
+        A group competes with the best of each copy at its own scale. The count is never below that
+        for the recording as a whole, which is exact, and corrects for having tried several scales.
         """
         whole = chance.p_value(self.observed, self.supports)
-        counted = max(whole, chance.ensemble_p_value(support, scale, self.supports))
+        counted = max(whole, chance.ensemble_p_value(support, 0, self.supports[:, [scale]]))
         if counted > 1 / (len(self.supports) + 1):
             return counted
         return min(counted, chance.fitted_p_value(support, scale, self.supports))

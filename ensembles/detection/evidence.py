@@ -202,5 +202,5 @@ def assess(votes: Votes, rows: NDArray[np.intp]) -> Group:
     probability[near] = expit(gains + np.log((n_others + 1) / (n_neurons - n_others)))
     activation = expit((log_odds + _NATS_A_STEP[strength] * totals).astype(np.float32))
     events = activation > activation.max() / 2
-    third = np.sort(steps[:, events], axis=0)[-FEWEST_MEMBERS:][0]
-    return Group(rows, evidence, support, probability, activation, bool(np.median(third) > 0))
+    third, second = np.sort(steps[:, events], axis=0)[-FEWEST_MEMBERS:][:2].mean(axis=1)
+    return Group(rows, evidence, support, probability, activation, bool(third > second / 2))

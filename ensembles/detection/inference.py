@@ -10,7 +10,6 @@ from ensembles._support.trials import Tick
 from ensembles.detection.constants import (
     FEWEST_MEMBERS,
     LOST_SHARE,
-    MOST_REPAIRS,
     N_SWEEPS,
     NEGLIGIBLE_OVERLAP,
     SAME_MEMBERS,
@@ -18,7 +17,6 @@ from ensembles.detection.constants import (
 )
 from ensembles.detection.evidence import Group
 from ensembles.detection.model import Data, learn_response
-from ensembles.detection.resolution import recurs
 from ensembles.detection.result import likely
 from ensembles.detection.scan import scan
 from ensembles.detection.search import Ensemble, Search
@@ -40,6 +38,11 @@ class Candidate(NamedTuple):
     def rows(self) -> NDArray[np.intp]:
         return np.flatnonzero(likely(self.probability))
 
+    @property
+    def bins(self) -> NDArray[np.intp]:
+        """The bins of its events, which are never none, however faint it is."""
+        return np.flatnonzero(self.activation >= self.activation.max() / 2)
+
 
 def infer(
     data: Data,
@@ -55,12 +58,8 @@ def infer(
     if groups is None:
         groups = scan(find_votes(data.levels), tick).groups
     as_scanned = [_in_bins(group, len(data.by_bin)) for group in groups]
-    guesses = [Ensemble(g.rows, _events(c)) for g, c in zip(groups, as_scanned, strict=True)]
-    able_to_stand = [
-        candidate
-        for candidate, group, guess in zip(as_scanned, groups, guesses, strict=True)
-        if group.is_shared and candidate.rows.size >= FEWEST_MEMBERS and recurs(data, guess)
-    ]
+    guesses = [Ensemble(g.rows, c.bins) for g, c in zip(groups, as_scanned, strict=True)]
+    able_to_stand = [c for g, c in zip(groups, as_scanned, strict=True) if g.is_shared]
     answers, learned = [], None
     for _ in range(n_starts):
         search = start(data, guesses, rng, tick)
@@ -79,22 +78,20 @@ def _in_bins(group: Group, n_bins: int) -> Candidate:
     return Candidate(group.probability, activation, group.evidence, group.support)
 
 
-def _events(candidate: Candidate) -> NDArray[np.intp]:
-    return np.flatnonzero(candidate.activation > candidate.activation.max() / 2)
-
-
 def start(data: Data, guesses: list[Ensemble], rng: np.random.Generator, tick: Tick) -> Search:
     """Let the sampler redraw the `guesses`, and split or join them where that fits better."""
     search = Search(data, rng, tick)
     for guess in guesses:
         search.offer(guess)
-    for _ in range(MOST_REPAIRS):
-        before = len(search.ensembles)
-        search.repair()
-        if len(search.ensembles) == before:
-            break
-    for ensemble in list(search.ensembles):
-        search.split(ensemble, SPLIT_ALLOWANCE)
+    for ensemble in sorted(search.ensembles, key=lambda e: e.evidence):
+        if ensemble in search.ensembles:
+            search.dissolve(ensemble)
+    untried, allowance = list(search.ensembles), SPLIT_ALLOWANCE
+    while untried:  # The parts of a split may split again, if that raises the score.
+        before = set(search.ensembles)
+        for ensemble in untried:
+            search.split(ensemble, allowance)
+        untried, allowance = [e for e in search.ensembles if e not in before], 0.0
     return search
 
 
@@ -107,7 +104,7 @@ def _with_the_lost(sampled: list[Candidate], scanned: list[Candidate]) -> list[C
     taken = {row for candidate in sampled for row in candidate.rows.tolist()}
     for candidate in scanned:
         rows = candidate.rows.tolist()
-        if len(taken.intersection(rows)) < LOST_SHARE * len(rows):
+        if len(rows) >= FEWEST_MEMBERS and len(taken.intersection(rows)) < LOST_SHARE * len(rows):
             kept.append(candidate)
             taken.update(rows)
     return kept
@@ -127,11 +124,7 @@ def average(search: Search) -> list[Candidate]:
                 scores[n] += 2 * current[n].evidence, 2 * current[n].support
     averaged = [(total / N_SWEEPS).astype(np.float32) for total in totals]
     means = map(Candidate, averaged[0], averaged[1], *averaged[2].T)
-    return [
-        mean
-        for mean, last in zip(means, current, strict=True)
-        if mean.support > 0 and mean.rows.size >= FEWEST_MEMBERS and recurs(search.data, last)
-    ]
+    return [mean for mean in means if mean.support > 0 and mean.rows.size >= FEWEST_MEMBERS]
 
 
 def consensus(answers: list[list[Candidate]]) -> list[Candidate]:

@@ -12,9 +12,10 @@ from ensembles.detection.inference import Candidate, consensus, infer
 from ensembles.detection.levels import mean_signal
 from ensembles.detection.merit import merit, predictions
 from ensembles.detection.model import describe
-from ensembles.detection.resolution import same_signal
+from ensembles.detection.resolution import recurs, same_signal
 from ensembles.detection.running import Runner
 from ensembles.detection.scan import Scan, scan
+from ensembles.detection.search import Ensemble
 from ensembles.detection.usable import Usable
 from ensembles.detection.votes import Votes, find_votes
 from ensembles.detection.windows import grade_frames, grade_windows
@@ -63,8 +64,9 @@ def study(
         if not groups:
             return Scale([], [], 0.0, [])
         rng = np.random.default_rng([seed, width])
-        starts = infer(describe(levels[index]), n_starts, rng, tick, groups)
-        found = _join_same_signals(consensus(starts), traces, usable, width)
+        starts = infer(data := describe(levels[index]), n_starts, rng, tick, groups)
+        found = [c for c in consensus(starts) if recurs(data, Ensemble(c.rows, c.bins))]
+        found = _join_same_signals(found, traces, usable, width)
         # The sampler may cut a group that has passed into parts that would not pass alone.
         supports = [assess(votes[index], candidate.rows).support for candidate in found]
         p_values = [min(copies.p_value(support, index), significance) for support in supports]
