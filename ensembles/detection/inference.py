@@ -59,7 +59,9 @@ def infer(
         groups = scan(find_votes(data.levels), tick).groups
     as_scanned = [_in_bins(group, len(data.by_bin)) for group in groups]
     guesses = [Ensemble(g.rows, c.bins) for g, c in zip(groups, as_scanned, strict=True)]
-    able_to_stand = [c for g, c in zip(groups, as_scanned, strict=True) if g.is_shared]
+    able_to_stand = [
+        c for g, c in zip(groups, as_scanned, strict=True) if g.is_shared and g.evidence > 0
+    ]
     answers, learned = [], None
     for _ in range(n_starts):
         search = start(data, guesses, rng, tick)

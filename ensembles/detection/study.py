@@ -1,13 +1,15 @@
 """The steps of `detect` in order: grade, vote, scan, test, sample, and rate each time scale."""
 
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ensembles._support.trials import Tick
+from ensembles.detection.constants import REPEATED_SHARE
 from ensembles.detection.copies import Copies
-from ensembles.detection.evidence import assess
+from ensembles.detection.evidence import Group, assess
 from ensembles.detection.inference import Candidate, consensus, infer
 from ensembles.detection.levels import mean_signal
 from ensembles.detection.merit import merit, predictions
@@ -56,13 +58,15 @@ def study(
     first_windows = [firsts * min(width, 2) // width for width in widths]
     copies.draw(votes, first_windows, seed, run)
 
+    passed = [
+        [group for group in found.groups if copies.p_value(group.support, index) <= significance]
+        for index, found in enumerate(scans)
+    ]
+
     def refine(index: int, tick: Tick) -> Scale:
-        width = widths[index]
-        groups = [
-            g for g in scans[index].groups if copies.p_value(g.support, index) <= significance
-        ]
-        if not groups:
+        if not passed[index]:
             return Scale([], [], 0.0, [])
+        width, groups = widths[index], _with_those_of_other_scales(passed, index, votes[index])
         rng = np.random.default_rng([seed, width])
         starts = infer(data := describe(levels[index]), n_starts, rng, tick, groups)
         found = [c for c in consensus(starts) if recurs(data, Ensemble(c.rows, c.bins))]
@@ -75,6 +79,20 @@ def study(
         )
 
     return run(refine, len(widths), 1 / 2), len(copies.supports)
+
+
+def _with_those_of_other_scales(passed: list[list[Group]], index: int, votes: Votes) -> list[Group]:
+    """Add to one scale's groups those that passed only elsewhere, for its sampler to try.
+
+    A vote discounts a neuron that stays high, so long events may pass only in wide windows.
+    """
+    groups = list(passed[index])
+    taken = {row for group in groups for row in group.rows.tolist()}
+    for group in sorted(chain(*passed), key=lambda group: -group.support):
+        if len(taken.intersection(rows := group.rows.tolist())) < REPEATED_SHARE * len(rows):
+            groups.append(assess(votes, group.rows))
+            taken.update(rows)
+    return groups
 
 
 def _join_same_signals(
