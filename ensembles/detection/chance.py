@@ -11,15 +11,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ensembles._support.jit import vector_kernel
 from ensembles._support.trials import Tick
 from ensembles.detection.constants import FEWEST_COPIES, SMALLEST_P_VALUE
 from ensembles.detection.levels import no_tick
 from ensembles.detection.model import Data
-from ensembles.detection.planting import rotate
 from ensembles.detection.scan import first_round
 from ensembles.detection.votes import Votes, find_votes
 
 Array = NDArray[Any]
+
+
+@vector_kernel
+def _copy(source: Array, target: Array) -> None:
+    for k in range(source.size):
+        target[k] = source[k]
+
+
+@vector_kernel
+def _rotate(steps: Array, shifts: Array, first: int, end: int, rotated: Array) -> None:
+    for i in range(shifts.size):
+        _copy(steps[i, first : end - shifts[i]], rotated[i, first + shifts[i] : end])
+        _copy(steps[i, end - shifts[i] : end], rotated[i, first : first + shifts[i]])
 
 
 def shifted_copy(votes: Votes, shares: Array, firsts: Array) -> Votes:
@@ -30,8 +43,7 @@ def shifted_copy(votes: Votes, shares: Array, firsts: Array) -> Votes:
     steps = np.empty_like(votes.by_neuron)
     for share, (first, end) in zip(shares, pairwise([*firsts, steps.shape[1]]), strict=True):
         if end > first:
-            shifts = (share * (end - first)).astype(int)
-            steps[:, first:end] = rotate(votes.by_neuron[:, first:end], shifts)
+            _rotate(votes.by_neuron, (share * (end - first)).astype(np.intp), first, end, steps)
     return votes.with_steps(steps)
 
 

@@ -148,8 +148,8 @@ HOPELESS = -80.0
 ENSEMBLE_COST = 5.0
 # Steps towards the principal component along which a split is tried. Sampling then refines it.
 POWER_ITERATIONS = 10
-# A group's first split may lose this share of the evidence, if its parts share hardly a neuron. The model
-# fuses groups that are often on together, since their shared events are then paid for once.
+# A group's first split may lose this share of the evidence, if its parts share hardly a neuron.
+# The model fuses groups that are often on together, whose shared events are then paid for once.
 SPLIT_ALLOWANCE = 0.25
 # What "hardly a neuron" means, as a share of an ensemble's members.
 FEW_MEMBERS = 0.1

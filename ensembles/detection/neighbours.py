@@ -69,17 +69,18 @@ def _rank_partners(
     heights: Array,
 ) -> None:
     """Fill `partners` and `heights`, highest first, for each of `rows`."""
-    windows = np.zeros(votes.by_neuron.shape[1] + 1, np.uint32)
+    by_window, windows = votes.by_window, np.zeros(len(votes.by_window) + 1, np.uint32)
     totals, scores = np.zeros(mean.size, np.int32), np.zeros(mean.size, np.float32)
     for place in range(rows.size):
         own, weights, squares = votes.by_neuron[rows[place]], 0.0, 1e-9
         count = best_windows(own, wanted, windows)
         for n in range(0, count, 2):  # Two windows a pass halve the traffic to `totals`.
-            one, two = votes.by_window[windows[n]], votes.by_window[windows[min(n + 1, count - 1)]]
-            a, b = np.int16(own[windows[n]]), np.int16(own[windows[n + 1]] if n + 1 < count else 0)
+            one, two = windows[n], windows[min(n + 1, count - 1)]
+            a, b = np.int16(own[one]), np.int16(own[two] if n + 1 < count else 0)
             weights, squares = weights + a + b, squares + a * a + b * b
             for j in range(totals.size):
-                totals[j] += np.int16(a * max(one[j], np.int8(0)) + b * max(two[j], np.int8(0)))
+                x, y = max(by_window[one, j], np.int8(0)), max(by_window[two, j], np.int8(0))
+                totals[j] = np.int32(totals[j] + np.int16(np.int16(a * x) + np.int16(b * y)))
         expected, unit = np.float32(weights), np.float32(1 / math.sqrt(squares))
         for j in range(totals.size):
             scores[j], totals[j] = (np.float32(totals[j]) - expected * mean[j]) * scale[j] * unit, 0

@@ -21,7 +21,7 @@ from ensembles.detection.constants import (
 from ensembles.detection.evidence import Group, add_votes, assess, keep_highest, weigh
 from ensembles.detection.levels import no_tick
 from ensembles.detection.neighbours import starting_groups
-from ensembles.detection.votes import Votes
+from ensembles.detection.votes import Votes, neutral_steps
 
 Array = NDArray[Any]
 
@@ -105,7 +105,7 @@ def scan(votes: Votes, tick: Tick = no_tick) -> Scan:
         left, n_before = votes.by_neuron.copy(), len(found.groups)
         for attempt in attempts:
             group = assess(votes, np.sort(attempt.rows))
-            _use_up(left, group)
+            _use_up(left, group, neutral_steps(votes.offsets))
             own = set(group.rows.tolist())
             shared = (len(own.intersection(old.rows.tolist())) for old in found.groups[:n_before])
             if max(shared, default=0) < REPEATED_SHARE * len(own):
@@ -127,8 +127,8 @@ def _with_no_neuron_twice(attempts: list[Attempt]) -> list[Attempt]:
     return kept
 
 
-def _use_up(steps: Array, group: Group) -> None:
+def _use_up(steps: Array, group: Group, neutral: Array) -> None:
     """Take away the members' votes for an event, in and beside the group's own events."""
     events = np.pad(group.activation > USED_CHANCE, 1)
     place = np.ix_(group.rows, events[:-2] | events[1:-1] | events[2:])
-    steps[place] = np.minimum(steps[place], 0)
+    steps[place] = np.minimum(steps[place], neutral[group.rows, None])

@@ -79,6 +79,11 @@ def _in_steps(votes: Array) -> NDArray[np.int8]:
     return np.round(VOTE_STEPS * np.log(votes)).clip(max=LARGEST_STEP).astype(np.int8)
 
 
+def neutral_steps(offsets: Array) -> NDArray[np.int8]:
+    """Return each neuron's highest log vote that favours an event at none of the strengths."""
+    return np.floor(VOTE_STEPS * (offsets.T / STRENGTHS).min(axis=1)).astype(np.int8)
+
+
 def find_votes(levels: NDArray[np.uint8], overlapping: bool = False) -> Votes:
     """Turn `levels` into votes. If `overlapping`, each window shares its second half with the next.
 
@@ -89,15 +94,15 @@ def find_votes(levels: NDArray[np.uint8], overlapping: bool = False) -> Votes:
     levels, lag = np.ascontiguousarray(levels), 2 if overlapping else 1
     counts = np.zeros((n_neurons, MISSING + 1, MISSING + 1))
     _count_pairs(levels, lag, counts)
-    steps = np.zeros(counts.shape, np.int8)  # A missing level has a vote of 1.
-    steps[..., :MISSING] = _in_steps(vote_tables(counts[..., :MISSING]))
-    votes, found, sums = (
-        np.exp(steps / VOTE_STEPS),
-        np.empty_like(levels, "i1"),
-        np.zeros(n_windows),
-    )
-    _look_up(levels, lag, steps, votes, found, sums)
-    means = np.array([(counts * votes**power).sum(axis=(1, 2)) for power in STRENGTHS]) / n_windows
-    usual = uniform_filter1d(sums, 2 * max(int(n_windows * SLOW_SHARE), 2) + 1) / sums.mean()
+    seen = counts[..., :MISSING]
+    steps = _in_steps(vote_tables(seen))
+    sums = [(seen * np.exp(steps * x / VOTE_STEPS)).sum(axis=(1, 2)) + 1 for x in STRENGTHS]
+    offsets = np.log(sums / (seen.sum(axis=(1, 2)) + 1))
+    steps = np.pad(steps, [(0, 0), (0, 0), (0, 1)])
+    votes = np.exp(steps / VOTE_STEPS)
+    steps[..., MISSING] = neutral_steps(offsets)[:, None]
+    found, totals = np.empty(levels.shape, np.int8), np.zeros(n_windows)
+    _look_up(levels, lag, steps, votes, found, totals)
+    usual = uniform_filter1d(totals, 2 * max(int(n_windows * SLOW_SHARE), 2) + 1) / totals.mean()
     found -= _in_steps(usual.clip(min=1))
-    return Votes(found, transposed(found), np.log(means), OVERLAP_WEIGHT if overlapping else 1.0)
+    return Votes(found, transposed(found), offsets, OVERLAP_WEIGHT if overlapping else 1.0)
