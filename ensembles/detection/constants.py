@@ -148,6 +148,8 @@ HOPELESS = -80.0
 ENSEMBLE_COST = 5.0
 # Steps towards the principal component along which a split is tried. Sampling then refines it.
 POWER_ITERATIONS = 10
+# A split is tried if that component is this many times what noise gives. Weaker ones fail anyway.
+SPLIT_MARGIN = 1.3
 # A group's first split may lose this share of the evidence, if its parts share hardly a neuron.
 # The model fuses groups that are often on together, whose shared events are then paid for once.
 SPLIT_ALLOWANCE = 0.25

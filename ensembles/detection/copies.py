@@ -67,7 +67,7 @@ class Copies:
         return self.p_value(support, scale) <= SMALLEST_P_VALUE
 
     def _is_in_doubt(self, support: float, scale: int) -> bool:
-        place = 1 + np.sum(self.supports[:, scale] >= support)
+        place = 1 + int(np.sum(self.supports[:, scale] >= support))
         return place / (self.wanted + 1) <= self.significance and not self._is_clear(support, scale)
 
     def p_value(self, support: float, scale: int) -> float:

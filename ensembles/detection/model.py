@@ -81,9 +81,10 @@ def learn_response(data: Data, driven: NDArray[Any]) -> Data:
         return data
     rows = rows[:: 1 + rows.size // NEURONS_SAMPLED]
     counts, tallies = data.counts[rows], driven[rows]
+    shapes = {response: driven_prior(counts, response, 1.0) for response in RESPONSES}
     best = max(
         product(RESPONSES, CONFIDENCES),
-        key=lambda choice: log_dirichlet(tallies, driven_prior(counts, *choice)),
+        key=lambda choice: log_dirichlet(tallies, choice[1] * shapes[choice[0]]),
     )
     return data._replace(driven_prior=driven_prior(data.counts, *best))
 

@@ -16,7 +16,7 @@ from ensembles._support.validation import (
     check_probability,
 )
 from ensembles.detection import notes
-from ensembles.detection.constants import FEWEST_BINS, FEWEST_FRAMES, SMALLEST_P_VALUE
+from ensembles.detection.constants import FEWEST_FRAMES, SMALLEST_P_VALUE
 from ensembles.detection.epochs_change import compare_epochs
 from ensembles.detection.epochs_join import check_epochs, join_epochs
 from ensembles.detection.inference import compare_starts
@@ -24,6 +24,7 @@ from ensembles.detection.result import Detection
 from ensembles.detection.running import make_runner
 from ensembles.detection.study import Scale, study
 from ensembles.detection.usable import Usable, find_usable
+from ensembles.detection.windows import default_widths
 
 
 def detect(
@@ -54,8 +55,8 @@ def detect(
         Fixes the time scale: how many frames make one bin. By default 1, 2, 4, ... are all tried,
         up to the widest that leaves 100 bins.
     significance : float
-        The chance of reporting any ensemble among independent neurons. The test searches up to
-        1 / significance - 1 shifted copies, so a small value takes longer. With `epochs`, it is
+        The chance of reporting any ensemble among independent neurons. The test scans up to
+        1 / significance - 1 shifted copies, so a small value can take longer. With `epochs`, it is
         also the false discovery rate of the changes that are listed.
     epochs : sequence of int, optional
         The first frame of each session, day or trial that was joined into `traces`, counting
@@ -64,10 +65,10 @@ def detect(
         neurons that change ensemble. A neuron that is NaN or 0 throughout an epoch counts as not
         seen there.
     n_starts : int
-        How many independent searches to make at each time scale. An ensemble is reported if it
-        holds up in at least half of them.
+        How many times the sampler refines the groups that passed the test, at each time scale. An
+        ensemble is reported if it holds up in at least half of these starts.
     n_jobs : int, optional
-        How many searches to run at once; by default one for each core.
+        How many jobs to run at once; by default one for each core.
     progress : callable, optional
         Called now and then with the fraction done.
 
@@ -105,16 +106,19 @@ def detect(
     run = make_runner(n_jobs, progress)
     answers, n_copies = study(traces, usable, widths, firsts, significance, n_starts, seed, run)
 
+    cautions: dict[int, list[str]] = {}
+
     def finish(index: int, _: Tick) -> Detection:
         found = _in_frames(answers[index], usable, widths[index], frame_rate, significance)
         found = compare_epochs(found, traces, starts, seed)
         found.notes.extend(notes.explain(found, usable, n_starts, n_copies))
-        found.notes.extend(notes.cautions(found, traces, usable, n_starts))
+        cautions[found.bin_frames] = notes.cautions(found, traces, usable, n_starts)
+        found.notes.extend(cautions[found.bin_frames])
         return found
 
     scales = run(finish, len(widths), 1)
     best = max(scales, key=lambda scale: scale.merit)
-    for caution in notes.cautions(best, traces, usable, n_starts):
+    for caution in cautions[best.bin_frames]:
         warnings.warn(caution, stacklevel=2)
     if len(scales) == 1:
         return best
@@ -142,7 +146,7 @@ def _check_usable(traces: NDArray[Any]) -> Usable:
 
 def _widths(n_frames: int, bin_frames: int | None) -> list[int]:
     if bin_frames is None:
-        return [2**power for power in range(max(n_frames // FEWEST_BINS, 1).bit_length())]
+        return default_widths(n_frames)
     width = check_integer("bin_frames", bin_frames, minimum=1)
     if n_frames // width < FEWEST_FRAMES:
         raise ValueError(

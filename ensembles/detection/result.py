@@ -28,8 +28,9 @@ class Detection:
     activation : (ensembles, frames) array
         The probability that each ensemble is active; 0 where the frames are missing.
     evidence : (ensembles,) array
-        The log Bayes factor, in nats, for each ensemble given the others. It is a Monte Carlo
-        estimate of a lower bound. Where comparing epochs joins two ensembles or cuts one in two,
+        The log Bayes factor, in nats, for each ensemble given the others. It is the sampler's
+        Monte Carlo estimate of a lower bound, or the scan's evidence if the ensemble has too few
+        events for the sampler. Where comparing epochs joins two ensembles or cuts one in two,
         their evidence is added up, or divided by their sizes.
     stability : (ensembles,) array
         The mean Jaccard index between each ensemble and its closest match in each start.
@@ -57,8 +58,10 @@ class Detection:
         The answers at the other time scales; see `scales`.
     p_value : (ensembles,) array
         The chance that neurons with no synchrony would give so strong an ensemble, corrected
-        over all ensembles and time scales. It is counted among shifted copies, so it is an upper
-        bound, and with the default 19 copies never below 0.05. NaN in a result of format 1 or 2.
+        over all ensembles of its time scale, and never below the recording's own p-value, which is
+        corrected over the time scales. It is counted among shifted copies. Beyond the luckiest
+        copy it comes from a cautious fit to their tail, down to 0.0001. A part that the sampler cut
+        from a group which passed has at most `significance`. NaN in a result of format 1 or 2.
     significance : float
         The error rate that was asked for. NaN in a result of format 1 or 2.
     epochs : array of int, or None

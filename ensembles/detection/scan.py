@@ -130,5 +130,5 @@ def _with_no_neuron_twice(attempts: list[Attempt]) -> list[Attempt]:
 def _use_up(steps: Array, group: Group, neutral: Array) -> None:
     """Take away the members' votes for an event, in and beside the group's own events."""
     events = np.pad(group.activation > USED_CHANCE, 1)
-    place = np.ix_(group.rows, events[:-2] | events[1:-1] | events[2:])
+    place = group.rows[:, None], np.flatnonzero(events[:-2] | events[1:-1] | events[2:])
     steps[place] = np.minimum(steps[place], neutral[group.rows, None])

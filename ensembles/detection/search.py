@@ -1,4 +1,4 @@
-"""Decide how many ensembles there are: propose changes, and keep those that raise the evidence."""
+"""The sampler's set of ensembles: propose changes, and keep those that raise the evidence."""
 
 import dataclasses
 from typing import Any
@@ -18,6 +18,7 @@ from ensembles.detection.constants import (
     OVERLAP_COST,
     POWER_ITERATIONS,
     SMALLEST_EFFECT,
+    SPLIT_MARGIN,
     STARTING_SHARE,
     STARTING_SIZE,
 )
@@ -184,7 +185,7 @@ class Search:
                 side /= (variance := np.sqrt(side @ side)) + 1e-9
         # The most that noise gives a first component, by the law of Marchenko and Pastur.
         by_chance = np.square(pattern).mean() * (np.sqrt(bins.size) + np.sqrt(rows.size)) ** 2
-        if variance <= by_chance or not 2 <= (side > 0).sum() <= bins.size - 2:
+        if variance <= SPLIT_MARGIN * by_chance or not 2 <= (side > 0).sum() <= bins.size - 2:
             return False
         kinds = side > 0, side <= 0
         means = np.array([rises[kind].mean(axis=0) for kind in kinds])

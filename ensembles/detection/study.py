@@ -1,5 +1,6 @@
 """The steps of `detect` in order: grade, vote, scan, test, sample, and rate each time scale."""
 
+from functools import cache
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -63,6 +64,10 @@ def study(
         for index, found in enumerate(scans)
     ]
 
+    @cache  # Several scales often find the very same members.
+    def predicted(rows: tuple[int, ...]) -> Array:
+        return predictions(np.array(rows), levels)
+
     def refine(index: int, tick: Tick) -> Scale:
         if not passed[index]:
             return Scale([], [], 0.0, [])
@@ -74,9 +79,8 @@ def study(
         # The sampler may cut a group that has passed into parts that would not pass alone.
         supports = [assess(votes[index], candidate.rows).support for candidate in found]
         p_values = [min(copies.p_value(support, index), significance) for support in supports]
-        return Scale(
-            found, p_values, merit([predictions(c.rows, levels) for c in found], width), starts
-        )
+        score = merit([predicted(tuple(candidate.rows.tolist())) for candidate in found], width)
+        return Scale(found, p_values, score, starts)
 
     return run(refine, len(widths), 1 / 2), len(copies.supports)
 

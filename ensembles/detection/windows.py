@@ -7,11 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ensembles._support.trials import Tick
-from ensembles.detection.constants import SMALLEST_RISE
+from ensembles.detection.constants import FEWEST_BINS, SMALLEST_RISE
 from ensembles.detection.levels import MISSING, Graded, grade_scale, with_brief_events
 from ensembles.detection.usable import Usable
 
 Array = NDArray[Any]
+
+
+def default_widths(n_frames: int) -> list[int]:
+    """Return 1, 2, 4, ... frames, up to the widest bin that leaves enough bins."""
+    return [2**power for power in range(max(n_frames // FEWEST_BINS, 1).bit_length())]
 
 
 def grade_frames(traces: Array, usable: Usable, tick: Tick) -> Graded:

@@ -15,8 +15,10 @@ from numpy.typing import NDArray
 import ensembles.tools.tuned as tuned
 from ensembles._support.files import write_table
 from ensembles.detection import Detection, detect, levels
+from ensembles.detection.planting import plant
 from ensembles.detection.result import likely
 from ensembles.detection.search import Ensemble
+from ensembles.detection.votes import Votes, find_votes, vote_tables
 from ensembles.evaluation.surrogates import shift_circularly, surrogate, switched_network
 from ensembles.results import summary_path
 from ensembles.similarity import Groups, best_match
@@ -25,16 +27,39 @@ from ensembles.tools.peers import deconvolve
 from ensembles.tools.scores import calibration_error, membership_outcomes, reliability
 
 SEEDS = range(301, 302)
+# Nats taken from each member's weakened vote, so that the full vote always fits better.
+HANDICAP = 10
+
+
+def _ignoring_the_level_before(counts: NDArray[Any]) -> NDArray[Any]:
+    return vote_tables(np.broadcast_to(counts.sum(axis=1, keepdims=True), counts.shape))
+
+
+def _in_bins_alone(windows: NDArray[Any], overlapping: bool) -> Votes:
+    return find_votes(windows[:, ::2] if overlapping else windows)
+
+
+def _at_full_strength(windows: NDArray[Any], overlapping: bool) -> Votes:
+    votes = find_votes(windows, overlapping)
+    votes.offsets[1:] += HANDICAP
+    return votes
+
 
 # A part's name, and what stands in for it, by its path within `ensembles.detection`.
 PARTS: dict[str, dict[str, Any]] = {
     "nothing": {},
     "rises": {"levels.correlation_in_time": lambda _: 0.0, "levels.find_memory": lambda _: 0.0},
     "graded levels": {"levels.grade": partial(levels.grade, tails=levels.TAILS[3:4])},
-    "least rise": {"study.SMALLEST_RISE": 0.0},
-    "brief events": {"study.with_brief_events": lambda graded, *_: graded},
+    "least rise": {"windows.SMALLEST_RISE": 0.0},
+    "brief events": {"windows.with_brief_events": lambda graded, *_: graded},
     "shared noise": {"levels.find_shared": lambda _: None},
     "bleaching": {"levels.without_fading": lambda rises: rises},
+    "level before": {"votes.vote_tables": _ignoring_the_level_before},
+    "overlapping windows": {"study.find_votes": _in_bins_alone},
+    "weak votes": {"study.find_votes": _at_full_strength},
+    "slow average": {"votes.uniform_filter1d": lambda totals, _: np.zeros_like(totals)},
+    "sampler": {"inference.average": lambda _: []},
+    "keeping lost groups": {"inference._with_the_lost": lambda sampled, _: sampled},
     "weight of a bin": {"model.find_weight": lambda _: 1.0},
     "learned response": {"inference.learn_response": lambda data, _: data},
     "overlap cost": {"search.OVERLAP_COST": 0.0},
@@ -42,13 +67,13 @@ PARTS: dict[str, dict[str, Any]] = {
     "echo rule": {"search.ECHO_SHARE": -1e9},
     "best member left out": {"search.Ensemble.support": Ensemble.evidence},
     "splits and merges": {
-        "search.Search.repair": lambda _: None,
+        "search.Search.dissolve": lambda *_: False,
         "search.Search.split": lambda *_: False,
     },
-    "drift rule": {"inference.recurs": lambda *_: True, "chance.recurs": lambda *_: True},
+    "drift rule": {"study.recurs": lambda *_: True},
     "shifted copies": {
-        "study.Copies.add_until": lambda *_: None,
-        "study.Copies.p_value": lambda *_: 0.0,
+        "copies.Copies.draw": lambda *_: None,
+        "copies.Copies.p_value": lambda *_: 0.0,
     },
 }
 
@@ -88,6 +113,8 @@ def _cases(seed: int) -> Iterator[tuple[str, NDArray[Any], Groups, int | None]]:
         mouse = datasets.mouse(name)
         groups = tuned.tuned_groups(*tuned.trial_responses(mouse.traces, mouse.labels))
         yield name, mouse.traces, groups, None
+    for name, mouse_name in (("planted park", "park"), ("planted place cells", "spatial_reward")):
+        yield name, *plant(datasets.mouse(mouse_name).traces, seed=seed, n_events=10), None
     for name in ("encore", "herzog", "moelter"):
         made = datasets.simulated(name)
         yield name, made.traces, made.members, None

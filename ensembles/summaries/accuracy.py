@@ -1,4 +1,4 @@
-"""Regenerate the accuracy summaries of chapters 14 to 16; about an hour in all.
+"""Regenerate the accuracy summaries of chapters 14 to 16; about two hours in all.
 
 Whatever is not run again keeps its stored rows.
 """
@@ -13,7 +13,7 @@ from ensembles._support.files import write_table
 from ensembles._support.trials import single_threaded_blas
 from ensembles.results import summary_path
 
-from . import on_known_truth, on_public_data, on_surrogates
+from . import on_known_truth, on_public_data, on_shifted_copies, on_surrogates
 from .contenders import EARLIER, METHODS, Rows
 
 PARTS: dict[str, Callable[[Sequence[str]], Rows]] = {
@@ -31,6 +31,7 @@ PARTS: dict[str, Callable[[Sequence[str]], Rows]] = {
         on_known_truth.planted,
         on_known_truth.recordings,
         on_known_truth.false_alarms,
+        on_shifted_copies.p_values,
     )
 }
 

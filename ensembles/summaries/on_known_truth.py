@@ -30,6 +30,7 @@ from .contenders import EARLIER, Rows, Task, at_each_width, earlier_answers
 Array = NDArray[Any]
 
 SEEDS = range(301, 303)
+PLANTING_SEEDS = range(301, 307)  # With ten events, two seeds can be off by 0.1.
 NULL_SEEDS = range(301, 321)
 N_EVENTS = (10, 15, 25)
 PEERS = ("ICA, deconvolved", "NMF")
@@ -37,9 +38,12 @@ DAYS = tuple(f"ca1_day_{day}" for day in range(1, 9))
 _SMALL = ("spinal_1", "spinal_3", "spinal_4", "hindbrain", "worm", "clock_cells")
 RECORDINGS = (*datasets.MICE[:3], "ca1_track", "ca3_track", *DAYS, *_SMALL)
 LEFT_OUT = tuple(f"ca1_day_{day}" for day in (2, 3, 5, 6, 8))
-BACKGROUNDS = (*datasets.MICE, "zebrafish", "hindbrain", "ca3_track")
-LEFT_OUT_BACKGROUNDS = ("ca1_track", "ca1_day_2", "ca1_day_6")
+# In these two the neurons' own peaks hide few events from every method, so they tell none apart.
+HARDEST_BACKGROUNDS = ("zebrafish", "hindbrain")
+BACKGROUNDS = (*datasets.MICE[:3], "ca3_track", "ca1_day_1", *HARDEST_BACKGROUNDS)
+LEFT_OUT_BACKGROUNDS = ("ca1_track", "contextual_fear")
 DRIFTS = ("wandering baseline", "rate wave", "wandering rate", "fading rate", "own rhythms")
+ARTEFACTS = ("bleaching", "shared noise")
 
 
 class Real(NamedTuple):
@@ -107,7 +111,7 @@ def _answers(method: str, tasks: list[Task]) -> Iterator[list[tuple[dict[str, An
 def planted(methods: Sequence[str]) -> Rows:
     """Three ensembles of ten, whose members join each event with chance 0.6."""
     for method, name in product(_able(methods), (*BACKGROUNDS, *LEFT_OUT_BACKGROUNDS)):
-        cases = list(product(N_EVENTS, SEEDS[:1] if method in PEERS else SEEDS))
+        cases = list(product(N_EVENTS, PLANTING_SEEDS))
         made = [plant(real(name).traces, seed=100 * n + seed, n_events=n) for n, seed in cases]
         tasks = [Task(one[0], None, seed, 3) for one, (_, seed) in zip(made, cases, strict=True)]
         for n, answers in enumerate(_answers(method, tasks)):
@@ -137,30 +141,42 @@ def _able(methods: Sequence[str]) -> list[str]:
 
 
 def drifting(kind: str, seed: int, shape: tuple[int, int] = (100, 3000)) -> Array:
-    """Simulate independent neurons under one of the `DRIFTS`."""
+    """Simulate independent neurons under one of the `DRIFTS` or `ARTEFACTS`."""
     rng, time = np.random.default_rng(seed), np.linspace(0, 1, shape[1])
     phases = rng.uniform(0, 2 * np.pi, (shape[0], 1))
     slow = gaussian_filter1d(rng.normal(size=shape[1]), shape[1] / 20, mode="wrap")
     rate = {
-        "wandering baseline": 0.008,
         "rate wave": 0.1 + 0.09 * np.sin(15 * time + phases[0]),
         "wandering rate": 0.01 * np.exp(0.7 * (slow - slow.mean()) / slow.std()),
         "fading rate": 0.02 * (1 - 0.9 * time),
         "own rhythms": 0.02 * (1 + np.sin(200 * time + phases)),
-    }[kind]
+    }.get(kind, 0.008)
     spikes = (rng.random(shape) < rate).astype(float)
     if kind == "rate wave":
         return spikes
     light = lfilter([1], [1, -0.95], spikes) + rng.normal(0, 0.2, shape)
+    if kind == "bleaching":
+        return (light + 5) * np.exp(-time * rng.uniform(0.5, 1.5, (shape[0], 1)))
+    if kind == "shared noise":
+        return light + rng.normal(0, 0.15, shape[1]) * rng.uniform(0.5, 1.5, (shape[0], 1))
     wander = rng.normal(0, 0.1, shape[1]).cumsum() * rng.uniform(0.5, 1.5, (shape[0], 1))
     return light + wander if kind == "wandering baseline" else light
 
 
 def false_alarms(methods: Sequence[str]) -> Rows:
     """Count what `detect` reports where there is nothing: under drift, or after a shift."""
-    names = (*DRIFTS, "ca3_track", "hindbrain", "worm", "spinal_1", "clock_cells")
+    names = (
+        *DRIFTS,
+        *ARTEFACTS,
+        "ca3_track",
+        "ca1_track",
+        "hindbrain",
+        "worm",
+        "spinal_1",
+        "clock_cells",
+    )
     for name, seed in product(names if "detect" in methods else (), NULL_SEEDS):
-        is_drift = name in DRIFTS
+        is_drift = name in (*DRIFTS, *ARTEFACTS)
         traces = (
             drifting(name, seed) if is_drift else shift_circularly(real(name).traces, seed=seed)
         )
