@@ -1,15 +1,20 @@
 """The test against shifted copies."""
 
 import re
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from detection_cases import random_data, seeds
+from detection_cases import random_levels, seeds
 from hypothesis import given
 
 from ensembles import detect
-from ensembles.detection import chance, study
-from ensembles.detection.model import describe
+from ensembles.detection import chance, copies
+from ensembles.detection.constants import SMALLEST_P_VALUE, SMALLEST_RISE
+from ensembles.detection.levels import find_levels, find_usable
+from ensembles.detection.scan import Scan, scan
+from ensembles.detection.votes import find_votes
 from ensembles.evaluation.surrogates import surrogate
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -18,14 +23,13 @@ pytestmark = pytest.mark.filterwarnings("error")
 @given(seeds)
 def test_a_copy_rotates_each_neuron_within_each_epoch(seed):
     rng = np.random.default_rng(seed)
-    data, shares = random_data(rng), rng.random((3, 7))
-    copy = chance.shifted_copy(data, shares, np.array([0, 40, 40]))
-    for share, bins in (shares[0], slice(0, 40)), (shares[2], slice(40, 150)):
-        before = data.levels[:, bins]
+    votes, shares = find_votes(random_levels(rng, (7, 150))), rng.random((3, 7))
+    copy = chance.shifted_copy(votes, shares, np.array([0, 40, 40]))
+    for share, windows in (shares[0], slice(0, 40)), (shares[2], slice(40, 150)):
+        before = votes.by_neuron[:, windows]
         plain = list(map(np.roll, before, (share * before.shape[1]).astype(int)))
-        np.testing.assert_array_equal(copy.levels[:, bins], plain)
-    for name in ("by_bin", "counts", "driven_prior", "mean"):
-        np.testing.assert_array_equal(getattr(copy, name), getattr(describe(copy.levels), name))
+        np.testing.assert_array_equal(copy.by_neuron[:, windows], plain)
+    np.testing.assert_array_equal(copy.by_window, copy.by_neuron.T)
 
 
 @given(seeds)
@@ -46,24 +50,67 @@ def test_there_are_enough_copies_for_the_significance(significance, count):
     assert chance.count_copies(significance) == count
 
 
+@pytest.mark.parametrize("n_copies", [5, 19])
+@pytest.mark.parametrize("kind", ["exponential", "gumbel", "normal"])
+def test_the_fitted_tail_is_cautious(kind, n_copies):
+    rng = np.random.default_rng(0)
+    tables = 30 * getattr(rng, kind)(size=(4000, 1 + n_copies, 1))  # so wide that a nat is nothing
+    p_values = np.array([chance.fitted_p_value(t[0, 0], 0, t[1:]) for t in tables])
+    assert np.mean(p_values <= 0.05) < 0.055 and np.mean(p_values <= 0.005) < 0.0075
+    if kind == "exponential":  # for which it is all but exact
+        assert np.mean(p_values <= 0.05) > 0.03
+
+
+def test_the_fitted_tail_by_hand():
+    in_copies = np.array([[0, 7], [1, 7], [1, 7], [2, 7], [2, 7]])
+    # The gaps above the lowest copy add up to 6, and each of the four gets a nat more.
+    assert chance.fitted_p_value(40, 0, in_copies) == pytest.approx(2 * (1 + 40 / 10) ** -4)
+    assert chance.fitted_p_value(1e6, 0, in_copies) == SMALLEST_P_VALUE
+    assert chance.fitted_p_value(-5, 1, in_copies) == 1
+
+
+def drawn(supports, luck, significance, monkeypatch):
+    """Return the test of groups with these `supports`, a list for each scale, after its copies."""
+    monkeypatch.setattr(copies, "luck_of_copy", lambda *_: luck())
+    scans = [Scan([SimpleNamespace(support=x) for x in own], max(own)) for own in supports]
+    test, blank = copies.Copies(scans, significance), [None] * len(scans)
+    test.draw(blank, blank, 0, lambda job, count, _: [job(n, None) for n in range(count)])
+    return test
+
+
 @pytest.mark.parametrize("significance", [0.05, 0.2])
 def test_stopping_early_keeps_the_error_rate(significance, monkeypatch):
-    """Every search returns luck of one kind, so the recording is just one more copy."""
-    monkeypatch.setattr(chance, "shifted_copy", lambda data, *_: data)
-    monkeypatch.setattr(chance, "best_support", lambda _, rng, tick: rng.gumbel(50, 10))
-    data = random_data(np.random.default_rng(0))
+    """Every scan returns luck of one kind, so the recording is just one more copy."""
+    luck = partial(np.random.default_rng(0).gumbel, 50, 10)
 
-    def run(job, count, _):
-        return [job(index, None) for index in range(count)]
+    def is_alarm():
+        test = drawn([[luck()], [luck()]], luck, significance, monkeypatch)
+        return any(test.p_value(x, n) <= significance for n, x in enumerate(test.observed))
 
-    def is_alarm(seed):
-        copies = study.Copies({1: data, 2: data}, np.array([0]), significance, seed, run)
-        scale = copies.observed.argmax()
-        copies.add_until(copies.is_decided)
-        return copies.p_value(copies.observed[scale], scale) <= significance
+    assert significance / 2 < np.mean([is_alarm() for _ in range(300)]) < significance + 0.04
 
-    alarms = [is_alarm(seed) for seed in range(300)]
-    assert significance / 2 < np.mean(alarms) < significance + 0.04
+
+@pytest.mark.parametrize(
+    ("supports", "n_copies"),
+    [
+        ([[900], [800]], 5),
+        ([[900], [5]], 5),
+        ([[5], [900]], 19),
+        ([[900, 5], [800]], 19),
+        ([[900, -20], [800]], 5),
+        ([[-20], [-20]], 5),
+    ],
+    ids=["clear", "doubt when wider", "doubt when finer", "one in doubt", "one beaten", "beaten"],
+)
+def test_copies_are_drawn_while_they_can_change_the_answer(supports, n_copies, monkeypatch):
+    luck = partial(np.random.default_rng(0).normal, -15)
+    assert len(drawn(supports, luck, 0.05, monkeypatch).supports) == n_copies
+
+
+def test_a_group_that_copies_beat_gets_their_count(monkeypatch):
+    luck = iter([0, 0, 0, 0, 100, 100, *np.zeros(13)]).__next__
+    test = drawn([[1000, 20]], luck, 0.2, monkeypatch)
+    assert test.p_value(20, 0) == 3 / 20 and test.p_value(1000, 0) == SMALLEST_P_VALUE
 
 
 @pytest.fixture(scope="module")
@@ -71,26 +118,18 @@ def made():
     return surrogate(seed=0, n_neurons=60, n_ensembles=2, n_frames=1500, event_rate=0.03)
 
 
-@pytest.mark.parametrize("significance", [0.05, 0.001])
-def test_a_plain_answer_needs_few_copies(made, significance):
+@pytest.mark.parametrize("significance", [0.05, 0.001, SMALLEST_P_VALUE])
+def test_a_clear_answer_needs_few_copies(made, significance):
     found = detect(made, seed=0, bin_frames=1, significance=significance)
-    assert found.p_value.tolist() == [significance] * 2
+    assert found.p_value.tolist() == [SMALLEST_P_VALUE] * 2
     assert re.search("in 5 copies .* stopped early", " ".join(found.notes))
 
 
 def test_significance_is_the_cut(made, monkeypatch):
     """Two of the 19 copies are made to beat the weaker ensemble, and none the stronger."""
-    luck = iter([1e5, 1e4, 1e4, *np.zeros(17)] * 2)
-    infer = study.infer
-
-    def with_supports(*arguments):
-        return [
-            [c._replace(support=1e5 if made.members[0][0] in c.rows else 9e3) for c in answer]
-            for answer in infer(*arguments)
-        ]
-
-    monkeypatch.setattr(study, "infer", with_supports)
-    monkeypatch.setattr(chance, "best_support", lambda *_: next(luck))
     options = {"seed": 0, "bin_frames": 1, "n_jobs": 1}
-    assert detect(made, **options).p_value.tolist() == [0.05]
-    assert sorted(detect(made, significance=0.2, **options).p_value) == [0.05, 0.15]
+    levels = find_levels(made.traces, find_usable(made.traces), 1, least_rise=SMALLEST_RISE)
+    between = np.mean([group.support for group in scan(find_votes(levels)).groups])
+    monkeypatch.setattr(copies, "luck_of_copy", lambda *a: between if a[3] <= 2 else 0)
+    assert len(detect(made, **options).members) == 1
+    assert max(detect(made, significance=0.2, **options).p_value) == 0.15

@@ -7,7 +7,7 @@ import pytest
 from detection_cases import RECORDINGS, SMALL, assert_same_answer
 
 from ensembles import detect
-from ensembles.detection import gibbs, inference, study
+from ensembles.detection import gibbs, inference, scan, study
 from ensembles.evaluation.surrogates import MOUSE_REGIMES, REGIMES, surrogate
 from ensembles.tools.peers import members_by_label
 from ensembles.tools.scores import (
@@ -128,15 +128,17 @@ def test_units_and_storage_do_not_matter(made, convert):
     assert best_match(found.members, made.members) > 0.95
 
 
-def test_a_start_that_missed_an_ensemble_is_offered_it(made, monkeypatch):
-    start, turns = inference.start, iter(range(4))
+def test_groups_that_the_sampler_loses_are_kept_as_scanned(made, monkeypatch):
+    monkeypatch.setattr(inference, "average", lambda _: [])
+    found = detect(made, seed=0, bin_frames=2)
+    assert best_match(found.members, made.members) > 0.9
+    events = made.events[jaccard(found.members, made.members).argmax(axis=1)]
+    assert found.activation[events].mean() > 0.8 and found.activation[~events].mean() < 0.03
 
-    def one_ensemble_each(*arguments):
-        found = sorted(start(*arguments), key=lambda e: jaccard([e.rows], made.members).argmax())
-        return [found[next(turns)]]
 
-    monkeypatch.setattr(inference, "start", one_ensemble_each)
-    assert best_match(detect(made, seed=0, bin_frames=1).members, made.members) > 0.95
+def test_frames_missing_from_every_neuron_are_no_events(made):
+    traces = np.where(np.arange(2400) % 40 < 18, np.nan, made.traces)
+    assert all(rows.size < 40 for scale in detect(traces, seed=0).scales for rows in scale.members)
 
 
 def test_starts_that_disagree_give_a_warning(made, monkeypatch):
@@ -161,10 +163,13 @@ def test_progress_rises_to_one(made):
 
 
 def test_no_kernel_runs_on_the_thread_that_receives_ctrl_c(made, monkeypatch):
-    sample, threads = gibbs.sample, set()
-    monkeypatch.setattr(
-        gibbs, "sample", lambda *a: threads.add(threading.get_ident()) or sample(*a)
-    )
+    threads = set()
+
+    def watch(kernel):
+        return lambda *arguments: threads.add(threading.get_ident()) or kernel(*arguments)
+
+    monkeypatch.setattr(gibbs, "sample", watch(gibbs.sample))
+    monkeypatch.setattr(scan, "climb", watch(scan.climb))
     detect(made, seed=0, n_jobs=1, bin_frames=1)
     assert threads and threading.get_ident() not in threads
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from ensembles import detect
+from ensembles.detection.planting import plant
 from ensembles.evaluation.surrogates import shift_circularly
 from ensembles.tools import datasets, tuned
 from ensembles.tools.peers import members_by_label
@@ -78,3 +79,10 @@ def test_stopping_the_test_early_leaves_no_structured_scale_empty(shared_data):
     # With five copies, the best ensemble in bins of four frames is likely, but not yet plain.
     found = detect(datasets.mouse("park").traces, seed=0)
     assert all(scale.members for scale in found.scales if scale.bin_frames <= 8)
+
+
+@pytest.mark.parametrize("name", ["spatial_reward", "park"])
+def test_ensembles_with_ten_events_are_found_in_real_noise(name):
+    warnings.filterwarnings("ignore", "The 4 starts")
+    made = [plant(datasets.mouse(name).traces, seed=seed, n_events=10) for seed in range(4)]
+    assert np.mean([best_match(detect(x, seed=0).members, truth) for x, truth in made]) > 0.5

@@ -1,15 +1,13 @@
-"""Where ensembles are looked for, how they are repaired, and which are kept."""
+"""How the sampler repairs ensembles, and which are kept."""
 
 import numpy as np
 import pytest
 from detection_cases import random_levels, seeds
 from hypothesis import given
-from hypothesis import strategies as st
-from scipy import stats
 
-from ensembles.detection import levels, neighbours, resolution, search
+from ensembles.detection import levels, resolution, search
 from ensembles.detection.inference import Candidate, compare_starts, consensus
-from ensembles.detection.levels import MISSING, N_LEVELS
+from ensembles.detection.levels import MISSING
 from ensembles.detection.model import describe, log_joint
 from ensembles.detection.search import Ensemble, Search
 from ensembles.detection.usable import find_usable
@@ -19,59 +17,6 @@ from ensembles.tools.scores import best_match
 
 def data_of(made):
     return describe(levels.find_levels(made.traces, find_usable(made.traces), 1))
-
-
-def best_bins(row, wanted):
-    """Return the `wanted` highest bins above level 0, taking ties evenly over time."""
-    chosen = []
-    for level in range(N_LEVELS - 1, 0, -1):
-        tied = np.flatnonzero(row == level)
-        room = min(wanted - len(chosen), tied.size)
-        chosen += [tied[-(-(2 * n + 1) * tied.size // (2 * room)) - 1] for n in range(room)]
-    return chosen
-
-
-def has_exact_halves(row, wanted):
-    """Say whether an even spread of the ties falls midway between two, where rounding decides."""
-    lowest = row[best_bins(row, wanted)].min()
-    n_tied, room = (row == lowest).sum(), wanted - ((row > lowest) & (row != MISSING)).sum()
-    return room < n_tied and any((2 * n + 1) * n_tied % (2 * room) == 0 for n in range(room))
-
-
-@given(seeds, st.sampled_from([(5, 40, 20), (70, 700, 49), (8, 5000, neighbours.MOST_BINS)]))
-def test_neighbours_are_the_highest_in_a_neurons_best_bins(seed, size):
-    n_neurons, n_bins, wanted = size
-    graded = random_levels(np.random.default_rng(seed), (n_neurons, n_bins))
-    graded[:2] = np.minimum(graded[:2], N_LEVELS - 2)
-    graded[:2, : n_bins // 8] = N_LEVELS - 1  # in the longest, the largest sum possible
-    data = describe(graded)
-    scores = stats.zscore(data.by_bin.astype(float) ** 2)
-    partners, strengths = neighbours.find_neighbours(data)
-    assert partners.shape == (n_neurons, min(neighbours.N_PARTNERS, n_neurons - 1))
-    for i, row in enumerate(graded):
-        if not has_exact_halves(row, wanted):
-            bins = best_bins(row, wanted)
-            plain = row[bins] @ scores[bins] / np.linalg.norm(row[bins].astype(float))
-            plain[i] = -np.inf
-            np.testing.assert_allclose(strengths[i], plain[partners[i]], atol=1e-3)
-            highest = np.sort(plain)[::-1][: partners.shape[1]]
-            np.testing.assert_allclose(strengths[i], highest, atol=1e-3)
-
-
-def test_partners_can_be_found_for_some_neurons_alone():
-    data, rows = describe(random_levels(np.random.default_rng(0), (40, 300))), np.array([31, 4])
-    every, some = neighbours.find_neighbours(data), neighbours.find_neighbours(data, rows=rows)
-    np.testing.assert_array_equal(some[0][rows], every[0][rows])
-    assert np.flatnonzero(some[1].any(axis=1)).tolist() == [4, 31]
-
-
-def test_the_screen_keeps_the_closest_partners_of_members():
-    made = surrogate(seed=0)
-    data, rows = data_of(made), np.concatenate(made.members)
-    plain = np.corrcoef(data.by_bin.T.astype(float) ** 2) - np.eye(len(data.levels))
-    closest = np.argsort(-plain[rows])[:, :3, None]
-    partners = neighbours.find_neighbours(data)[0][rows, None]
-    assert (closest == partners).any(axis=2).mean() > 0.97
 
 
 def test_repairs_part_a_fused_ensemble_and_join_a_halved_one():
@@ -91,7 +36,8 @@ def test_the_running_score_survives_every_move():
     made = surrogate("overlap", seed=0, n_neurons=100, n_ensembles=4, n_frames=2400)
     data = data_of(made)
     state = Search(data, np.random.default_rng(0))
-    state.grow(*neighbours.find_neighbours(data))
+    closeness = np.corrcoef(data.by_bin.T) - np.eye(100)
+    state.grow(np.argsort(-closeness), -np.sort(-closeness))
     state.repair()
     members = np.array([np.isin(np.arange(100), e.rows) for e in state.ensembles])
     active = np.array([np.isin(np.arange(2400), e.bins) for e in state.ensembles])
