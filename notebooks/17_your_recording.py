@@ -185,11 +185,15 @@ show_raster(report)
 #
 # 1. **Can I see the ensembles?** An ensemble's events are dark lines that cross its own rows and stop
 #    there. Lines that cross the whole picture suggest that the animal moved, or a change of light.
-# 2. **Could chance have made them?** Each reported ensemble has a p-value of 0.05 or less. So
-#    unrelated neurons would give a group that strong in at most 1 recording of 20. For a stricter
-#    test, add `--significance 0.01`.
-# 3. **Are the members certain?** The search is repeated four times. An ensemble's **stability** is 1 if
-#    every repeat found the same members. Below 0.7, do not rely on the exact list of members.
+# 2. **Could chance have made them?** Read each ensemble's p-value. At 0.05, the largest that is reported,
+#    unrelated neurons would give a group that strong in 1 recording of 20. Such an ensemble is
+#    borderline. A clear one gets 0.0001, the smallest that is given. A value so small comes from a curve
+#    fitted to the shifted copies. If you analysed ten recordings, chance had ten tries, so multiply each
+#    [p-value](../book/results.md#p-values) by ten.
+# 3. **Are the members certain?** The sampler refines the groups that the scan found, in four separate
+#    runs. An ensemble's **stability** is 1 if every run gave the same members. Below 0.7, do not rely on
+#    the exact list of members. A faint group may be kept as the scan found it. Its stability is then high
+#    but says little, so judge it by its p-value.
 # 4. **Does the time scale matter?** The report recommends one width of bin, and draws the ensembles at
 #    the other widths too. A group that appears at several widths is the safest. To choose a width
 #    yourself, use `--bin-frames`, as [chapter 13](13_time_scales.ipynb) explains.
@@ -341,8 +345,10 @@ each neuron joined {percent}% of the events.""")
 
 # %% [markdown]
 # So the shifted recording probably holds no ensemble that strong, but it could hold a weaker one. The
-# command makes only three such searches, so treat the size as a rough guide. Quote it whenever you
-# report that you found nothing.
+# command makes only three such searches, so treat the size as a rough guide. For a closer answer, run
+# the recipe for [the fewest events that are found](../book/recipes.md#the-fewest-events-that-are-found),
+# which the report also holds. There you choose the size of the ensembles, and the recipe tries several
+# seeds. Quote such a limit whenever you report that you found nothing.
 #
 # ## Sessions joined end to end
 #
@@ -434,7 +440,7 @@ check("sure_members", sure_members)
 # **Solution.**
 #
 # The ROIs that the flashes reach form an extra ensemble. Their traces really do rise together. So the
-# ensemble beats the shifted copies, and every repeat of the search finds it. Neither the p-value nor the
+# ensemble beats the shifted copies, and every run of the sampler keeps it. Neither the p-value nor the
 # stability asks *why* the traces rise together.
 #
 # The report gives two cautions. One is about the shape of the flashes, which end as suddenly as they
@@ -451,9 +457,10 @@ reached = [int((tainted.neuron_ids[rows] >= 60).sum()) for rows in found.members
 k = int(np.argmax(reached))
 suspect = build_report(tainted, found, {"seed": 0})
 assert reached[k] >= 14 and found.stability[k] > 0.8 and suspect.clumps() == [k]
+assert found.p_value[k] < 0.01
 assert any("motion" in caution for caution in suspect.cautions())
 say(f"""There are {len(found.members)} ensembles. Ensemble {k} holds {reached[k]} of the
-{is_cell[60:].sum()} cells that the flashes reach. Its p-value is {found.p_value[k]:.2f} or less, and its
+{is_cell[60:].sum()} cells that the flashes reach. Its p-value is {found.p_value[k]:.2g} or less, and its
 stability is {found.stability[k]:.2f}.""")
 for caution in suspect.cautions():
     say(f"> {caution}")

@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seed", type=int, default=0, metavar="N", help="starts the random numbers (default: 0)"
     )
     parser.add_argument(
-        "--starts", type=int, default=4, metavar="N", help="how often to search (default: 4)"
+        "--starts", type=int, default=4, metavar="N", help="runs of the sampler (default: 4)"
     )
     parser.add_argument("--jobs", type=int, metavar="N", help="cores to use (default: all)")
     parser.add_argument(
@@ -123,7 +123,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ensembles.detection.epochs_join import join_epochs
     from ensembles.report import folder as files
     from ensembles.report.contents import build_report
-    from ensembles.report.sensitivity import smallest_recovered
+    from ensembles.report.sensitivity import RECIPE_ANCHOR, smallest_recovered
 
     settings, overwrite = _settings(arguments), arguments.overwrite
     source, out = arguments.file.expanduser(), arguments.out and arguments.out.expanduser()
@@ -153,5 +153,8 @@ def run(arguments: argparse.Namespace) -> int:
         print(report.verdict(), *report.findings(), *report.cautions(), sep="\n  ")
         print("Drawing the report...", flush=True)
         files.write_pages(report, folder)
+    if not found.members:
+        link = f"{(folder / files.PAGE_FILE).resolve().as_uri()}#{RECIPE_ANCHOR}"
+        print(f"For a recipe that gives the fewest events that would be found, see {link}")
     print(f"Open {folder / files.PAGE_FILE}; its notebook, tables and result file are beside it.")
     return 0

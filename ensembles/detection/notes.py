@@ -28,7 +28,10 @@ def _span(width: int, frame_rate: float | None) -> str:
 
 
 def explain(found: Detection, usable: Usable, n_starts: int, n_copies: int) -> list[str]:
-    """Return the notes on the answer at one time scale."""
+    """Return the notes on the answer at one time scale.
+
+    A report tells this method from earlier ones by the note on the test: see `report.recorded`.
+    """
     width, frame_rate = found.bin_frames, found.frame_rate
     unknown = "" if frame_rate else "; the frame rate is unknown"
     notes = [
@@ -46,11 +49,14 @@ def explain(found: Detection, usable: Usable, n_starts: int, n_copies: int) -> l
         )
     elif n_copies:
         notes.append(
-            f"No group stands out. Deciding that took {n_copies} copies of the recording with the "
+            f"No group stands out. The test scanned {n_copies} copies of the recording with the "
             "neurons shifted apart in time."
         )
     else:
-        notes.append("No group stands out. None had enough evidence to be worth a test.")
+        notes.append(
+            "No group stands out. None had enough evidence to be worth a test, so no shifted "
+            "copies were scanned."
+        )
     if usable.reasons:
         notes.append(f"Rows set aside as constant or empty: {name_some(usable.reasons)}.")
     if missing := int((~usable.recorded).sum()):
@@ -98,8 +104,9 @@ def symmetry(traces: NDArray[Any], usable: Usable, rows: NDArray[np.intp], width
     # Drift makes false dips in one, and removing the baseline under a long event in the other.
     centred = [x[0] - np.median(x) for x in (binned, without_baseline(binned))]
     steps = np.diff(mean)
-    jumps = min(most(steps), most(-steps)) / most(mean - np.median(mean))
-    return max(jumps, min(most(-x) / most(x) for x in centred))
+    # A mean that rests on its ceiling has no peaks at all.
+    jumps = min(most(steps), most(-steps)) / (most(mean - np.median(mean)) + 1e-30)
+    return max(jumps, min(most(-x) / (most(x) + 1e-30) for x in centred))
 
 
 def cautions(found: Detection, traces: NDArray[Any], usable: Usable, n_starts: int) -> list[str]:
@@ -116,8 +123,9 @@ def cautions(found: Detection, traces: NDArray[Any], usable: Usable, n_starts: i
             )
     if found.agreement < LOW_AGREEMENT:
         notes.append(
-            f"The {n_starts} starts disagree: separate runs of the search gave different ensembles "
-            f"(agreement {found.agreement:.2f}, where 1 is full). Trust only the ensembles of high "
-            "stability, which most starts found. More starts or a longer recording may help."
+            f"The {n_starts} starts disagree: separate runs of the sampler gave different "
+            f"ensembles (agreement {found.agreement:.2f}, where 1 is full). Trust only the "
+            "ensembles of high stability, which most starts found. More starts or a longer "
+            "recording may help."
         )
     return notes

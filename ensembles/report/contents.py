@@ -24,6 +24,7 @@ from ensembles.report.activity import events_of, run_starts
 from ensembles.report.epochs_words import epochs_findings
 from ensembles.report.field import WIDEST_CLUMP, measure_spread
 from ensembles.report.raster import shrink
+from ensembles.report.recorded import copies_used, was_scanned
 from ensembles.report.tuning import SIGNIFICANT, Tuning
 from ensembles.report.tuning_epochs import measure_responses
 from ensembles.results import load_result
@@ -85,11 +86,15 @@ class Report:
         found = self.detection
         if not found.members:
             said = ["That does not prove that there are none: a small or rare one can be missed."]
+            if was_scanned(found) and copies_used(found) == 0:
+                said.append("No group had positive evidence, so no shifted copies were scanned.")
             planted = self.info.get("planted")
             return [*said, opening.what_was_planted(planted)] if planted else said
         within = opening.span(found.bin_frames, found.frame_rate)
         said = [
-            opening.how_sure(found, self.settings.get("n_starts", 1)),
+            opening.how_sure(found),
+            opening.limits_of_p(found),
+            opening.how_stable(found, self.settings.get("n_starts", 1)),
             f"Time scale: neurons count as active together when they rise within {within}.",
         ]
         said += epochs_findings(found)
@@ -97,7 +102,7 @@ class Report:
             said.append(self.tuning.verdict())
         if self.tuning and self.tuning.p_change.size:
             said.append(printable(self.tuning.change_verdict()))
-        return said
+        return list(filter(None, said))
 
     def cautions(self) -> list[str]:
         """List what to bear in mind, calling neurons by their ids rather than their rows."""

@@ -1,8 +1,5 @@
 """A paragraph for the methods of a paper, which says only what the run recorded."""
 
-import math
-import re
-
 import numpy as np
 
 from ensembles.detection.chance import count_copies
@@ -12,6 +9,13 @@ from ensembles.report.epochs_words import epochs_method
 from ensembles.report.field import WIDEST_CLUMP
 from ensembles.report.methods_input import input_sentences, listed, number
 from ensembles.report.opening import span
+from ensembles.report.recorded import (
+    copies_used,
+    has_p_values,
+    noted,
+    smallest_p_value,
+    was_scanned,
+)
 from ensembles.report.tuning import N_SHIFTS, SIGNIFICANT, Tuning
 
 # Each is listed if the paragraph holds the words before it.
@@ -47,21 +51,28 @@ _MODEL = (
     "Diana et al. (2019), but differs from both: it is made for sparse activity, and lets a neuron "
     "belong to no ensemble, to one or to several. After any slow baseline or shared noise had been "
     "removed, each neuron's rise in each time bin was graded by its rank among that neuron's "
-    "rises. The grades were modelled as coming from one distribution when any of the neuron's "
+    "rises."
+)
+_SCAN = (
+    "Each grade was turned into a likelihood ratio for the neuron being driven rather than quiet, "
+    "given its grade in the bin before. A deterministic scan then sought groups of neurons by "
+    "their evidence (Bayes factor), with the unknown times of a group's events summed out."
+)
+_SAMPLER = (
+    "Groups that passed were refined by Gibbs sampling, which learned each member's distribution "
+    "of grades during and outside the events, and could split or join groups."
+)
+_EXCEPTIONS = (
+    "A group that the sampler lost could be kept as the scan had found it. A refined group that "
+    "would not have passed alone was given the significance level as its p-value."
+)
+# The method of earlier releases, whose results must still be described as they were made.
+_SEARCH = (
+    "The grades were modelled as coming from one distribution when any of the neuron's "
     "ensembles was active, and from another otherwise. Memberships and times of activity were "
     "inferred by Gibbs sampling, within a search that chose the number of ensembles by their "
     "evidence (Bayes factor)."
 )
-
-
-def _noted(found: Detection, pattern: str) -> str | None:
-    match = re.search(pattern, "\n".join(found.notes))
-    return match[1] if match else None
-
-
-def _has_p_values(found: Detection) -> bool:
-    """Tell results of format 3 and later from earlier ones, whose search and test were others."""
-    return math.isfinite(found.significance)
 
 
 def _time_scales(report: Report) -> str:
@@ -75,7 +86,7 @@ def _time_scales(report: Report) -> str:
     if not found.members:
         return f"{tried}."
     why = "they gave the most evidence, allowing for the number of bins"
-    if _has_p_values(found):
+    if has_p_values(found):
         why = (
             "the members of their ensembles best predicted one another's activity, after a "
             "penalty for wider bins"
@@ -91,14 +102,28 @@ def _starts(report: Report) -> list[str]:
         return [f"The search was set to use {number(n_starts, 'random start')}."]
     if n_starts == 1:
         return ["The search was run from one random start."]
-    rule = ", keeping what at least half of them found" if _has_p_values(found) else ""
+    rule = ", keeping what at least half of them found" if has_p_values(found) else ""
     return [f"The search was run from {n_starts} random starts{rule}."]
+
+
+def _refinement(report: Report) -> list[str]:
+    if not report.detection.members:
+        return []
+    said, n_starts = [_SAMPLER], report.settings.get("n_starts")
+    if n_starts == 1:
+        said.append("The sampler was run once.")
+    elif n_starts:
+        said.append(
+            f"The sampler was run {n_starts} times from those groups, keeping what at least half "
+            "of the runs found."
+        )
+    return [*said, _EXCEPTIONS]
 
 
 def _shuffle_test(found: Detection) -> str:
     copies = "copies of the recording in which each neuron was shifted in time by its own amount"
-    if not _has_p_values(found):
-        bar = _noted(found, r"An ensemble needed (\d+ nats of evidence[^,]*)")
+    if not has_p_values(found):
+        bar = noted(found, r"An ensemble needed (\d+ nats of evidence[^,]*)")
         needed = f"An ensemble needed {bar}, a threshold that" if bar else "The threshold"
         return f"{needed} was set by searching {copies}."
     if found.epochs is not None and found.epochs.size > 1:
@@ -106,19 +131,39 @@ def _shuffle_test(found: Detection) -> str:
             " (once within epochs and once over the whole recording, of which the stronger result "
             "counted)"
         )
-    planned, noted = count_copies(found.significance), _noted(found, r"(\d+) copies of the record")
+    planned, used = count_copies(found.significance), copies_used(found)
     tried = "groups and bin widths" if len(found.scales) > 1 else "groups"
     level = f"The significance level was {found.significance:g}, corrected for all {tried} tried."
-    if noted == "0":
+    if used == 0:
         return f"{level} No group had enough evidence to be tested against shuffled data."
-    how_many = f"up to {planned:,}" if noted is None else f"{int(noted):,}"
+    how_many = f"up to {planned:,}" if used is None else f"{used:,}"
     said = f"Groups were tested against the strongest in each of {how_many} {copies}. {level}"
-    if noted is None or int(noted) == planned:
+    if used is None:
         return said
-    why = "no group could still pass"
+    if used != planned:
+        said += f" The test stopped before the planned {planned:,} copies, because {_why(found)}."
+    if was_scanned(found) and found.members:
+        said += (
+            f" P-values below 1/{used + 1} were extrapolated from an exponential tail fitted to "
+            f"the copies, and none was given as less than {smallest_p_value(found):g}."
+        )
+    return said
+
+
+def _why(found: Detection) -> str:
+    """Say why the test stopped early."""
+    if was_scanned(found):
+        return "the outcome was already clear"
     if found.members:
-        why = "the ensembles were far stronger than any in the copies, so p was extrapolated"
-    return f"{said} The test stopped before the planned {planned:,} copies, because {why}."
+        return "the ensembles were far stronger than any in the copies, so p was extrapolated"
+    return "no group could still pass"
+
+
+def _steps(report: Report) -> list[str]:
+    scales, test = _time_scales(report), _shuffle_test(report.detection)
+    if was_scanned(report.detection):
+        return [_SCAN, scales, test, *_refinement(report)]
+    return [_SEARCH, scales, *_starts(report), test]
 
 
 def _counts(report: Report) -> list[str]:
@@ -186,9 +231,7 @@ def methods(report: Report) -> tuple[str, list[str]]:
         f"Ensembles were sought with the detect method of neuronal-ensembles {version} (The "
         f"neuronal-ensembles authors), with random seed {report.settings['seed']}.",
         _MODEL,
-        _time_scales(report),
-        *_starts(report),
-        _shuffle_test(report.detection),
+        *_steps(report),
         *_counts(report),
         *_clumps(report),
         epochs_method(report.detection),

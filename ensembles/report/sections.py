@@ -12,8 +12,10 @@ from ensembles.report.contents import Report
 from ensembles.report.epochs_section import show_epochs as show_epochs
 from ensembles.report.markup import escaped, say, show, show_figure, show_table, skip
 from ensembles.report.methods import methods, methods_text
-from ensembles.report.opening import METHOD_NOTES, span
+from ensembles.report.opening import METHOD_NOTES, p_in_words, span
+from ensembles.report.recorded import was_scanned
 from ensembles.report.scale_figure import MOST_BARS, draw_scales
+from ensembles.report.sensitivity import RECIPE, RECIPE_ANCHOR, RECIPE_LIMITS, RECIPE_TITLE
 from ensembles.report.tables import summarise
 from ensembles.report.tuning import SIGNIFICANT
 from ensembles.report.tuning_section import show_tuning as show_tuning
@@ -27,10 +29,22 @@ def show_verdict(report: Report) -> None:
     findings = "".join(f"<p>{escaped(sentence)}</p>" for sentence in report.findings())
     items = "".join(f"<li>{escaped(note)}</li>" for note in report.cautions())
     cautions = f"<p><strong>Bear in mind</strong></p><ul>{items}</ul>" if items else ""
+    recipe = "" if report.detection.members else _recipe()
     show(
         f'<p class="source">{escaped(report.info["source"])}</p>'
-        f'<p class="verdict"><strong>{report.verdict()}</strong></p>{findings}{cautions}',
+        f'<p class="verdict"><strong>{report.verdict()}</strong></p>{findings}{cautions}{recipe}',
         "\n".join([report.verdict(), *report.findings(), *report.cautions()]),
+    )
+
+
+def _recipe() -> str:
+    """Carry the book's recipe, since a report travels without the book and without a network."""
+    return (
+        f'<details id="{RECIPE_ANCHOR}" open><summary>Recipe: {RECIPE_TITLE}</summary>'
+        "<p>What could have been found? Run this in Python, in this report's folder. It plants "
+        "ensembles in a shifted copy of your recording, with more and more events, until they are "
+        f"found.</p><pre>{escaped(RECIPE)}</pre><p>{RECIPE_LIMITS} The book's recipes page says "
+        "more, under the same title.</p></details>"
     )
 
 
@@ -70,14 +84,15 @@ def show_ensembles(report: Report) -> None:
     found, rows = report.detection, []
     if not found.members:
         return skip()
-    for (k, size, _, stability, events, share, p), members in zip(
+    for (k, size, _, stability, events, share, _), members in zip(
         summarise(report, found), found.members, strict=True
     ):
         ids = report.neuron_ids[members]
         names = escaped(name_some(ids, _MOST_NAMES))
         if len(name_some(ids, _MOST_NAMES)) > 60:
             names = f"<details><summary>{escaped(name_some(ids, 3))}</summary>{names}</details>"
-        p_value = f"≤&nbsp;{p:.2g}" if p else "–"
+        p = found.p_value[k]
+        p_value = p_in_words(p, found).replace(" ", "&nbsp;") if np.isfinite(p) else "–"
         rows.append([k, size, p_value, f"{stability:.2f}", events, f"{share:.1%}", names])
     order = ", strongest first" if len(rows) > 1 else ""
     if len(rows) > 16:
@@ -146,13 +161,14 @@ def show_membership(report: Report) -> None:
 
 
 def show_confidence(report: Report) -> None:
-    """Show the evidence for each ensemble, and how well the repeated searches agree."""
+    """Show the evidence for each ensemble, and how well the repeated runs agree."""
     found, n_starts = report.detection, report.settings.get("n_starts")
     if not found.members:
         return skip()
-    agreement = f"The agreement between the {n_starts} searches is {found.agreement:.2f}."
+    stage = "sampler" if was_scanned(found) else "search"
+    agreement = f"The agreement between {n_starts} runs of the {stage} is {found.agreement:.2f}."
     tests = (note for note in found.notes if note.startswith(METHOD_NOTES[2:]))
-    say(*tests, "The search ran only once." if n_starts == 1 else agreement)
+    say(*tests, f"The {stage} ran only once." if n_starts == 1 else agreement)
     caption = "The evidence for each ensemble, on a logarithmic axis, and its stability."
     show_figure(plots.draw_confidence(found), caption)
 

@@ -27,6 +27,44 @@ LADDER = (
 # A larger recording is cut down to this, which bounds the time that the searches take.
 MOST_NEURONS, MOST_FRAMES = 200, 10_000
 
+# A test holds this to be the code on the book's recipes page. It plants and scores as below.
+RECIPE_TITLE, RECIPE_ANCHOR = "The fewest events that are found", "fewest-events"
+RECIPE = """\
+import numpy as np
+
+from ensembles import detect
+from ensembles.detection.epochs_join import join_epochs
+from ensembles.detection.planting import plant
+from ensembles.report import open_report
+from ensembles.similarity import jaccard
+
+report = open_report(".")  # the folder that holds report.html
+size, participation = 10, 0.6  # what you expect of an ensemble
+
+traces = join_epochs(report.recording().traces, report.detection.epochs)
+traces = np.delete(traces, report.detection.missing_frames, axis=1)
+settings = report.settings | {"epochs": None}
+design = {"n_ensembles": 3, "size": size, "participation": participation, "n_peaks": 5}
+
+for n_events in (5, 10, 15, 25, 40, 80):
+    recovered = []
+    for seed in range(3):
+        planted, members = plant(traces, seed=seed, n_events=n_events, **design)
+        overlap = jaccard(members, detect(planted, **settings).members)
+        recovered.extend(overlap.max(axis=1, initial=0) >= 0.5)
+    print(f"{n_events} events: {sum(recovered)} of {len(recovered)} ensembles found")
+    if np.mean(recovered) > 0.5:
+        print(f"The fewest events that are found: {n_events}")
+        break
+else:
+    print(f"Even with {n_events} events, most ensembles were missed.")
+"""
+RECIPE_LIMITS = (
+    "The answer holds only for the size and the participation that you assume. The participation "
+    "is the share of the events that each member joins. The shift destroys any ensembles of your "
+    "own, and any noise that your neurons share."
+)
+
 
 def smallest_recovered(
     traces: NDArray[Any], settings: Mapping[str, Any], n_jobs: int | None = None

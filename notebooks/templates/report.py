@@ -65,10 +65,11 @@ sections.show_raster(report)
 #
 # - **p** is the chance that independent neurons would seem to form so strong a group. It comes from
 #   copies of your recording in which each neuron is shifted in time by its own amount, and it allows for
-#   all the groups and time scales that were tried. By default the test uses up to 19 copies, which
-#   cannot show a p below 0.05; `--significance 0.01` uses up to 99.
-# - **Stability** is 1 if every repeat of the search found the same members. Below 0.7, do not rely on
-#   the exact list.
+#   all the groups and time scales that were tried. The smaller p is, the clearer the ensemble. If you
+#   analysed several recordings, multiply p by their number, and keep what is still 0.05 or less.
+# - **Stability** is 1 if every run of the sampler, which refines the groups, gave the same members. Below
+#   0.7, do not rely on the exact list. A faint group may be kept unrefined, and then has a high stability
+#   however doubtful it is. So judge a faint ensemble by its p.
 # - **Events** counts the clear rises in the members' average activity.
 # - **Active** is the share of the recording in which the ensemble was active.
 
@@ -139,7 +140,7 @@ sections.show_tuning(report)
 # the same stretch of time. The rest of this report describes the recommended width. For a full report on
 # another, run again with `--bin-frames`.
 #
-# - **Agreement** is 1 if all repeats of the search gave the same ensembles.
+# - **Agreement** is 1 if all runs of the sampler gave the same ensembles.
 # - **Merit** says how well the activity of the neurons is predicted by the other members of their
 #   ensembles, with a small penalty for wider bins. The width with the most merit is recommended.
 # - **Match** is 1 if the ensembles are the same as the recommended ones, and 0 if they share no neuron.

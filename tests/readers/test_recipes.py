@@ -18,7 +18,7 @@ from recordings import TIMES, TRACES, assert_reads
 from ensembles import load
 from ensembles.commands.cli import main
 from ensembles.readers.labels import load_labels
-from ensembles.report import folder
+from ensembles.report import folder, sensitivity
 
 PAGE = (Path(__file__).parents[2] / "book/recipes.md").read_text(encoding="utf-8")
 COUNTS = np.random.default_rng(0).poisson(0.4, (4, 100))
@@ -208,6 +208,35 @@ def test_tuning_curves_on_the_shared_track(shared_data, monkeypatch):
     Path("behaviour.csv").write_bytes((case / "position.csv").read_bytes())
     for curves in tuning_curves(case / "traces.npz", monkeypatch):
         assert curves.idxmax().tolist() == [45]
+
+
+def fewest_events(monkeypatch, capsys, *options, participation=0.6):
+    """Run the command, then the recipe in the report's folder, and return what that prints."""
+    monkeypatch.setattr(folder, "write_pages", lambda *_: None)
+    traces = (np.random.default_rng(0).random((40, 900)) < 0.08).astype(float)
+    traces[:, 100:105] = np.nan
+    np.save("traces.npy", traces)
+    assert main(["detect", "traces.npy", "--out", ".", "--bin-frames", "1", *options]) == 0
+    capsys.readouterr()
+    [code] = blocks(sensitivity.RECIPE_TITLE)
+    assert code == sensitivity.RECIPE  # which the report shows
+    exec(code.replace("= 10, 0.6", f"= 10, {participation}"), {})
+    return capsys.readouterr().out.splitlines()
+
+
+@pytest.mark.slow
+def test_the_fewest_events_that_are_found(monkeypatch, capsys):
+    *tried, answer = fewest_events(monkeypatch, capsys, "--epochs", "0,450")
+    counts = [re.fullmatch(r"(\d+) events: (\d) of 9 ensembles found", line) for line in tried]
+    *missed, found = [int(count[2]) for count in counts]
+    assert max(missed) < 5 <= found and int(counts[-1][1]) <= 25
+    assert answer == f"The fewest events that are found: {counts[-1][1]}"
+
+
+@pytest.mark.slow
+def test_no_number_of_events_is_enough_if_the_members_hardly_take_part(monkeypatch, capsys):
+    *tried, answer = fewest_events(monkeypatch, capsys, participation=0.05)
+    assert len(tried) == 6 and answer == "Even with 80 events, most ensembles were missed."
 
 
 def test_the_cures_that_fit_in_the_message():

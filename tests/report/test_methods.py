@@ -10,6 +10,8 @@ import pytest
 from ensembles import detect, load, load_result
 from ensembles.commands.cli import main
 from ensembles.detection import chance
+from ensembles.detection.notes import explain
+from ensembles.detection.usable import find_usable
 from ensembles.readers import Recording
 from ensembles.report import folder as files
 from ensembles.report import markup, open_report, sections
@@ -82,7 +84,10 @@ def test_two_runs_give_their_own_settings_and_counts(run, tmp_path):
         "at 5 Hz",
         "random seed 0.",
         "Bins of 1, 2 and 4 frames were tried, and bins of 1 frame (0.2 s) were chosen",
-        "from 4 random starts",
+        "sampler was run 4 times from those groups",
+        "events summed out",
+        f"below 1/{n_copies + 1} were extrapolated",
+        "none was given as less than 0.0001.",
         f"each of {n_copies} copies",
         "level was 0.05, corrected for all groups and bin widths",
         "stopped before the planned 19 copies",
@@ -99,13 +104,13 @@ def test_two_runs_give_their_own_settings_and_counts(run, tmp_path):
         "used 24 neurons and 1,097 frames.",
         "random seed 7.",
         "fixed at 2 frames.",
-        "from 2 random starts",
+        "sampler was run 2 times",
         f"each of {n_copies} copies",
         "level was 0.01, corrected for all groups tried",
         "planned 99 copies",
         "2 ensembles of 6 to 9 neurons; 15 neurons were in at least one ensemble, and none in more",
     )
-    assert not re.search("suite2p|CaImAn|clump|epoch|response|Hz|were tried", second)
+    assert not re.search("suite2p|CaImAn|clump|epoch|response|Hz|were tried|random start", second)
 
 
 def test_finding_nothing_is_said_with_what_would_have_been_found(run, tmp_path):
@@ -120,7 +125,7 @@ def test_finding_nothing_is_said_with_what_would_have_been_found(run, tmp_path):
         "No ensemble was found.",
         f"{neurons} neurons, each of which joined {percent}% of {events} events",
     )
-    assert not re.search("were chosen|we found|extrapolated", paragraph)
+    assert not re.search("were chosen|we found|extrapolated|Gibbs|random start", paragraph)
 
 
 @pytest.mark.parametrize(
@@ -139,6 +144,30 @@ def test_the_copies_are_those_that_the_result_recorded(n_copies, said, unsaid):
     )
     paragraph, _ = methods(report_of(dataclasses.replace(found, notes=notes), {"seed": 0}))
     assert said in paragraph and unsaid not in paragraph
+
+
+@pytest.mark.parametrize(
+    ("n_copies", "said"),
+    [(0, "No group had enough evidence"), (5, "already clear"), (19, "each of 19 copies")],
+)
+def test_finding_nothing_is_credited_to_the_method_that_looked(n_copies, said):
+    traces = raster([], 12, 150)
+    found, settings = detect(traces, seed=0, n_jobs=1), {"seed": 0, "n_starts": 4}
+
+    def paragraph(notes):
+        return methods(report_of(dataclasses.replace(found, notes=notes), settings))[0]
+
+    scanned = paragraph(explain(found, find_usable(traces), 4, n_copies))
+    assert_says(scanned, "deterministic scan", said)
+    assert not re.search("random start|within a search|extrapolated", scanned)
+    released = paragraph(
+        [
+            f"No group stands out. Deciding that took {n_copies} copies of the recording with the "
+            "neurons shifted apart in time."
+        ]
+    )
+    assert_says(released, "within a search", "4 random starts")
+    assert "scan" not in released
 
 
 def test_suite2p_is_credited_and_its_planes_are_added_up(run, tmp_path):
@@ -207,6 +236,16 @@ def test_later_formats_say_only_what_they_recorded(version, said, unsaid):
     assert_says(paragraph, *said)
     assert not re.search(rf"{unsaid}|\bnan\b", paragraph)
     assert_cites_exactly(paragraph, references)
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_released_result_keeps_its_own_method_and_smallest_p(version):
+    saved = load_result(TESTS / f"format_{version}" / "Detection.npz")
+    report = report_of(saved.result, {"seed": 0, "n_starts": 4})
+    paragraph, opening = methods(report)[0], " ".join(report.findings())
+    assert_says(paragraph, "within a search that chose", "from 4 random starts")
+    assert_says(opening, "p is 0.05 or less", "could have been given is 0.05.", "Repeated searches")
+    assert not re.search(r"scan|0\.0001|fitted|Borderline|sampler", paragraph + opening)
 
 
 def test_a_file_name_stays_text(monkeypatch):

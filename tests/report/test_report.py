@@ -21,6 +21,8 @@ from ensembles import detect, load, load_result
 from ensembles._support.execute import read_template
 from ensembles.commands.cli import main
 from ensembles.detection import Detection
+from ensembles.detection.notes import explain
+from ensembles.detection.usable import find_usable
 from ensembles.readers import Recording
 from ensembles.report import figures as plots
 from ensembles.report import folder as files
@@ -29,6 +31,7 @@ from ensembles.report.contents import build_report
 from ensembles.report.page import render_page
 from ensembles.report.raster import SHADES, shrink
 from ensembles.report.scale_figure import draw_scales
+from ensembles.report.sensitivity import RECIPE
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", r"$\bad{$", "{{ 7*7 }}", "細胞", '@"a",b']
 NAMES = [*HOSTILE, *(f"n{k}" for k in range(18))]
@@ -171,7 +174,32 @@ def test_a_fixed_scale_and_a_significance_are_used_and_recorded(source, tmp_path
     assert open_report(tmp_path).settings["bin_frames"] == 3
     assert load_result(tmp_path / "result.npz").parameters["significance"] == 0.01
     for name in ("ensembles.csv", "scale_ensembles.csv"):
-        assert [row["p_value"] for row in read_csv(tmp_path / name)] == ["0.01"]
+        assert [row["p_value"] for row in read_csv(tmp_path / name)] == ["0.0001"]
+
+
+def test_a_clear_ensemble_and_a_borderline_one_look_different(tmp_path, monkeypatch):
+    report, shown = made_up(400, 300, 4), []
+    p = np.array([0.0001, 0.000123, 0.0103, 0.0449])
+    found = dataclasses.replace(report.detection, p_value=p, significance=0.05)
+    found.notes.extend(explain(found, find_usable(np.eye(400, 300)), 4, 10))
+    report = dataclasses.replace(report, detection=found)
+    opening = " ".join(report.findings())
+    for text in (
+        "from 0.0001 or less for the clearest ensemble to 0.045 for",
+        "above 0.01: ensemble 3.",
+        "could have been given is 0.0001.",
+        "below 1/11 comes from a curve",
+        "judge a borderline ensemble by its p",
+    ):
+        assert text in opening
+    monkeypatch.setattr(markup, "display", lambda item, **options: shown.append(item))
+    sections.show_ensembles(report)
+    cells = re.findall(r"<tr><td>\d</td><td>\d+</td><td>(.*?)<", shown[0]["text/html"])
+    assert cells == ["0.0001&nbsp;or&nbsp;less", "0.00012", "0.01", "0.045"]
+    files.write_results(report, tmp_path)
+    for name in ("ensembles.csv", "scale_ensembles.csv"):
+        written = [row["p_value"] for row in read_csv(tmp_path / name)]
+        assert written == ["0.0001", "0.00012", "0.0103", "0.0449"]
 
 
 def test_the_tables_say_which_ensemble_holds_which(tmp_path):
@@ -233,7 +261,7 @@ def test_the_page_fetches_nothing_and_names_stay_text(folder):
 def test_the_page_opens_with_plain_sentences(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     opening = page[page.index("<main>") : page.index("What was read")]
-    for text in ("Found 1 ensemble of 8 neurons", "1 recording of 20", "A clump of neighbours"):
+    for text in ("Found 1 ensemble of 8 neurons", "p is 0.0001 or less", "A clump of neighbours"):
         assert text in opening
     assert opening.count("rise within") == 1 and not re.search(r"(?i)merit|\bnats?\b", opening)
     [row] = read_csv(folder / "ensembles.csv")
@@ -332,7 +360,7 @@ def page_of(folder):
 
 
 def test_finding_nothing_is_said_plainly_with_what_would_have_been_found(
-    tmp_path, monkeypatch, no_pages, no_drawing
+    tmp_path, monkeypatch, capsys, no_pages, no_drawing
 ):
     monkeypatch.chdir(tmp_path)
     np.save("a.npy", np.random.default_rng(0).random((40, 900)) < 0.02)
@@ -342,6 +370,11 @@ def test_finding_nothing_is_said_plainly_with_what_would_have_been_found(
     assert "No ensembles were found" in page and "Stability" not in page
     found, missed = (open_report(".").info["planted"][key] for key in ("found", "missed"))
     assert missed < found and f"recovered had {found[0]} neurons and {found[1]} events" in page
+    address, anchor = re.search(r"see (file:\S+)#(\S+)", capsys.readouterr().out).groups()
+    assert address == (tmp_path / "report.html").resolve().as_uri()
+    code = re.search(rf'(?s)id="{anchor}".*?<pre>(.*?)</pre>', page)[1]
+    assert html.unescape(code) == RECIPE
+    assert "no shifted copies were scanned" in page
     assert read_csv(tmp_path / "members.csv") == []
     assert len(read_csv(tmp_path / "activations.csv")) == 900
 
