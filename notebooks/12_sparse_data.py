@@ -28,11 +28,12 @@
 # >
 # > - tell a failure of the search from a failure of the model;
 # > - derive a model in which a neuron belongs to no ensemble, to one or to several;
-# > - write its Gibbs sampler, and measure the evidence for an ensemble;
-# > - use a permutation test to ask whether luck alone could have produced that evidence;
+# > - write its Gibbs sampler, which finds an ensemble's members and events;
+# > - sum the unknown events out, to get the evidence for a group, and search with that evidence;
+# > - use a permutation test to ask whether luck alone could have produced the evidence;
 # > - join these steps into your own `detect`, and compare it with the library's.
 # >
-# > **Time:** 120 minutes to read, 75 for the exercises.
+# > **Time:** 150 minutes to read, 90 for the exercises.
 # > **Builds on:** chapters [4](04_marginal_likelihood.ipynb), [7](07_bim.ipynb) and
 # > [10](10_switching.ipynb).
 
@@ -42,12 +43,12 @@ from collections import namedtuple
 
 import matplotlib.pyplot as plt
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.special import betaln, entr, expit, gammaln, logit, logsumexp
+from scipy.ndimage import binary_dilation, uniform_filter1d
+from scipy.special import betaln, entr, expit, gammaln, logit
 
 import ensembles
 from ensembles.classroom import check, say
-from ensembles.detection.constants import HOPELESS, LOWEST_SUPPORT, TAILS
+from ensembles.detection.constants import TAILS
 from ensembles.evaluation.surrogates import shift_circularly, surrogate
 from ensembles.plots import use_style
 from ensembles.similarity import best_match
@@ -161,14 +162,41 @@ say(f"The absurd answer beats the truth by {of_absurd - of_truth:,.0f} nats.")
 # We make one change for each assumption. Chapter 10 already made simple forms of the first two
 # changes.
 #
-# In the rest of the chapter we write our own plain version of `detect`, in five steps. We check our
-# functions against the library's as we go, but they do not call the library.
-#
-# 1. **Levels.** Turn each trace into whole numbers that say how unusual each frame is.
-# 2. **Sampler.** Find the members and the events of one ensemble.
-# 3. **Evidence.** Measure how strongly the data favour that ensemble.
-# 4. **Search.** Add ensembles one by one.
-# 5. **Test.** Report only the ensembles that luck cannot explain.
+# In the rest of the chapter we write our own plain version of `detect`. We check our functions
+# against the library's as we go, but they do not call the library. The figure shows the way of the
+# data.
+
+# %% alt="Seven boxes, joined by arrows from top to bottom: traces, levels, votes, scan, test, sampler and choice of scale. One side arrow takes shifted copies of the votes to the test. Another takes the levels to the sampler." tags=["hide-input"]
+# Draw the steps of detect.
+STEPS = {
+    "traces": "the light of each neuron",
+    "levels": "How unusual is each frame?",
+    "votes": "Does a level favour an event?",
+    "scan": "Which groups have evidence?",
+    "test": "Could that be luck?",
+    "sampler": "Exactly who, and when?",
+    "choice of scale": "in chapter 13",
+}
+ax = plt.subplots(figsize=(4.2, 4.6))[1]
+arrow = {"arrowstyle": "->", "color": "black", "shrinkA": 0, "shrinkB": 0}
+for row, (name, job) in enumerate(STEPS.items()):
+    ax.add_patch(plt.Rectangle((-1, row - 0.35), 2, 0.7, fc="0.95", ec="0.4"))
+    ax.text(0, row - 0.14, name, ha="center", va="center", weight="bold")
+    ax.text(0, row + 0.16, job, ha="center", va="center")
+    if row:
+        ax.annotate("", (0, row - 0.35), (0, row - 0.65), arrowprops=arrow)
+for side, first, last, name in [(1, 2, 4, "shifted copies"), (-1, 1, 5, "levels")]:
+    ax.plot([side, 1.25 * side, 1.25 * side], [first, first, last], "k", linewidth=1)
+    ax.annotate("", (side, last), (1.25 * side, last), arrowprops=arrow)
+    ax.text(1.38 * side, 3, name, rotation=90, ha="center", va="center")
+ax.set(xlim=(-1.5, 1.5), ylim=(6.4, -0.4))
+ax.axis("off")
+plt.show()
+
+# %% [markdown]
+# The scan proposes groups of neurons, the test keeps those that luck cannot explain, and the sampler
+# refines them. We shall build the levels first and the sampler second, because the sampler follows
+# directly from the model. Its limits then show why the votes, the scan and the test must come before it.
 #
 # ## Change 1: look at what is new
 #
@@ -589,37 +617,15 @@ def run_sweeps(data, member, on, n_sweeps, rng):
 
 
 # %% [markdown]
-# The first sweep needs a guess. Our **starting group** is one neuron and the three neurons that
-# correlate best with it. We guess that the group is on in the 3% of the frames where its levels are
-# highest. In each frame we leave out the highest of the four levels, because one neuron alone does not
-# make an event.
-
+# The first sweep needs a guess. In `detect`, the scan supplies it. Here we give the sampler three true
+# members, and the frames in which all three have level 3 or higher.
 
 # %%
-def starting_groups(levels):
-    """Return a group of four for each neuron, with the most strongly correlated group first."""
-    # % 7 turns a 7 into 0. Squaring makes the rare, high levels count most.
-    correlations = np.corrcoef((levels % 7) ** 2, dtype=np.float32)
-    groups = np.argsort(-correlations, axis=1)[:, :4]  # each neuron comes first in its own group
-    closeness = np.take_along_axis(correlations, groups, axis=1).sum(axis=1)
-    return groups[np.argsort(-closeness)]
-
-
-def first_guess(data, group):
-    member, on = (np.zeros(size, bool) for size in data.levels.shape)
-    own = data.levels[group] % 7
-    together = own.sum(axis=0, dtype=np.uint8) - own.max(axis=0)
-    member[group] = True
-    on[np.argsort(together, kind="stable")[-round(0.03 * on.size) :]] = True
-    return member, on
-
-
-# %%
-group = next(group for group in starting_groups(levels) if group[0] == i)
-first_member, first_on = first_guess(data, group)
+first_member = np.isin(np.arange(n_neurons), truth[0][:3])
+first_on = (levels[first_member] % 7).min(axis=0) >= 3  # % 7 turns a 7 into 0
 draws = run_sweeps(data, first_member, first_on, 30, rng)
 
-# %% alt="The members in each of thirty sweeps. Four neurons are black at first. Within a few sweeps, nearly all the true members are black, and a few other neurons come and go." tags=["hide-input", "nbval-ignore-output"]
+# %% alt="The members in each of thirty sweeps. Three neurons are black at first. Within a few sweeps, nearly all the true members are black, and a few other neurons come and go." tags=["hide-input", "nbval-ignore-output"]
 # Draw the members in each sweep, with the true ones first.
 drawn = np.array([first_member] + [draw.member for draw in draws])
 ax, in_order = panels(height=2.6), np.lexsort([-drawn.sum(axis=0), true_labels != 0])
@@ -700,23 +706,14 @@ def cost(bits):
 # The coincidence: five random frames, and the six neurons with the most benefit from them.
 lucky_on = np.isin(np.arange(n_frames), rng.choice(n_frames, 5))
 lucky = np.isin(np.arange(n_neurons), np.argsort(benefits(data, lucky_on))[-6:])
-cases = {"our ensemble": (draws[-1].member, draws[-1].on), "the coincidence": (lucky, lucky_on)}
-sums = {name: (benefits(data, w)[t].sum(), cost(t), cost(w)) for name, (t, w) in cases.items()}
 
-# %% alt="Bars of benefit and cost. The benefit of our ensemble is many times its cost. The benefit of the coincidence is far smaller than its cost." tags=["hide-input", "nbval-ignore-output"]
-# Draw the benefits beside the costs.
-ax, (earned, of_members, of_frames) = panels(height=2), np.transpose(list(sums.values()))
-ax.barh([-0.2, 0.8], earned, 0.35, label="benefit of the members")
-ax.barh([0.2, 1.2], of_members, 0.35, label="cost of the members")
-ax.barh([0.2, 1.2], of_frames, 0.35, left=of_members, label="cost of the frames")
-ax.set(yticks=[0, 1], yticklabels=list(sums), xlabel="nats", ylim=(1.6, -0.6))
-ax.legend()
-plt.show()
-left_over = earned - of_members - of_frames
-assert left_over[0] > 0 > left_over[1]
-say(f"""Our ensemble has a benefit of {earned[0]:.0f} nats, and costs {of_members[0]:.0f} +
-{of_frames[0]:.0f}. About {left_over[0]:.0f} nats are left. The coincidence is left with
-{left_over[1]:.0f}.""")
+# %% tags=["hide-input", "nbval-ignore-output"]
+# Compare the benefits with the costs.
+cases = (draws[-1].member, draws[-1].on), (lucky, lucky_on)
+earned, paid = np.transpose([(benefits(data, w)[t].sum(), cost(t) + cost(w)) for t, w in cases])
+assert earned[0] > paid[0] and earned[1] < paid[1]
+say(f"""Our ensemble has a benefit of {earned[0]:.0f} nats, and costs only {paid[0]:.0f}. The coincidence
+has a benefit of {earned[1]:.0f} nats, and costs {paid[1]:.0f}.""")
 
 # %% [markdown]
 # ### The evidence lower bound
@@ -768,48 +765,16 @@ say(f"""Our ensemble has a benefit of {earned[0]:.0f} nats, and costs {of_member
 # </details>
 #
 # Step 2 loses nothing if $q$ is the posterior, for then $P e^\Lambda / q$ is the same in every state.
-# With three neurons and seven frames we can list all the states, and compare three choices of $q$.
-
-# %% alt="The ELBO of a very small recording for three choices of q. With the posterior it reaches the exact log Bayes factor. Independent unknowns give less, and the best state alone gives least." tags=["hide-input"]
-# List all 1024 states of a very small recording, and draw equation (12.8) for three choices of q.
-small = prepare(np.array([[6, 0, 0, 5, 0, 1, 0], [5, 0, 1, 6, 0, 0, 0], [6, 1, 0, 0, 0, 3, 0]]))
-bits = np.array(list(np.ndindex((2,) * 10)), bool)  # t, and then omega
-terms = np.array([benefits(small, b[3:]) @ b[:3] - cost(b[:3]) - cost(b[3:]) for b in bits])
-exact, posterior = logsumexp(terms), np.exp(terms - logsumexp(terms))
-independent = np.where(bits, posterior @ bits, posterior @ ~bits).prod(axis=1)
-choices = posterior, independent, np.eye(1024)[terms.argmax()]
-bounds = [q @ terms + entr(q).sum() for q in choices]
-assert np.isclose(bounds[0], exact) and bounds[0] > bounds[1] > bounds[2]
-ax = panels(height=1.7)
-ax.plot(bounds, ["the posterior", "independent unknowns", "the best state alone"], "o")
-ax.axvline(exact, color="C1", label="exact log Bayes factor", zorder=0)
-ax.set(xlabel="ELBO, in nats", ylim=(2.5, -0.5))
-ax.legend(loc="upper left")
-plt.show()
-in_text = [np.log(5), np.log([1, 9]).mean(), 30 - 20 + np.log(2)]
-assert np.allclose(in_text, [1.6, 1.1, 10.7], atol=0.05)
-
-# %% [markdown]
-# The posterior gives the exact answer. The second $q$ draws each unknown independently, with its
-# posterior probability, and its ELBO is lower. A $q$ that always picks the best state is lower still.
-#
-# One could now search for the simple $q$ with the highest ELBO. That method is called **variational
-# inference**. We do not use it, because our sampler already draws from nearly the posterior. We let $q$
-# be the distribution of those draws, and *estimate* its ELBO from the last draw.
+# **Variational inference** searches for a simple $q$ with a high ELBO. We do not need to, because our
+# sampler already draws from nearly the posterior. We let $q$ be the distribution of those draws, and
+# *estimate* its ELBO from one draw.
 #
 # - For the mean benefit and the mean cost, we take the benefit and the cost of that draw.
 # - For the entropy, we add $-y \log y - (1 - y) \log(1 - y)$ for each unknown that was drawn with
 #   chance $y$. This sum is too small on average, because each $y$ was found with the other unknowns
 #   held fixed, and knowing them removes some uncertainty.
 #
-# We call this estimate the ensemble's **evidence**. It varies from draw to draw, and on average it is
-# below the log Bayes factor.
-#
-# One danger remains. A cell that was recorded twice agrees perfectly with itself, and such a pair
-# has great evidence. So we ask for three members or more. But a third neuron can join the pair by
-# luck. So we also subtract the benefit of the best member from the evidence, and call what is left
-# the **support**. The pair then keeps only one neuron's benefit, and must still pay the cost
-# of the frames. The support is a score of our own, by which we shall compare groups.
+# This estimate varies from draw to draw, and on average it is below the log Bayes factor.
 
 
 # %%
@@ -817,25 +782,19 @@ def entropy(chances):
     return np.sum(entr(chances) + entr(1 - chances))  # entr(y) is -y log y
 
 
-def evidence(draw):
+def elbo(draw):
     of_members = entropy(draw.member_chances) - cost(draw.member)
     of_frames = entropy(draw.on_chances) - cost(draw.on)
     return draw.benefit[draw.member].sum() + of_members + of_frames
 
 
-def support(draw):
-    if draw.member.sum() < 3:
-        return LOWEST_SUPPORT  # -30 nats, the score for having found nothing
-    return max(evidence(draw) - draw.benefit[draw.member].max(), LOWEST_SUPPORT)
-
-
 # %% [markdown]
-# The folded cell checks the sampler and these scores. It lets the library make one sweep, and scores
+# The folded cell checks the sampler and its ELBO. It lets the library make one sweep, and scores
 # that same draw with our functions. It then makes 200 sweeps with each sampler, all from the same state,
 # and compares the mean chances. That state has only three members, so that some frames are in doubt.
 
 # %% tags=["hide-input", "nbval-ignore-output"]
-# Compare our sweep, evidence and support with the library's.
+# Compare our sweep and ELBO with the library's.
 from ensembles.detection.search import Ensemble, Search
 
 library_search = Search(library_data._replace(weight=1.0), rng)  # chapter 13 explains the weight
@@ -844,79 +803,334 @@ chances = np.zeros(n_neurons), np.zeros(n_frames)
 theirs = library_search.draw(start, 1, chances)
 t, w = np.isin(np.arange(n_neurons), theirs.rows), np.isin(np.arange(n_frames), theirs.bins)
 same = Draw(t, w, *chances, benefits(data, w))
-assert np.allclose([evidence(same), support(same)], [theirs.evidence, theirs.support])
+assert np.isclose(elbo(same), theirs.evidence)
+in_text = [np.log(5), np.log([1, 9]).mean(), 30 - 20 + np.log(2)]
+assert np.allclose(in_text, [1.6, 1.1, 10.7], atol=0.05)
 
 totals = np.zeros(n_neurons), np.zeros(n_frames)
 for _ in range(200):
     library_search.draw(start, 1, totals)
-three = np.isin(np.arange(n_neurons), start.rows)
-ours = [sweep(data, three, events[0], rng) for _ in range(200)]
+ours = [sweep(data, first_member, events[0], rng) for _ in range(200)]
 ours = np.mean([np.append(draw.member_chances, draw.on_chances) for draw in ours], axis=0)
 gaps = np.abs(ours - np.concatenate(totals) / 200)
 of_others, gap = gaps[:n_neurons][~member], max(gaps[truth[0]].max(), gaps[n_neurons:].max())
 assert gap < 0.12 and of_others.mean() < 0.01
-say(f"""For the same draw, our evidence is {evidence(same):.2f} nats, and the library's is
+say(f"""For the same draw, our ELBO is {elbo(same):.2f} nats, and the library's is
 {theirs.evidence:.2f}. For the frames and the true members, the mean chances of the two samplers differ by
 at most {gap:.2f}. For the other neurons they differ by up to {of_others.max():.2f}, because the library saves
 time by giving a chance of 0 to a neuron whose mean level rises little in the events.""")
 
 # %% [markdown]
-# ## The search
+# ## Summing the events out
 #
-# We can now grow an ensemble, score it, and leave out the levels that it explains. The search
-# repeats those steps. We take the most strongly correlated starting group, and run two sweeps at a
-# time for as long as its evidence rises. If its support is then positive, we accept the ensemble.
-# We go on to the next starting group whose first neuron is in no accepted ensemble, and stop after
-# twelve failures in a row. This is a **greedy search**: it never undoes a choice.
-
-
-# %%
-def grow(data, group, rng):
-    member, on = first_guess(data, group)
-    before = HOPELESS  # -80 nats: a group that is below this after two sweeps is given up
-    while True:
-        draw = run_sweeps(data, member, on, 2, rng)[-1]
-        now = evidence(draw)
-        if now <= before:
-            return draw
-        member, on, before = draw.member, draw.on, now
-
+# ### A faint ensemble
+#
+# Real ensembles are often faint. In our second surrogate, each ensemble has ten members and about ten
+# events, and an event makes the members spike only 2.5 times as fast. We give the sampler the best
+# possible guess: the true members and the true events.
 
 # %%
-Attempt = namedtuple("Attempt", "support draw data")
+faint = surrogate(seed=0, n_neurons=200, n_frames=2000, sizes=(10, 10), multiplier=2.5)
+faint_data, elbos = prepare(levels_of(faint.traces)), []
+for rows, on in zip(faint.members, faint.events, strict=True):
+    from_truth = run_sweeps(faint_data, np.isin(np.arange(200), rows), on, 40, rng)
+    elbos.append([elbo(draw) for draw in from_truth[10:]])
 
-
-def search(data, rng):
-    """Return every attempt. Those with positive support are the accepted ensembles."""
-    attempts, taken, failures = [], np.zeros(len(data.levels), bool), 0
-    for group in starting_groups(data.levels):
-        if failures < 12 and not taken[group[0]]:  # do not start again from a known member
-            draw = grow(data, group, rng)
-            attempts.append(Attempt(support(draw), draw, data))
-            failures += 1
-            if attempts[-1].support > 0:
-                data = remaining(data, draw.member, draw.on)
-                taken, failures = taken | draw.member, 0
-    return attempts
-
-
-def best_support(data, rng):
-    return max(attempt.support for attempt in search(data, rng))
-
-
-# %% alt="The support of each attempt, in order. The first ten or so have hundreds of nats each. The twelve that follow are all below zero." tags=["hide-input", "nbval-ignore-output"]
-# Draw the support of each attempt.
-ax, supports = panels(height=2), np.array([attempt.support for attempt in search(data, rng)])
-ax.bar(range(len(supports)), supports, color=np.where(supports > 0, "C0", "C1"))
-ax.set(xlabel="attempt", ylabel="support, in nats", xticks=range(0, len(supports), 2))
+# %% alt="The ELBO of thirty sweeps, for each of ten faint ensembles. Each ensemble's dots spread over tens of nats, and for several ensembles many of the dots lie below zero." tags=["hide-input", "nbval-ignore-output"]
+# Draw the ELBO of each sweep.
+ax, n_lost = panels(height=2.2), np.sum(np.mean(elbos, axis=1) < 0)
+ax.scatter(np.arange(10)[:, None] + np.linspace(-0.25, 0.25, 30), elbos, 8)
+ax.axhline(0, color="black", linewidth=0.7)
+ax.set(xlabel="ensemble", ylabel="ELBO, in nats", xticks=range(10))
 plt.show()
-assert np.sum(supports > 0) == len(truth)
-say(f"The search accepts {np.sum(supports > 0)} ensembles, and then fails twelve times and stops.")
+assert n_lost >= 1 and np.ptp(elbos, axis=1).mean() > 15
+say(f"Each dot is one sweep. For {n_lost} of these ten true ensembles, the mean ELBO is below 0.")
+
+# %% [markdown]
+# Each member must learn the seven chances of its driven distribution from about ten frames, and the
+# sampler is not even sure which frames those are. A poor draw of the events gives poor distributions,
+# and those give another poor draw. So the sampler's score jumps about, and it can lose a true ensemble.
+#
+# To *find* ensembles we need a steadier score. We get one in two steps. We fix the votes instead of
+# learning them, and we add up all the choices of events instead of drawing one.
+#
+# ### Fixed votes
+#
+# Events are rare, so a neuron's quiet distribution is almost that of all its frames. For the driven
+# distribution we keep our guess, the fourth root. Level 6 has the chance 0.002 when quiet, and
+# $0.002^{1/4} = 0.21$ when driven, so its likelihood ratio is 106. Real members also miss some events.
+# We suppose that a member takes part in 85% of them, and is quiet in the rest. The vote of neuron $i$
+# in frame $k$ is then
+#
+# $$
+# r_{ik} = 0.15 + 0.85\, \frac{\text{driven chance}}{\text{quiet chance}}.
+# $$
+#
+# In words: the vote is a weighted average of 1 and the likelihood ratio. Level 6 votes 90. No vote is
+# below 0.15, so one silent member cannot rule an event out.
+#
+# A real neuron often stays high for several frames. If each of those frames voted 90, two bursts that
+# overlap by luck would look like many events. So we take the quiet chance only from the frames that
+# follow the *same level* as this frame does. The levels then form a Markov chain, as in chapter 5.
+# Suppose that level 6 is followed by level 6 in 30% of the cases. The second 6 of a burst then votes only
+# $0.15 + 0.85 \times 0.3^{1/4} / 0.3 = 2.2$, so a long burst counts about once.
+
+
+# %%
+def count_pairs(before, now):
+    """Count each level now (columns 0 to 6) after each level before (rows 0 to 7)."""
+    return np.bincount(8 * before + now, minlength=64).reshape(8, 8)[:, :7]
+
+
+def vote_table(counts):
+    counts = counts + 2 * counts.sum(axis=0) / counts.sum()  # a prior of two ordinary frames a row
+    at_least = counts[:, ::-1].cumsum(axis=1)[:, ::-1] / counts.sum(axis=1, keepdims=True)
+    quiet, driven = -np.diff(at_least, append=0), -np.diff(at_least**0.25, append=0)
+    return 0.15 + 0.85 * driven / np.maximum(quiet, 1e-300)
+
+
+def log_votes_of(levels, lag=1):
+    log_votes = np.zeros(levels.shape)
+    for i, now in enumerate(levels):
+        before = np.append([7] * lag, now[:-lag])
+        table = np.c_[vote_table(count_pairs(before, now)), np.ones(8)]  # a 7 votes 1
+        log_votes[i] = np.log(table[before, now])
+    return log_votes
+
+
+# %%
+from ensembles.detection.votes import find_votes, vote_tables
+
+pairs = count_pairs(levels[i, :-1], levels[i, 1:])
+assert np.allclose(vote_table(pairs), vote_tables(pairs[None])[0])
+log_votes, library_votes = log_votes_of(levels), find_votes(levels)
+# The library counts in whole sixteenths of a nat, and makes a small correction for drift.
+assert np.mean(np.abs(log_votes - library_votes.by_neuron / 16) < 0.1) > 0.99
+assert np.allclose(0.15 + 0.85 * np.array([0.002, 0.3]) ** -0.75, [90, 2.2], rtol=0.03)
+
+# %% [markdown]
+# ### Every choice of events
+#
+# In chapter 4 we removed an unknown rate by averaging over all its values. We now do the same with the
+# unknown events. Here are the votes of a group of three neurons, in a recording of two frames.
+#
+# | | Frame 0 | Frame 1 |
+# |---|--:|--:|
+# | neuron 0 | 5 | 0.5 |
+# | neuron 1 | 4 | 2 |
+# | neuron 2 | 2 | 0.5 |
+# | **product, $V_k$** | **40** | **0.5** |
+#
+# An event in frame $k$ makes the data $V_k$ times as probable as they are with no ensemble. A frame with
+# no event changes nothing, so it gives a factor of 1. Let each frame have an event with chance $p = 0.1$.
+# There are four choices of events. For each choice, we multiply its prior by its likelihood ratio.
+#
+# | Events | Prior | Ratio | Product |
+# |---|--:|--:|--:|
+# | none | 0.9 × 0.9 | 1 × 1 | 0.81 |
+# | frame 0 | 0.1 × 0.9 | 40 × 1 | 3.6 |
+# | frame 1 | 0.9 × 0.1 | 1 × 0.5 | 0.045 |
+# | both | 0.1 × 0.1 | 40 × 0.5 | 0.2 |
+#
+# The total, 4.655, is the Bayes factor for this group. It is equation (12.7) with the members held
+# fixed. But 2000 frames would need $2^{2000}$ rows, so we look for a shorter way. Every row takes one
+# factor from frame 0, which is either $0.9$ or $0.1 \times 40$. It also takes one factor from frame 1,
+# which is either $0.9$ or $0.1 \times 0.5$. So the four rows are what we get by multiplying out two brackets:
+#
+# $$
+# \begin{aligned}
+# & (0.9 + 0.1 \times 40)\,(0.9 + 0.1 \times 0.5) \\
+# & = 4.9 \times 0.95 = 4.655.
+# \end{aligned}
+# $$
+#
+# Each further frame doubles the rows, but adds only one bracket. Let $\omega_k$ be 1 if frame $k$ has an
+# event, and 0 if not. For any number of frames, the sum over all the choices of $\omega$ is
+#
+# $$
+# \begin{aligned}
+# & \sum_{\omega} \prod_k (1 - p)^{1 - \omega_k}\, (p V_k)^{\omega_k} \\
+# & = \prod_k \big(1 - p + p V_k\big).
+# \end{aligned}
+# $$
+#
+# In words: in each frame, average the likelihood ratio over "off" and "on", and then multiply the frames.
+# We have **summed out**, or **marginalised**, the events. The result is exact, and is not a lower bound.
+# It works because the votes are fixed. A learned vote would depend on the events in all the other frames.
+#
+# Let us check it by listing all 4096 choices for twelve frames of our first ensemble.
+
+
+# %%
+def by_listing(v, p):
+    choices = np.array(list(np.ndindex((2,) * len(v))), bool)  # a row for each choice of events
+    return np.where(choices, p * v, 1 - p).prod(axis=1).sum()
+
+
+assert np.isclose(by_listing(np.array([40, 0.5]), 0.1), 4.655)
+event = np.flatnonzero(events[0])[1]
+v = np.exp(log_votes[truth[0][:3], event - 6 : event + 6].sum(axis=0))
+assert np.isclose(by_listing(v, 0.1), np.prod(1 - 0.1 + 0.1 * v))
+
+# %% [markdown]
+# **Question.** With $p = 0.005$, how many nats can one frame take away from a group? How many does a frame
+# with $V_k = 10^6$ add?
+#
+# <details>
+# <summary>Answer</summary>
+#
+# Even if $V_k = 0$, the bracket is 0.995, so the frame takes away only 0.005 nats. The other frame adds
+# about $\log 5000 = 8.5$ nats. So ten clear events easily outweigh 2000 empty frames.
+#
+# </details>
+#
+# ### The evidence for a group
+#
+# Two unknowns remain. For the rate $p$, we try values from two events in the recording up to one frame
+# in two, and keep the best. Chapter 4 warned that a best rate can overfit. But here it is one number for
+# the whole group, and the test will give the same freedom to luck.
+#
+# For the members we pay a cost, as before. The number of ways to choose $n$ of $N$ neurons is written
+# $\binom{N}{n}$, and we give all those ways the same prior. Ten of 200 neurons then cost 38 nats. The group's **evidence** is
+#
+# $$
+# \begin{aligned}
+# \text{evidence} = {} & \max_p \sum_k \log(1 - p + p V_k) \\
+# & - \log \binom{N}{n}.
+# \end{aligned}
+# $$
+#
+# In words: the log Bayes factor at the best rate, minus the cost of choosing the members.
+#
+# Which neurons should the group have? By Bayes' rule, the chance of an event in frame $k$ is the "on" part
+# of its bracket: $y_k = p V_k / (1 - p + p V_k)$. In our frame 0, that is $4 / 4.9 = 0.82$. A fourth neuron
+# with the vote 3 would raise this bracket from 4.9 to $0.9 + 4 \times 3 = 12.9$. That is a factor of 2.6,
+# which equals $1 - y_k + 3 y_k$. The logarithms of these factors add up to the neuron's **gain**:
+#
+# $$
+# \text{gain}_i = \sum_k \log(1 - y_k + y_k r_{ik}).
+# $$
+#
+# In words: a neuron gains if its votes are high where the group probably has events. A member's gain
+# is what the group would lose without it. To take a member out, we divide by its votes.
+#
+# One danger remains. A cell that was recorded twice agrees perfectly with itself, and such a pair has
+# great evidence. So we subtract the gain of the best member from the evidence, and call what is left the
+# **support**. A pair then keeps only one neuron, which cannot show an event alone. The support is a score
+# of our own, by which we compare groups.
+
+# %%
+Group = namedtuple("Group", "rows evidence support gains chances")
+
+
+def gains_of(log_votes, rows, chances):
+    likely = chances > 0.03  # the other frames add almost nothing, so we save their time
+    y, votes = chances[likely], np.exp(log_votes[:, likely])
+    gains = np.log(1 - y + y * votes).sum(axis=1)
+    gains[rows] = -np.log(1 - y + y / votes[rows]).sum(axis=1)
+    return gains
+
+
+def assess(log_votes, rows, weight=1):  # chapter 13 explains the weight
+    log_v = log_votes[rows].sum(axis=0)
+    rates = np.geomspace(2 / log_v.size, 0.5, 30)[:, None]
+    fits = np.log(1 - rates + rates * np.exp(log_v)).sum(axis=1)
+    chances = expit(logit(rates[fits.argmax()]) + log_v)
+    gains = weight * gains_of(log_votes, rows, chances)
+    evidence = weight * fits.max() - math.log(math.comb(len(log_votes), len(rows)))
+    return Group(rows, evidence, evidence - gains[rows].max(), gains, chances)
+
+
+# %% tags=["hide-input", "nbval-ignore-output"]
+# Give our function the library's rounded votes, and compare the results.
+from ensembles.detection.evidence import assess as library_assess
+
+rounded = library_votes.by_neuron / 16 - library_votes.offsets[0][:, None]  # votes that average 1
+for rows in truth:
+    ours, theirs = assess(rounded, rows), library_assess(library_votes, rows)
+    assert np.allclose([ours.evidence, ours.support], [theirs.evidence, theirs.support], atol=0.5)
+    assert np.allclose(ours.chances, theirs.activation, atol=0.05)
+assert round(math.log(math.comb(200, 10))) == 38 and round(math.log(190 / 11), 1) == 2.8
+assert np.isclose(12.9 / 4.9, 1 - 4 / 4.9 + 3 * 4 / 4.9) and round(math.log(5000), 1) == 8.5
+say(f"""For the last ensemble of the first surrogate, our evidence is {ours.evidence:.1f} nats, and the library's
+is {theirs.evidence:.1f}. Our support is {ours.support:.1f}, and the library's is {theirs.support:.1f}.""")
+
+# %% [markdown]
+# ## The scan
+#
+# We can score any group, but we cannot try them all. So we begin with a **starting group**: one neuron,
+# and the four neurons whose votes correlate best with its own. We compute every neuron's gain, and make a
+# new group of the neurons that gain more than a member costs. (An eleventh member among 200 neurons costs
+# $\log(190/11) = 2.8$ nats.) We repeat this until a group comes back, and keep the group with the most
+# support. Such a search is called **hill climbing**.
+
+
+# %%
+def starting_groups(log_votes):
+    """Return a group of five for each neuron, with the most strongly correlated group first."""
+    correlations = np.corrcoef(np.maximum(log_votes, 0), dtype=np.float32)  # votes for an event
+    groups = np.argsort(-correlations, axis=1)[:, :5]  # each neuron comes first in its own group
+    closeness = np.take_along_axis(correlations, groups, axis=1).sum(axis=1)
+    return groups[np.argsort(-closeness)]
+
+
+def climb(log_votes, rows, weight=1):
+    path = []
+    while all(set(rows) != set(group.rows) for group in path):
+        path.append(assess(log_votes, rows, weight))
+        n, gains = len(rows), path[-1].gains
+        n_worthy = np.sum(gains > math.log((len(gains) - n + 1) / n))
+        rows = np.argsort(-gains)[: np.clip(n_worthy, 5, n + n // 2)]  # grow by half at most
+    return max(path, key=lambda group: group.support)
+
+
+# %% [markdown]
+# One climb can end on a poor group, so a **round** climbs from ten different starting groups, and keeps the
+# best result. If that group has positive evidence, we accept it. We then take away its members' votes for
+# an event, in its own events and in the frames beside them, and make another round. The members keep
+# their other votes, so they can still join another ensemble. This whole search is the **scan**. It is a
+# **greedy search**: it never undoes a choice. It draws no random numbers.
+
+
+# %%
+def one_round(log_votes, weight=1):
+    groups, tried = [], set()
+    for rows in starting_groups(log_votes):
+        if len(groups) < 10 and len(tried.intersection(rows)) <= 2:  # mostly new neurons
+            groups.append(climb(log_votes, rows, weight))
+            tried.update(rows, groups[-1].rows)
+    return max(groups, key=lambda group: group.support)
+
+
+def scan(log_votes, weight=1):
+    groups, left = [], log_votes.copy()
+    while (group := one_round(left, weight)).evidence > 0:
+        groups.append(group)
+        events = group.chances > 0.3 * group.chances.max()
+        used = np.ix_(group.rows, binary_dilation(events))  # dilation adds the frames beside
+        left[used] = np.minimum(left[used], 0)
+    return groups
+
+
+faint_votes = log_votes_of(faint_data.levels)
+faint_groups = scan(faint_votes)
+
+# %% tags=["hide-input", "nbval-ignore-output"]
+# Compare our scan with the library's, and with the truth.
+from ensembles.detection.scan import scan as library_scan
+
+ours = [group.rows for group in faint_groups]
+theirs = [group.rows for group in library_scan(find_votes(faint_data.levels)).groups]
+of_ours, of_theirs = best_match(ours, faint.members), best_match(theirs, faint.members)
+assert min(of_ours, of_theirs) > 0.5 and best_match(ours, theirs) > 0.7
+say(f"""In the faint surrogate, with no help from the truth, our scan finds {len(ours)} groups, with a Best
+Match of {of_ours:.2f}. The library's scan finds {len(theirs)}, with {of_theirs:.2f}. The Best Match between
+the two answers is {best_match(ours, theirs):.2f}.""")
 
 # %% [markdown]
 # ## Could it be luck?
 #
-# Is positive support enough? Here are 60 neurons that have nothing to do with each other. Each fires
+# Is positive evidence enough? Here are 60 neurons that have nothing to do with each other. Each fires
 # every 10 frames, beginning at a random time. The left picture marks the high levels of 15 of them.
 
 
@@ -949,15 +1163,16 @@ for ax, copy, name in zip(panels(1, 3, height=2.4), copies, names, strict=True):
 plt.show()
 
 # %% [markdown]
-# By luck, about six neurons begin in the same frame, and then they fire together for ever. Our model
-# takes the frames to be independent, so it treats that one coincidence as 80 separate events. We must
+# By luck, about six neurons begin in the same frame, and then they fire together for ever. A vote
+# looks back only one frame, so the scan treats that one coincidence as 80 separate events. We must
 # *measure* how much support luck can give.
 #
 # The middle picture is a **shifted copy**: each trace is moved later by its own random time. Each neuron
 # keeps its bursts and its rhythm, and only the timing *between* neurons is lost. In the right picture
 # each neuron's frames are shuffled, which destroys the rhythm too.
 #
-# Now make 19 shifted copies, and give the recording and each copy exactly the same search. If the
+# Now make 19 shifted copies. To save time we shift the votes, and not the traces. Give the recording
+# and each copy the same first round of the scan. If the
 # neurons are unrelated, the recording is just one more copy. Its best support is then equally likely to
 # come first, second or last of the 20. If two copies do as well as the recording, the recording comes
 # third, and we say that its **p-value** is $3/20 = 0.15$:
@@ -973,10 +1188,8 @@ plt.show()
 
 
 # %%
-def supports_of_copies(data, rng, make_copy=shifted):
-    # A copy has the same counts and priors as the recording. Only its levels move.
-    copies = (data._replace(levels=make_copy(data.levels, rng)) for _ in range(19))
-    return np.array([best_support(copy, rng) for copy in copies])
+def supports_of_copies(log_votes, rng, make_copy=shifted):
+    return np.array([one_round(make_copy(log_votes, rng)).support for _ in range(19)])
 
 
 def p_value(observed, in_copies):
@@ -984,10 +1197,11 @@ def p_value(observed, in_copies):
     return (1 + np.sum(in_copies >= observed)) / (1 + len(in_copies))
 
 
-observed = best_support(prepare(rhythm), rng)
-tests = {f.__name__: supports_of_copies(prepare(rhythm), rng, f) for f in (shifted, shuffled)}
+rhythm_votes = log_votes_of(rhythm)
+observed = one_round(rhythm_votes).support
+tests = {f.__name__: supports_of_copies(rhythm_votes, rng, f) for f in (shifted, shuffled)}
 
-# %% alt="The best support of the rhythmic recording and of two kinds of copy. The recording has over a thousand nats, and so do its shifted copies. Its shuffled copies have none." tags=["hide-input", "nbval-ignore-output"]
+# %% alt="The best support of the rhythmic recording and of two kinds of copy. The recording has hundreds of nats, and so do its shifted copies. Its shuffled copies have none." tags=["hide-input", "nbval-ignore-output"]
 # Draw the supports, and check the p-values against the library's.
 from ensembles.detection import chance
 
@@ -1000,31 +1214,27 @@ ax.set(xlabel="best support, in nats", ylim=(1.5, -0.5))
 ax.legend(loc="lower right")
 plt.show()
 assert p_value(observed, supports[1]) == 0.05 and observed < 2 * np.median(supports[0])
-assert min(observed, np.median(supports[0])) > 1000 and p_value(17, np.arange(19)) == 0.15
+assert min(observed, np.median(supports[0])) > 200 and p_value(17, np.arange(19)) == 0.15
 assert all(
     np.isclose(p_value(observed, x), chance.p_value([observed], x[:, None])) for x in supports
 )
 
 # %% [markdown]
-# The unrelated neurons have over a thousand nats of support. But a rhythm survives a shift, so the
+# The unrelated neurons have hundreds of nats of support. But a rhythm survives a shift, so the
 # shifted copies have such lucky groups too. Against shuffled copies, we would have
 # reported a false ensemble. A copy must keep everything except the one thing that we are testing.
 #
 # We report ensembles only if the p-value is at most the **significance** level, which is 0.05 in
 # `detect` unless you change it. To report an ensemble among unrelated neurons is a **false alarm**,
-# and the test promises at most one in 20 such recordings, on average. Let us check that promise for
-# the library. We use its own levels and its own search, which is fast enough for the 400 searches
-# that we need.
+# and the test promises at most one in 20 such recordings, on average. Let us check that promise.
 
 # %% tags=["nbval-ignore-output"]
 positive = alarms = 0
 for _ in range(20):
-    null = rhythmic(40, 300, rng)
-    null = find_levels(null, find_usable(null), 1, least_rise=0.2)
-    versions = [null] + [shifted(null, rng) for _ in range(19)]
-    supports = np.array([chance.best_support(describe(version), rng) for version in versions])
-    positive += supports[0] > 0
-    alarms += p_value(supports[0], supports[1:]) <= 0.05
+    null = log_votes_of(levels_of(rhythmic(40, 300, rng)))
+    support = one_round(null).support
+    positive += support > 0
+    alarms += p_value(support, supports_of_copies(null, rng)) <= 0.05
 assert positive > 15 and alarms <= 5  # six alarms would happen once in 3,000 runs
 say(f"""Of 20 small rhythmic recordings, {positive} have positive support. The test gives a false alarm
 in {alarms} of them. We expect one on average, and two or three now and then.""")
@@ -1032,7 +1242,7 @@ in {alarms} of them. We expect one on average, and two or three now and then."""
 # %% [markdown]
 # The promise has one limit. At the two ends of a trace, the moving average is less exact. In the
 # recording, all neurons have their ends at the same time, but a shift moves the ends apart. So a
-# copy of the levels is not *exactly* like the recording. In a short recording with a perfect
+# copy of the votes is not *exactly* like the recording. In a short recording with a perfect
 # rhythm, false alarms can be a little more common than promised.
 #
 # **Question.** How many copies do we need for a significance level of 0.01?
@@ -1044,29 +1254,96 @@ in {alarms} of them. We expect one on average, and two or three now and then."""
 #
 # </details>
 #
-# ## All together
+# ### A p-value for each group
 #
-# Each ensemble gets a p-value of its own: we put its own support into equation (12.9), and compare it
+# Each group gets a p-value of its own: we put its own support into equation (12.9), and compare it
 # with the *best* support of each copy. We tried many groups in the recording, so each copy must get as
 # many tries. This way of **correcting for multiple tests** is called the **maximum statistic** method.
 #
-# For each ensemble that passes, we run 32 more sweeps, and report the neurons whose mean chance of
-# belonging is over a half. That completes our version of `detect`.
+# But with 19 copies, a group that wins by 1 nat and a group that wins by 500 both get 0.05. To tell them
+# apart, we estimate how luck continues beyond the luckiest copy. That part of a distribution is its **tail**.
+#
+# Suppose that the lowest copy has a support of $-20$, and that the other 18 are on average $m = 5$ nats
+# above it. A group with a support of 30 is $x = 50$ nats above the lowest copy. Luck has a roughly
+# **exponential** tail: every further $m$ nats are $e$ times as rare. That would give a chance of
+# $e^{-x/m} = 0.00005$. But we know $m$ from only 18 numbers, and the true $m$ may be larger. Averaging over
+# the possible values of $m$, as chapter 4 does for a rate, gives
+#
+# $$
+# \text{fitted p-value} = \Big(1 + \frac{x}{18\, m}\Big)^{-18}. \tag{12.10}
+# $$
+#
+# In words: the further a group is above the copies, compared with their own spread, the smaller its
+# p-value. Our example gets 0.00035. To be cautious, we add 1 nat to the measured $m$, and never give less
+# than 0.0001. We use the fit only for a group that beats every copy, and only if it is below the count.
 
 
 # %%
-def members_of(attempt, rng):
-    draws = run_sweeps(attempt.data, attempt.draw.member, attempt.draw.on, 32, rng)
-    return np.flatnonzero(np.mean([draw.member_chances for draw in draws], axis=0) > 0.5)
+def fitted_p_value(support, in_copies):
+    """Equation (12.10), for any number of copies."""
+    n, lowest = len(in_copies) - 1, in_copies.min()
+    m = np.sum(in_copies - lowest) / n + 1
+    return (1 + max(support - lowest, 0) / (n * m)) ** -n
+
+
+def p_value_of_group(support, in_copies):
+    counted = p_value(support, in_copies)
+    if support <= in_copies.max():
+        return counted
+    return np.clip(fitted_p_value(support, in_copies), 0.0001, counted)
+
+
+# %% alt="The p-value against the support, on a logarithmic scale. The counted p-value falls in steps to 0.05 and stays there. The fitted one goes on falling to 0.0001. The groups of the faint surrogate lie along the lower of the two lines." tags=["hide-input", "nbval-ignore-output"]
+# Draw both p-values for the faint surrogate, and check the fit against the library's.
+luck, supports = supports_of_copies(faint_votes, rng), [group.support for group in faint_groups]
+ax, grid = panels(height=2.4), np.linspace(luck.min(), max(supports), 400)
+fitted = [max(fitted_p_value(x, luck), 0.0001) for x in grid]
+assert np.allclose(fitted, [chance.fitted_p_value(x, 0, luck[:, None]) for x in grid])
+assert round((1 + 50 / (18 * 5)) ** -18, 5) == 0.00035 and round(np.exp(-50 / 5), 5) == 0.00005
+ax.semilogy(grid, [p_value(x, luck) for x in grid], label="counted")
+ax.plot(grid, fitted, "--", label="fitted")
+ax.plot(supports, [p_value_of_group(x, luck) for x in supports], "ko", label="groups")
+ax.set(xlabel="support, in nats", ylabel="p-value")
+ax.legend()
+plt.show()
+
+# %% [markdown]
+# The dots are the groups of the faint surrogate. A support can be below 0 and still beat every copy.
+# The count cannot tell a clear group from a doubtful one, and the fit can. But the fit rests on an
+# assumption about the tail, which the count does not need.
+# [Chapter 16](16_benchmark.ipynb) checks the fit on shifted copies of real recordings.
+#
+# ## All together
+#
+# Each group that passes the test becomes the sampler's first guess. The sampler learns each member's own
+# distributions, and gives each neuron a probability of belonging. If the events are too few for that,
+# the sampler loses the group, and we keep the group as the scan found it. That completes our `detect`.
+
+
+# %%
+def refine(data, groups, rng):
+    found = []
+    for group in groups:
+        member, on = np.isin(np.arange(len(data.levels)), group.rows), group.chances > 0.5
+        draws = run_sweeps(data, member, on, 32, rng)
+        rows = np.flatnonzero(np.mean([draw.member_chances for draw in draws], axis=0) > 0.5)
+        if rows.size >= 3 and np.mean([elbo(draw) for draw in draws]) > 0:
+            found.append(rows)
+            data = remaining(data, draws[-1].member, draws[-1].on)
+        elif group.evidence > 0:  # the sampler lost the group
+            found.append(np.sort(group.rows))
+    return found
 
 
 def plain_detect(traces, rng):
-    data = prepare(levels_of(traces))
-    accepted = [attempt for attempt in search(data, rng) if attempt.support > 0]
-    if not accepted:
+    levels = levels_of(traces)
+    log_votes = log_votes_of(levels)
+    groups = scan(log_votes)
+    if not groups:
         return []
-    in_copies = supports_of_copies(data, rng)
-    return [members_of(a, rng) for a in accepted if p_value(a.support, in_copies) <= 0.05]
+    in_copies = supports_of_copies(log_votes, rng)
+    passed = [group for group in groups if p_value_of_group(group.support, in_copies) <= 0.05]
+    return refine(prepare(levels), passed, rng)
 
 
 # %% [markdown]
@@ -1097,30 +1374,36 @@ say(f"""Both versions find the same {len(plain)} ensembles: the Best Match betwe
 {between:.2f}. Against the truth, our version scores {of_plain:.2f} and the library {of_library:.2f},
 where the paper's method scored {score:.2f}. In the control, neither version finds any ensemble.""")
 
+answers = plain_detect(faint.traces, rng), ensembles.detect(faint, seed=0, bin_frames=1).members
+of_plain, of_library = (best_match(members, faint.members) for members in answers)
+assert min(of_plain, of_library) > 0.5
+say(f"On the faint surrogate, our version scores {of_plain:.2f} and the library {of_library:.2f}.")
+
 # %% [markdown]
 # ## What the library adds
 #
 # Our surrogate is an easy recording. Real recordings are harder, so `ensembles.detect` has some
 # refinements that our version leaves out. Chapter 13 measures what the main ones are worth.
 #
-# **A better search.** A greedy search cannot repair a mistake. You can see this with
-# `surrogate("overlap", seed=1)`, whose ensembles share members: our version joins ensembles that the
-# library keeps apart. The library calls a search like ours a
-# **short search**, and uses it only for the test. Its reported ensembles come from a longer search,
-# called a **start**.
+# **A better scan and sampler.** A greedy search cannot repair a mistake, so the library's sampler
+# can also change the number of ensembles.
 #
 # | Difficulty | What the library does |
 # |---|---|
-# | Two ensembles that share neurons or events can grow as one. | It tries to **split** each ensemble, by sorting its events into two kinds. |
+# | Events may be weak but frequent. | The scan also tries the square root of every vote, rescaled to average 1. |
+# | Two ensembles can grow as one group. | The sampler tries to **split** each ensemble, by sorting its events into two kinds. |
 # | One ensemble can be found twice, or in pieces. | It tries to remove an ensemble, or to **merge** it with the most similar one. |
-# | A faint ensemble is found partly by luck. | It varies the starting groups, makes four starts, and keeps the ensembles that at least half of the starts have. |
+# | The sampler's answer depends on its draws. | It makes four runs, called **starts**, and keeps the ensembles that at least half of the starts have. |
 # | Our guess for $a_1$ may not suit the recording. | It learns a better guess from the members that it has found. This is called **empirical Bayes**. |
 #
 # The four starts also show how far to trust the answer. An ensemble's **stability** is its mean
 # Jaccard index with its closest match in each start. The **agreement** is the mean Best Match
-# between two starts. The longer search has one disadvantage. The test of the whole recording is
-# fair, because it gives the recording and the copies the same short search. But each reported
-# ensemble had a longer search than the copies, so its own p-value is only approximate.
+# between two starts.
+#
+# The sampler changes the members after the test, so a reported ensemble's p-value is
+# [only approximate](../book/constants.md#what-a-p-value-covers). It comes from the support of the final
+# members, and is never above the significance level, since their group has passed. The reported evidence is
+# the sampler's ELBO, or the scan's evidence if the sampler lost the group.
 #
 # **Rules for real data.** These do not follow from equation (12.3). The
 # [constants](../book/constants.md#rules-of-thumb) page gives the details.
@@ -1128,11 +1411,12 @@ where the paper's method scored {score:.2f}. In the control, neither version fin
 # | Difficulty | What the library does |
 # |---|---|
 # | Frames are missing, or the data are a raster of zeros and ones. | It marks missing frames with a 7. For a raster it skips the steps for drift and bleaching. |
+# | A cell that was recorded twice can pass the test, with a few lucky partners. | It asks that the ELBO stay positive without the best member. It keeps a lost group only if three members share a typical event. |
 # | All neurons share some noise. | It subtracts that noise. |
-# | All neurons share a very slow change. The test finds shared timing, whatever its cause. | It drops any group that changes only very slowly. |
+# | All neurons share a very slow change. The test finds shared timing, whatever its cause. | It lowers the votes wherever the whole population is busy for long, and drops any group that changes only very slowly. |
 # | In a long recording, even faint light from a neighbouring member gives a cell a large benefit. | It asks that a member's levels rise clearly in the events. |
 # | If two ensembles are often on together, the members of one also join the other. | To join a second ensemble, a neuron must respond nearly half as strongly there as in its first. It also pays a small extra cost. |
-# | Neighbouring frames are not independent. | It gives each frame less weight, as chapter 13 explains. |
+# | Neighbouring frames are not independent. | Its sampler gives each frame less weight, as chapter 13 explains. |
 #
 # **Speed.** The library compiles its loops, finds correlated neurons by a quick approximation, and
 # [stops the test early](../book/constants.md#stopping-the-test-early) when the answer is clear.
@@ -1271,6 +1555,44 @@ of_soft, of_hard = (best_match(members_by_label(f.labels[0]), truth) for f in (s
 assert of_soft < 0.2 and of_hard > 0.5
 say(f"The paper's method scores {of_soft:.2f}, and BIM {of_hard:.2f}.")
 
+# %% [markdown] tags=["exercise"]
+# ### Exercise 12.5: Sum the events out
+#
+# *Code, medium.* Write the log Bayes factor of one group at a given `rate`, with the events summed out.
+# `log_votes` is (members, frames). Leave out the cost of the members. Your function must also work for
+# hundreds of members, whose $V_k$ is too large for the computer to hold. Our `assess` fails there.
+#
+# <details>
+# <summary>Hint</summary>
+#
+# Each bracket is a sum of two terms, and you can find the logarithm of each term. Look up `np.logaddexp`.
+#
+# </details>
+
+
+# %% tags=["stub"]
+def events_summed_out(log_votes, rate):
+    """Return a number of nats."""
+    raise NotImplementedError
+
+
+check("events_summed_out", events_summed_out)
+
+# %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
+# **Solution.**
+#
+# The logarithm of the "off" term is $\log(1 - p)$, and that of the "on" term is $\log p + \log V_k$.
+# `np.logaddexp` gives the logarithm of the sum of the two terms, without ever computing $V_k$.
+
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+# Solution
+def events_summed_out(log_votes, rate):
+    return np.logaddexp(np.log(1 - rate), np.log(rate) + log_votes.sum(axis=0)).sum()
+
+
+check("events_summed_out", events_summed_out)
+
 # %% [markdown]
 # ## What you learned
 #
@@ -1279,10 +1601,11 @@ say(f"The paper's method scores {of_soft:.2f}, and BIM {of_hard:.2f}.")
 # - Levels compare each rise with the same neuron's other rises, so only timing is left.
 # - If each membership is a separate choice, a neuron can belong to any number of ensembles. Gibbs
 #   sampling draws the members from their benefits, and the events from the members' votes.
-# - An ensemble's evidence is its benefit, minus its cost, plus an entropy. It estimates the ELBO, a
-#   lower bound on the log Bayes factor.
-# - A permutation test rules out luck: search shifted copies exactly as you search the recording. The
-#   recording's place among them gives the p-value.
+# - Benefit, minus cost, plus entropy, estimates the ELBO, a lower bound on the log Bayes factor.
+# - With fixed votes, the sum over all choices of events is a product with one bracket for each frame.
+#   That gives a steady evidence even for ten events, and the scan climbs it.
+# - A permutation test rules out luck: scan shifted copies exactly as you scan the recording. The
+#   recording's place among them gives the p-value, and a fitted tail continues it below 1/20.
 #
 # Our events lasted one frame. [Chapter 13](13_time_scales.ipynb) turns to slower ensembles, and then
 # measures what each part of `detect` contributes.

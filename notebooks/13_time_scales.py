@@ -27,29 +27,30 @@
 # > **In this chapter you will**
 # >
 # > - build a network that has two right answers, and find both;
-# > - carry the model and the test of chapter 12 from single frames to longer times;
+# > - carry the scan, the test and the sampler of chapter 12 from single frames to longer times;
 # > - write the rule that chooses a time scale, and compare your choice with the library's;
 # > - measure what each part of `detect` contributes.
 # >
-# > **Time:** 100 minutes to read, 45 for the exercises.
+# > **Time:** 110 minutes to read, 45 for the exercises.
 # > **Builds on:** chapters [8](08_replication.ipynb) and [12](12_sparse_data.ipynb).
 
 # %%
 import math
 import warnings
 from collections import namedtuple
+from itertools import chain
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import binary_dilation, uniform_filter1d
 from scipy.signal import lfilter
 from scipy.special import betaln, entr, expit, gammaln, logit
 from scipy.stats import norm, skew, zscore
 
 import ensembles
 from ensembles.classroom import check, say
-from ensembles.detection.constants import HOPELESS, LOWEST_SUPPORT, MEMORIES, TAILS, WIDTH_DISCOUNT
+from ensembles.detection.constants import MEMORIES, TAILS, WIDTH_DISCOUNT
 from ensembles.evaluation.surrogates import shift_circularly, surrogate, switched_network
 from ensembles.plots import use_style
 from ensembles.similarity import best_match
@@ -159,18 +160,19 @@ plt.show()
 # within each bin, and runs chapter 12's method on the averages. It tries widths of 1, 2, 4, 8, … frames,
 # for as long as 100 bins remain.
 #
-# We shall write a plain version of this too. It needs four new steps.
+# We shall write a plain version of this too. It needs five new steps.
 #
 # 1. Find the levels of the bins.
-# 2. Give less weight to bins that repeat their neighbours.
-# 3. Make one test for all the widths.
-# 4. Choose one width to recommend.
+# 2. Scan windows that overlap, so that the edge of a bin cannot hide an event.
+# 3. In the sampler, give less weight to bins that repeat their neighbours.
+# 4. Make one test for all the widths.
+# 5. Choose one width to recommend.
 #
 # The folded cell repeats, unchanged, the functions that we need from chapter 12.
 
 
 # %% tags=["hide-input"]
-# From chapter 12: the levels, the sampler and the search.
+# From chapter 12: the levels, the sampler, the votes, the scan and the p-values.
 def without_drift(traces, reach=32):
     # Continue each trace beyond its ends, with a mirror image that is turned upside down.
     padded = np.pad(traces, [(0, 0), (reach, reach)], "reflect", reflect_type="odd")
@@ -218,7 +220,7 @@ def prepare(levels):
     # The share of the frames that have each level or a higher one.
     at_least = counts[:, ::-1].cumsum(axis=1)[:, ::-1] / counts.sum(axis=1, keepdims=True)
     a_1 = 4 * -np.diff(at_least**0.25, append=0)  # "4 or higher" minus "5 or higher" is "4"
-    return Data(levels, counts, a_1 + 1e-9, (counts > 0) + 1e-9)  # a hyperparameter cannot be 0
+    return Data(levels, counts, a_1 + 1e-9, (counts > 0) + 1e-9)
 
 
 def log_d(counts, a):
@@ -268,24 +270,6 @@ def run_sweeps(data, member, on, n_sweeps, rng):
     return draws
 
 
-def starting_groups(levels):
-    """Return a group of four for each neuron, with the most strongly correlated group first."""
-    # % 7 turns a 7 into 0. Squaring makes the rare, high levels count most.
-    correlations = np.corrcoef((levels % 7) ** 2, dtype=np.float32)
-    groups = np.argsort(-correlations, axis=1)[:, :4]  # each neuron comes first in its own group
-    closeness = np.take_along_axis(correlations, groups, axis=1).sum(axis=1)
-    return groups[np.argsort(-closeness)]
-
-
-def first_guess(data, group):
-    member, on = (np.zeros(size, bool) for size in data.levels.shape)
-    own = data.levels[group] % 7
-    together = own.sum(axis=0, dtype=np.uint8) - own.max(axis=0)
-    member[group] = True
-    on[np.argsort(together, kind="stable")[-round(0.03 * on.size) :]] = True
-    return member, on
-
-
 def remaining(data, member, on):
     """Return the data that are left to explain, once this ensemble is accepted."""
     driven = member[:, None] * count_levels(data.levels[:, on])
@@ -300,50 +284,112 @@ def cost(bits):
 
 
 def entropy(chances):
-    return np.sum(entr(chances) + entr(1 - chances))  # entr(y) is -y log y
+    return np.sum(entr(chances) + entr(1 - chances))
 
 
-def support(draw):
-    if draw.member.sum() < 3:
-        return LOWEST_SUPPORT  # -30 nats, the score for having found nothing
-    return max(evidence(draw) - draw.benefit[draw.member].max(), LOWEST_SUPPORT)
+def count_pairs(before, now):
+    """Count each level now (columns 0 to 6) after each level before (rows 0 to 7)."""
+    return np.bincount(8 * before + now, minlength=64).reshape(8, 8)[:, :7]
 
 
-def grow(data, group, rng):
-    member, on = first_guess(data, group)
-    before = HOPELESS  # -80 nats: a group that is below this after two sweeps is given up
-    while True:
-        draw = run_sweeps(data, member, on, 2, rng)[-1]
-        now = evidence(draw)
-        if now <= before:
-            return draw
-        member, on, before = draw.member, draw.on, now
+def vote_table(counts):
+    counts = counts + 2 * counts.sum(axis=0) / counts.sum()  # a prior of two ordinary frames a row
+    at_least = counts[:, ::-1].cumsum(axis=1)[:, ::-1] / counts.sum(axis=1, keepdims=True)
+    quiet, driven = -np.diff(at_least, append=0), -np.diff(at_least**0.25, append=0)
+    return 0.15 + 0.85 * driven / np.maximum(quiet, 1e-300)
 
 
-Attempt = namedtuple("Attempt", "support draw data")
+def log_votes_of(levels, lag=1):
+    log_votes = np.zeros(levels.shape)
+    for i, now in enumerate(levels):
+        before = np.append([7] * lag, now[:-lag])
+        table = np.c_[vote_table(count_pairs(before, now)), np.ones(8)]  # a 7 votes 1
+        log_votes[i] = np.log(table[before, now])
+    return log_votes
 
 
-def search(data, rng):
-    """Return every attempt. Those with positive support are the accepted ensembles."""
-    attempts, taken, failures = [], np.zeros(len(data.levels), bool), 0
-    for group in starting_groups(data.levels):
-        if failures < 12 and not taken[group[0]]:  # do not start again from a known member
-            draw = grow(data, group, rng)
-            attempts.append(Attempt(support(draw), draw, data))
-            failures += 1
-            if attempts[-1].support > 0:
-                data = remaining(data, draw.member, draw.on)
-                taken, failures = taken | draw.member, 0
-    return attempts
+Group = namedtuple("Group", "rows evidence support gains chances")
 
 
-def best_support(data, rng):
-    return max(attempt.support for attempt in search(data, rng))
+def gains_of(log_votes, rows, chances):
+    likely = chances > 0.03  # the other frames add almost nothing, so we save their time
+    y, votes = chances[likely], np.exp(log_votes[:, likely])
+    gains = np.log(1 - y + y * votes).sum(axis=1)
+    gains[rows] = -np.log(1 - y + y / votes[rows]).sum(axis=1)
+    return gains
 
 
-def members_of(attempt, rng):
-    draws = run_sweeps(attempt.data, attempt.draw.member, attempt.draw.on, 32, rng)
-    return np.flatnonzero(np.mean([draw.member_chances for draw in draws], axis=0) > 0.5)
+def assess(log_votes, rows, weight=1):  # chapter 13 explains the weight
+    log_v = log_votes[rows].sum(axis=0)
+    rates = np.geomspace(2 / log_v.size, 0.5, 30)[:, None]
+    fits = np.log(1 - rates + rates * np.exp(log_v)).sum(axis=1)
+    chances = expit(logit(rates[fits.argmax()]) + log_v)
+    gains = weight * gains_of(log_votes, rows, chances)
+    evidence = weight * fits.max() - math.log(math.comb(len(log_votes), len(rows)))
+    return Group(rows, evidence, evidence - gains[rows].max(), gains, chances)
+
+
+def starting_groups(log_votes):
+    """Return a group of five for each neuron, with the most strongly correlated group first."""
+    correlations = np.corrcoef(np.maximum(log_votes, 0), dtype=np.float32)  # votes for an event
+    groups = np.argsort(-correlations, axis=1)[:, :5]  # each neuron comes first in its own group
+    closeness = np.take_along_axis(correlations, groups, axis=1).sum(axis=1)
+    return groups[np.argsort(-closeness)]
+
+
+def climb(log_votes, rows, weight=1):
+    path = []
+    while all(set(rows) != set(group.rows) for group in path):
+        path.append(assess(log_votes, rows, weight))
+        n, gains = len(rows), path[-1].gains
+        n_worthy = np.sum(gains > math.log((len(gains) - n + 1) / n))
+        rows = np.argsort(-gains)[: np.clip(n_worthy, 5, n + n // 2)]  # grow by half at most
+    return max(path, key=lambda group: group.support)
+
+
+def one_round(log_votes, weight=1):
+    groups, tried = [], set()
+    for rows in starting_groups(log_votes):
+        if len(groups) < 10 and len(tried.intersection(rows)) <= 2:  # mostly new neurons
+            groups.append(climb(log_votes, rows, weight))
+            tried.update(rows, groups[-1].rows)
+    return max(groups, key=lambda group: group.support)
+
+
+def scan(log_votes, weight=1):
+    groups, left = [], log_votes.copy()
+    while (group := one_round(left, weight)).evidence > 0:
+        groups.append(group)
+        events = group.chances > 0.3 * group.chances.max()
+        used = np.ix_(group.rows, binary_dilation(events))  # dilation adds the frames beside
+        left[used] = np.minimum(left[used], 0)
+    return groups
+
+
+def p_value(observed, in_copies):
+    """Equation (12.9)."""
+    return (1 + np.sum(in_copies >= observed)) / (1 + len(in_copies))
+
+
+def fitted_p_value(support, in_copies):
+    """Equation (12.10), for any number of copies."""
+    n, lowest = len(in_copies) - 1, in_copies.min()
+    m = np.sum(in_copies - lowest) / n + 1
+    return (1 + max(support - lowest, 0) / (n * m)) ** -n
+
+
+def refine(data, groups, rng):
+    found = []
+    for group in groups:
+        member, on = np.isin(np.arange(len(data.levels)), group.rows), group.chances > 0.5
+        draws = run_sweeps(data, member, on, 32, rng)
+        rows = np.flatnonzero(np.mean([draw.member_chances for draw in draws], axis=0) > 0.5)
+        if rows.size >= 3 and np.mean([elbo(draw) for draw in draws]) > 0:
+            found.append(rows)
+            data = remaining(data, draws[-1].member, draws[-1].on)
+        elif group.evidence > 0:  # the sampler lost the group
+            found.append(np.sort(group.rows))
+    return found
 
 
 # %% [markdown]
@@ -484,9 +530,66 @@ sustained = surrogate("sustained", seed=0, n_neurons=60, n_frames=3200, n_ensemb
 assert np.mean(levels_at(sustained, 16) == library_levels(sustained, 16)) > 0.999
 
 # %% [markdown]
+# ## Windows that overlap
+#
+# Real events do not wait for a bin to begin. Suppose that an event covers frames 4 to 11. Bins of 8
+# frames cut it in two, and each bin shows only half of the members. So we grade the recording a second
+# time, in bins that begin half a bin later. Taken in turn, the two sets of bins give **windows** that
+# overlap by half: frames 0 to 7, frames 4 to 11, frames 8 to 15, and so on.
+#
+# The votes and the scan of chapter 12 work on these windows, with two changes.
+#
+# - A vote is judged given the level before. The window just before shares half of the frames, and so
+#   holds part of the same event. We look *two* windows back, to the last window that shares no frame.
+# - One event now shows in one or two windows, and must not count twice. So we multiply the log Bayes factor
+#   and the gains by a **weight** of 0.7, which is about $1 / 1.4$. This number is a rule of thumb.
+#
+# Single frames cannot be cut in two, so they need neither change.
+
+
+# %%
+def windows_at(traces, width):
+    windows = np.full((len(traces), 2 * traces.shape[1] // width), 7, np.uint8)
+    windows[:, ::2] = levels_at(traces, width)
+    windows[:, 1:-1:2] = levels_at(traces[:, width // 2 : -width // 2], width)
+    return windows
+
+
+def votes_at(traces, width):
+    """Return the log votes, and the weight of a window."""
+    if width == 1:
+        return log_votes_of(levels_at(traces, 1)), 1
+    return log_votes_of(windows_at(traces, width), lag=2), 0.7
+
+
+# %% tags=["hide-input", "nbval-ignore-output"]
+# Check the windows and their votes against the library's, and cut every event in two.
+from ensembles.detection.levels import no_tick
+from ensembles.detection.votes import find_votes
+from ensembles.detection.windows import grade_frames, grade_windows
+
+usable, windows = find_usable(brief), windows_at(brief, 8)
+theirs = grade_windows(brief, usable, 8, grade_frames(brief, usable, no_tick), no_tick)
+assert np.mean((windows == theirs)[:, 2:]) > 0.98
+(log_votes, weight), theirs = votes_at(brief, 8), find_votes(windows, overlapping=True)
+assert weight == theirs.weight and np.median(np.abs(log_votes - theirs.by_neuron / 16)) < 0.05
+
+in_bins_only, in_windows = [], []
+for delay in (0, 4):
+    log_votes, weight = votes_at(np.roll(brief, delay, axis=1), 8)
+    in_bins_only.append(assess(log_votes[:, ::2], PLANTED[0]).evidence)
+    in_windows.append(assess(log_votes, PLANTED[0], weight).evidence)
+assert in_bins_only[1] < 0.6 * in_bins_only[0] and np.isclose(*in_windows, rtol=0.2)
+say(f"""To see what this is worth, we delay our second recording by 4 frames, so that the bins of 8 cut every
+event in two. With bins alone, the evidence for the first ensemble falls from {in_bins_only[0]:.0f} nats to
+{in_bins_only[1]:.0f}. With windows, it is {in_windows[0]:.0f} nats before the delay, and {in_windows[1]:.0f}
+after it.""")
+
+# %% [markdown]
 # ## How much a bin is worth
 #
-# If an event lasts several bins, those bins repeat each other, and the model counts the event several
+# The sampler works on the bins alone, and its distributions take no notice of the level before. If an
+# event lasts several bins, those bins repeat each other, and the sampler counts the event several
 # times. To see the harm, we correlate pairs of *unrelated* series of 1000 values. First the values are
 # independent. Then each value keeps 0.8 of the one before.
 
@@ -556,11 +659,11 @@ def weight_of(levels):
 
 
 # %% [markdown]
-# Whatever is added up over the bins is now multiplied by $\eta$: each neuron's benefit, and the
-# cost and entropy of the frames, which are now bins. The votes are not multiplied, since each vote
+# Whatever the sampler adds up over the bins is multiplied by $\eta$: each neuron's benefit, and the
+# cost and entropy of the frames, which are now bins. The votes of equation (12.5) are not multiplied, since each vote
 # concerns only one bin. Multiplying a log likelihood by $\eta$ raises the likelihood to the power
 # $\eta$, which is called **tempering**. It is a correction that we add to the model, so the
-# evidence is now a score, and no longer a true lower bound on the log Bayes factor.
+# ELBO is then a score, and no longer a true lower bound on the log Bayes factor.
 #
 # Only two of chapter 12's functions change.
 
@@ -577,14 +680,14 @@ def sweep(data, member, on, rng):
     return Draw(member, on, member_chances, on_chances, benefit, data.weight)
 
 
-def evidence(draw):
+def elbo(draw):
     of_members = entropy(draw.member_chances) - cost(draw.member)
     of_bins = draw.weight * (entropy(draw.on_chances) - cost(draw.on))  # changed
     return draw.benefit[draw.member].sum() + of_members + of_bins
 
 
 # %% tags=["hide-input", "nbval-ignore-output"]
-# Check the weight and the evidence against the library's, on levels that are each repeated twice.
+# Check the weight and the ELBO against the library's, on levels that are each repeated twice.
 from ensembles.detection.model import describe
 from ensembles.detection.search import Ensemble, Search
 
@@ -594,13 +697,13 @@ start = Ensemble(PLANTED[0], np.flatnonzero((doubled[:8] % 7).min(axis=0) > 2))
 theirs = Search(library_data, rng).draw(start, 1, chances)
 t, w = np.isin(range(60), theirs.rows), np.isin(range(3200), theirs.bins)
 eta = weight_of(doubled)
-ours = evidence(Draw(t, w, *chances, eta * benefits(prepare(doubled), w), eta))
+ours = elbo(Draw(t, w, *chances, eta * benefits(prepare(doubled), w), eta))
 assert np.allclose([eta, ours], [library_data.weight, theirs.evidence], rtol=0.001)
 assert abs(eta - 1 / (1 + 3 * 0.5**2)) < 0.01
 say(f"""As a check, we take the levels of our first recording and repeat every frame twice. A frame should
 then be worth a half. Half of the neighbours are copies, so our rule gives a little more: 1 / (1 + 3 × 0.5²).
 Our weight is {eta:.3f}, and the library's is {library_data.weight:.3f}. For the
-same draw, our evidence is {ours:.0f} nats, and the library's is {theirs.evidence:.0f}.""")
+same draw, our ELBO is {ours:.0f} nats, and the library's is {theirs.evidence:.0f}.""")
 
 # %% [markdown]
 # ## One test for all the scales
@@ -610,44 +713,38 @@ same draw, our evidence is {ours:.0f} nats, and the library's is {theirs.evidenc
 # *copy* may use its best scale too.
 #
 # So we fill a table. Its first row is the recording, and the other 19 rows are shifted copies. It has a
-# column for each width, and each entry is the best support that a search found. In one copy, a neuron
+# column for each width, and each entry is the best support in one round of the scan. In one copy, a neuron
 # must move by the same time at every width, as it would in a real recording.
 
 
 # %%
-def shifted_by(data, shares):
+def shifted_by(log_votes, shares):
     """Move each neuron later by its own share of the recording's length."""
-    steps = (shares * data.levels.shape[1]).astype(int)
-    rows = [np.roll(row, step) for row, step in zip(data.levels, steps, strict=True)]
-    return data._replace(levels=np.array(rows))
+    steps = (shares * log_votes.shape[1]).astype(int)
+    return np.array([np.roll(row, step) for row, step in zip(log_votes, steps, strict=True)])
 
 
-def supports_of_copies(by_width, rng, search_one=best_support):
-    """Return the rows of the 19 copies. `by_width` holds the data at each width."""
-    all_shares = rng.random((19, len(by_width[0].levels)))
-    return np.array([[search_one(shifted_by(d, s), rng) for d in by_width] for s in all_shares])
+def table_of_supports(by_width, rng):
+    """`by_width` holds the log votes and their weight at each width."""
+    all_shares = rng.random((20, len(by_width[0][0])))
+    all_shares[0] = 0  # the first row is the recording itself
+    return np.array(
+        [
+            [one_round(shifted_by(v, s), weight).support for v, weight in by_width]
+            for s in all_shares
+        ]
+    )
 
 
 # %% [markdown]
 # Supports at different scales cannot be compared directly. To see why, take 50 unrelated neurons with a
-# fast rhythm, and one real ensemble of ten neurons with slow, faint events. To save time in this example,
-# we fill the table with the library's faster search.
+# fast rhythm, and one real ensemble of ten neurons with slow, faint events.
 
 # %%
-from ensembles.detection import chance
-
 mixed = rng.normal(size=(60, 3200))
 mixed[:50] += 4 * ((np.arange(3200) + rng.integers(16, size=(50, 1))) % 16 == 0)  # the rhythms
 mixed[50:] += 0.6 * np.repeat(rng.random(100) < 0.15, 32)  # shared events of 32 frames
-
-
-def fast_search(data, rng):
-    return chance.best_support(describe(data.levels), rng)
-
-
-by_width = [prepare(levels_at(mixed, width)) for width in (1, 4, 16)]
-observed = [fast_search(data, rng) for data in by_width]
-supports = np.vstack([observed, supports_of_copies(by_width, rng, fast_search)])
+supports = table_of_supports([votes_at(mixed, width) for width in (1, 4, 16)], rng)
 
 # %% [markdown]
 # The rhythms give every row a large support in narrow bins, by luck. So we must compare each support with
@@ -668,9 +765,11 @@ supports = np.vstack([observed, supports_of_copies(by_width, rng, fast_search)])
 # scores into a p-value. All the rows were treated alike, so false alarms still happen in at most 1
 # recording of 20, on average.
 #
-# One ensemble gets its p-value from the same table. We replace the first row by a row that holds
-# the ensemble's support at its own width, and the copies' mean support at the other widths. The
-# row's z-scores at those other widths are then 0, so only this ensemble can make the row stand out.
+# That p-value is for the recording as a whole. One group is compared with the copies in its own column,
+# as in chapter 12, but its count is never taken as lower than that of the whole recording. So no group
+# passes unless the recording does. If the group beats every copy, we use the fitted tail of equation
+# (12.10). We multiply that p-value by the number of widths, since each width is another chance for luck.
+# This is called the **Bonferroni correction**.
 
 
 # %%
@@ -678,19 +777,26 @@ def scores_of(table):
     return (table - table.mean(axis=0)) / (table.std(axis=0) + 1)
 
 
-def p_value(observed, in_copies):
-    best_of_row = scores_of(np.vstack([observed, in_copies])).max(axis=1)
-    return np.mean(best_of_row >= best_of_row[0])  # the first row counts itself: the 1 in (12.9)
+def p_value_of_all(table):
+    best_of_row = scores_of(table).max(axis=1)
+    return p_value(best_of_row[0], best_of_row[1:])
 
 
-def p_value_of_one(support, column, in_copies):
-    row = in_copies.mean(axis=0)
-    row[column] = support
-    return p_value(row, in_copies)
+def p_value_of_one(support, column, table):
+    luck = table[1:, column]
+    counted = max(p_value(support, luck), p_value_of_all(table))
+    if counted > 1 / len(table):
+        return counted
+    return np.clip(table.shape[1] * fitted_p_value(support, luck), 0.0001, counted)
 
 
 # %% alt="The recording and 19 copies at three scales. On the left, in nats, all have far more support in the two narrow widths, and the recording's lead in bins of 16 looks small. On the right, as scores, the recording in bins of 16 is the highest point." tags=["hide-input", "nbval-ignore-output"]
 # Draw the table before and after equation (13.2), and check the p-values against the library's.
+from ensembles.detection import chance
+from ensembles.detection.copies import Copies
+from ensembles.detection.scan import Scan
+
+
 def label_widths(ax, widths, ylabel):
     ax.set_xscale("log", base=2)
     ax.set_xticks(widths, map(str, widths))
@@ -704,10 +810,11 @@ for ax, values, name in zip(panels(1, 2), (supports, scores), ("support", "score
     label_widths(ax, widths, name)
 ax.figure.axes[0].legend()
 plt.show()
-of_mixed, copies = p_value(observed, supports[1:]), supports[1:]
-assert of_mixed == chance.p_value(observed, copies)
+of_mixed, in_library = p_value_of_all(supports), Copies([Scan([], x) for x in supports[0]], 0.05)
+in_library.supports = supports[1:]
+assert of_mixed == chance.p_value(supports[0], supports[1:])
 for (_, column), x in np.ndenumerate(supports):
-    assert p_value_of_one(x, column, copies) == chance.ensemble_p_value(x, column, copies)
+    assert np.isclose(p_value_of_one(x, column, supports), in_library.p_value(x, column))
 assert of_mixed <= 0.1 and supports[0].argmax() < 2 and scores[0].argmax() == 2
 assert (1100 - 1000) / 200 == 0.5 and (90 - 10) / 20 == 4 and round((90 - 10) / 21, 1) == 3.8
 say(f"""If each row kept its largest *support* (left), only the lucky rhythms in narrow bins would count, and
@@ -807,22 +914,34 @@ def merit(found, width, levels_by_width):
 #
 # ## All together
 #
-# We search the recording at every width, and fill the table. If the recording as a whole passes the test,
-# we keep each ensemble that has positive support and passes too. Last, we compute each width's merit.
+# We scan the recording at every width, fill the table, and keep the groups that pass. The sampler then
+# refines the groups of each width. Last, we compute each width's merit.
+#
+# One step is new. A vote gives little credit to a neuron that stays high, so an ensemble with long events may
+# pass the test only in wide windows. The sampler may still be able to follow that ensemble in narrower bins.
+# So if a width has any group of its own, its sampler also tries the groups that passed at the other widths.
 
 
 # %%
-def tested_ensembles(by_width, rng):
-    """Return, for each width, the members of the ensembles that pass the test."""
-    attempts = [search(data, rng) for data in by_width]
-    observed = [max(a.support for a in tried) for tried in attempts]
-    found = [[] for _ in by_width]
-    if max(observed) > 0 and p_value(observed, copies := supports_of_copies(by_width, rng)) <= 0.05:
-        for column, tried in enumerate(attempts):
-            for a in tried:
-                if a.support > 0 and p_value_of_one(a.support, column, copies) <= 0.05:
-                    found[column].append(members_of(a, rng))
-    return found
+def passing_groups(by_width, rng):
+    """Return, for each width, the groups that pass the test."""
+    scans = [scan(log_votes, weight) for log_votes, weight in by_width]
+    if not any(scans):
+        return scans
+    table = table_of_supports(by_width, rng)
+    return [
+        [group for group in groups if p_value_of_one(group.support, column, table) <= 0.05]
+        for column, groups in enumerate(scans)
+    ]
+
+
+def with_other_scales(own, passed, log_votes, weight):
+    groups = list(own)
+    for group in sorted(chain(*passed), key=lambda group: -group.support):
+        taken = [row for known in groups for row in known.rows]
+        if own and np.isin(group.rows, taken).mean() < 0.6:  # not a group that we already have
+            groups.append(assess(log_votes, group.rows, weight))
+    return groups
 
 
 # %%
@@ -830,8 +949,13 @@ def plain_scales(traces, rng):
     """Return two dictionaries: the ensembles at each width, and the merit of each width."""
     widths = [2**k for k in range(20) if traces.shape[1] // 2**k >= 100]
     levels = [levels_at(traces, width) for width in widths]
-    by_width = [prepare(each)._replace(weight=weight_of(each)) for each in levels]
-    found = dict(zip(widths, tested_ensembles(by_width, rng), strict=True))
+    by_width = [votes_at(traces, width) for width in widths]
+    passed, found = passing_groups(by_width, rng), {}
+    for n, width in enumerate(widths):
+        groups = with_other_scales(passed[n], passed, *by_width[n])
+        if width > 1:  # the sampler wants bins, which are every second window
+            groups = [group._replace(chances=group.chances[::2]) for group in groups]
+        found[width] = refine(prepare(levels[n])._replace(weight=weight_of(levels[n])), groups, rng)
     return found, {width: merit(found[width], width, levels) for width in widths}
 
 
@@ -877,7 +1001,7 @@ assert not any(in_control.values())
 #
 # On other recordings, the two versions may disagree. If an ensemble is barely visible at some
 # width, one version may report it there while the other does not. Their recommendations can then
-# differ. Our greedy search can also join two ensembles by mistake, and cannot split them again. The
+# differ. Our scan can also join two ensembles by mistake, and our sampler cannot split them again. The
 # library has all the refinements that [chapter 12](12_sparse_data.ipynb) lists, and it
 # [stops the test early](../book/constants.md#stopping-the-test-early) when the answer is clear.
 #
@@ -1143,7 +1267,9 @@ say(as_markdown(matches.rename_axis("events; frames in a bin")))
 #
 # - "Together" needs a time scale, and one recording can have a different right answer at each.
 # - In wide bins we subtract the share of the past that leaves the most skewness.
-# - Bins that repeat their neighbours count for less. Bartlett's formula gives their effective number.
+# - The scan uses windows that overlap by half, so that the edge of a bin cannot hide an event.
+# - In the sampler, bins that repeat their neighbours count for less. Bartlett's formula gives their
+#   effective number.
 # - One permutation test covers all the scales, if each shifted copy may also use its best scale.
 # - At the recommended scale, the members predict each other best, after a discount for wide bins.
 # - Which part of a method matters most depends on the recording.

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import logsumexp
 
 from ensembles.classroom.checking import SelfCheck
 from ensembles.classroom.expectations import expect_returns
@@ -61,3 +62,53 @@ def several_groups(answer: Callable, rng: Generator) -> None:
 def one_group_each(answer: Callable, rng: Generator) -> None:
     for _ in range(6):
         _expect_best_match(answer, rng, 1, 1)
+
+
+events_summed_out = SelfCheck(
+    "events_summed_out",
+    hint="Try the chapter's group of three neurons in two frames, whose Bayes factor is 4.655. "
+    "Which numbers are multiplied there, and which are added?",
+)
+
+
+def _expect_summed_out(answer: Callable, log_votes: np.ndarray, rate: float) -> None:
+    log_v, off, on = log_votes.sum(axis=0), np.log1p(-rate), np.log(rate)
+    brackets = np.logaddexp(off, on + log_v)
+    wanted = brackets.sum()
+    slips = {
+        "Use the natural logarithm, so that the result is in nats.": wanted / np.log(10),
+        "Add the frames' logarithms, and do not average them.": brackets.mean(),
+    }
+    mistakes = {
+        "You kept only the best choice of events. Add the terms for off and on in each frame, "
+        "so that every choice counts.": np.maximum(off, on + log_v).sum(),
+        "You gave each member its own events. The members share their events, so multiply their "
+        "votes before you make the bracket.": np.logaddexp(off, on + log_votes).sum(),
+        "You added the members' votes. They multiply, so their logarithms add.": (
+            np.logaddexp(off, on + logsumexp(log_votes, axis=0)).sum()
+        ),
+        "A frame with no event has the prior chance $1 - p$, and not 1.": (
+            np.logaddexp(0, on + log_v).sum()
+        ),
+        "You swapped on and off. The votes count only if there is an event, which has the chance "
+        "$p$.": np.logaddexp(on, off + log_v).sum(),
+        "You averaged the logarithms over off and on. Average the likelihood ratios, and take "
+        "the logarithm afterwards.": rate * log_v.sum(),
+        "You added the frames' brackets. They multiply, so their logarithms add.": (
+            logsumexp(brackets)
+        ),
+    }
+    expect_returns(answer, [log_votes, rate], wanted, slips=slips, mistakes=mistakes)
+
+
+@events_summed_out.part(points=3)
+def a_few_members(answer: Callable, rng: Generator) -> None:
+    for shape in [(3, 2), (2, 5), (6, 40)]:
+        _expect_summed_out(answer, rng.normal(0.3, 1, shape), rng.uniform(0.05, 0.3))
+
+
+@events_summed_out.part()
+def hundreds_of_members(answer: Callable, rng: Generator) -> None:
+    log_votes = rng.normal(-0.5, 0.5, (400, 30))
+    log_votes[:, rng.choice(30, 3, replace=False)] += 4
+    _expect_summed_out(answer, log_votes, rng.uniform(0.05, 0.3))
