@@ -91,7 +91,7 @@ def show_ensembles(report: Report) -> None:
         names = escaped(name_some(ids, _MOST_NAMES))
         if len(name_some(ids, _MOST_NAMES)) > 60:
             names = f"<details><summary>{escaped(name_some(ids, 3))}</summary>{names}</details>"
-        p = found.p_value[k]
+        p = float(found.p_value[k])
         p_value = p_in_words(p, found).replace(" ", "&nbsp;") if np.isfinite(p) else "–"
         rows.append([k, size, p_value, f"{stability:.2f}", events, f"{share:.1%}", names])
     order = ", strongest first" if len(rows) > 1 else ""
