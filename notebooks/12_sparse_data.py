@@ -933,9 +933,10 @@ assert np.allclose(0.15 + 0.85 * np.array([0.002, 0.3]) ** -0.75, [90, 2.2], rto
 # | both | 0.1 × 0.1 | 40 × 0.5 | 0.2 |
 #
 # The total, 4.655, is the Bayes factor for this group. It is equation (12.7) with the members held
-# fixed. But 2000 frames would need $2^{2000}$ rows, so we look for a shorter way. Every row takes one
-# factor from frame 0, which is either $0.9$ or $0.1 \times 40$. It also takes one factor from frame 1,
-# which is either $0.9$ or $0.1 \times 0.5$. So the four rows are what we get by multiplying out two brackets:
+# fixed. But 2000 frames would need $2^{2000}$ rows, so we look for a shorter way. Every row takes
+# one factor from frame 0, which is either $0.9$ or $0.1 \times 40$. It also takes one factor from
+# frame 1, which is either $0.9$ or $0.1 \times 0.5$. So the four rows are what we get by
+# multiplying out two brackets:
 #
 # $$
 # \begin{aligned}
@@ -1260,8 +1261,9 @@ in {alarms} of them. We expect one on average, and two or three now and then."""
 # with the *best* support of each copy. We tried many groups in the recording, so each copy must get as
 # many tries. This way of **correcting for multiple tests** is called the **maximum statistic** method.
 #
-# But with 19 copies, a group that wins by 1 nat and a group that wins by 500 both get 0.05. To tell them
-# apart, we estimate how luck continues beyond the luckiest copy. That part of a distribution is its **tail**.
+# But with 19 copies, a group that wins by 1 nat and a group that wins by 500 both get 0.05. To tell
+# them apart, we estimate how luck continues beyond the luckiest copy. That part of a distribution
+# is its **tail**.
 #
 # Suppose that the lowest copy has a support of $-20$, and that the other 18 are on average $m = 5$ nats
 # above it. A group with a support of 30 is $x = 50$ nats above the lowest copy. Luck has a roughly

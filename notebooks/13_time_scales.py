@@ -708,9 +708,9 @@ same draw, our ELBO is {ours:.0f} nats, and the library's is {theirs.evidence:.0
 # %% [markdown]
 # ## One test for all the scales
 #
-# If we ran chapter 12's permutation test at five scales, luck would get five chances, and false alarms would
-# be more common than 1 in 20. We correct for these multiple tests with the maximum statistic again: each
-# *copy* may use its best scale too.
+# If we ran chapter 12's permutation test at five scales, luck would get five chances, and false
+# alarms would be more common than 1 in 20. We correct for these multiple tests with the maximum
+# statistic again: each *copy* may use its best scale too.
 #
 # So we fill a table. Its first row is the recording, and the other 19 rows are shifted copies. It has a
 # column for each width, and each entry is the best support in one round of the scan. In one copy, a neuron
@@ -917,9 +917,10 @@ def merit(found, width, levels_by_width):
 # We scan the recording at every width, fill the table, and keep the groups that pass. The sampler then
 # refines the groups of each width. Last, we compute each width's merit.
 #
-# One step is new. A vote gives little credit to a neuron that stays high, so an ensemble with long events may
-# pass the test only in wide windows. The sampler may still be able to follow that ensemble in narrower bins.
-# So if a width has any group of its own, its sampler also tries the groups that passed at the other widths.
+# One step is new. A vote gives little credit to a neuron that stays high, so an ensemble with long
+# events may pass the test only in wide windows. The sampler may still be able to follow that
+# ensemble in narrower bins. So if a width has any group of its own, its sampler also tries the
+# groups that passed at the other widths.
 
 
 # %%
@@ -1084,12 +1085,13 @@ Without the truth, `detect` recommends a width of {found.bin_frames}. That answe
 # A good result does not show that every part was needed. In an **ablation** we take out one part at
 # a time, and measure how the Best Match changes. The parts come from this chapter, from chapter 12
 # and from the [rules of thumb](../book/constants.md#rules-of-thumb). A "second response" is a
-# neuron's response in a second ensemble that it joins. We use five kinds of recording. In the
+# neuron's response in a second ensemble that it joins. We use six kinds of recording. In the
 # figure, a red cell means that the method did worse without the part.
 #
 # | Kind | Recordings |
 # |---|---|
 # | mice | Three real recordings. Their true ensembles are unknown, so we score against groups of neurons that respond to the same picture or place. |
+# | planted | Two of those recordings, with their neurons shifted apart. We then add ensembles that have only ten events each. |
 # | other labs | Three simulations that other laboratories made. |
 # | surrogates | Ours, each with one difficulty, such as weak events, heavy noise or shared members. |
 # | network | The wired groups and the driven pairs of this chapter. |
@@ -1106,11 +1108,17 @@ PARTS = {
     "brief events": "credit for a bin's best frame",
     "shared noise": "removing shared noise",
     "bleaching": "correcting for bleaching",
+    "level before": "votes given the level before",
+    "overlapping windows": "windows that overlap",
+    "weak votes": "trying the square root of the votes",
+    "slow average": "lowering votes in busy times",
+    "sampler": "the sampler",
+    "keeping lost groups": "keeping what the sampler loses",
     "learned response": "learning the driven prior",
     "overlap cost": "a cost for a second ensemble",
     "least effect": "asking for a clear response",
     "echo rule": "asking for a strong second response",
-    "best member left out": "support in place of evidence",
+    "best member left out": "the sampler's rule against pairs",
     "drift rule": "dropping very slow groups",
     "shifted copies": "the test with shifted copies",
     "restarts": "four starts in place of one",
@@ -1119,6 +1127,7 @@ PARTS = {
 }
 KINDS = {
     "mice": ["park", "visual_cortex", "spatial_reward"],
+    "planted": ["planted park", "planted place cells"],
     "other labs": ["encore", "herzog", "moelter"],
     "surrogates": [],  # all that are not named here
     "network": ["wired", "driven"],
@@ -1130,12 +1139,13 @@ means = runs.pivot_table("best_match", "without", "kind", sort=False)[list(KINDS
 change = (means - means.loc["nothing"]).drop("nothing")
 change = change.loc[change.mean(axis=1).sort_values().index]
 
-ax = panels(height=6)
+ax = panels(height=7.5)
 ax.imshow(change, cmap="RdBu", vmin=-0.6, vmax=0.6, aspect="auto")
 for (row, column), value in np.ndenumerate(change):
     colour = "white" if abs(value) > 0.35 else "black"
     ax.text(column, row, f"{value:+z.2f}", ha="center", va="center", color=colour)
-ax.set_xticks(range(5), [f"{kind}\n{x:.2f}" for kind, x in means.loc["nothing"].items()])
+ax.set_xticks(range(len(KINDS)), [f"{kind}\n{x:.2f}" for kind, x in means.loc["nothing"].items()])
+ax.tick_params(axis="x", labelsize="small")
 ax.set_yticks(range(len(change)), change.index)
 ax.set(title="change in Best Match without each part", xlabel="Best Match with every part")
 plt.show()
@@ -1149,11 +1159,23 @@ for kind, lost in (-change).items():
     parts = ", then ".join(f"{k} ({x:.2f})" for k, x in lost.nlargest(2).items() if x >= 0.01)
     lines.append(f"- **{kind.capitalize()}:** {parts or 'nothing'}.")
 say("\n\n".join(lines))
-say(f"""So the answer depends on the recording. Letting a neuron belong to none is worth
+no_sampler, no_keeping = (-change.loc[PARTS[x]] for x in ("sampler", "keeping lost groups"))
+assert no_sampler.mice > 0.1 > no_sampler.planted and no_keeping.planted > 0.1 > no_keeping.mice
+each = runs[runs.kind == "planted"].pivot_table("best_match", "without", "regime")
+lowest, highest = sorted(each.loc[PARTS["level before"]] - each.loc["nothing"])
+say(f"""The scan and the sampler do different jobs. Without the sampler, we report the groups as the scan found
+them. That costs {no_sampler.mice:z.2f} on the mice, but {no_sampler.planted:z.2f} on the planted ensembles. Their
+ten events are often too few for the sampler, and dropping the groups that it loses costs {no_keeping.planted:z.2f}.
+
+The planted column is the least certain, since a faint ensemble is either found or missed as a whole. Ignoring the
+level before changes one of its two recordings by {lowest:+z.2f}, and the other by {highest:+z.2f}.
+
+So the answer depends on the recording. Letting a neuron belong to none is worth
 {-change.surrogates[PARTS["belonging to none"]]:z.2f} on our surrogates, and
 {-change.mice[PARTS["belonging to none"]]:z.2f} on mice. One simulation says little about a method.
 
 A positive cell means that the method did better without that part; the largest is {change.max().max():+z.2f}.
+A small gain that appears in many rows of one column suggests that the run with every part was unlucky.
 Some parts have a purpose that Best Match does not measure. The four starts let us
 measure stability. Learning the driven prior aims at correct probabilities: of the neurons that get a probability
 of 0.8, about 80% should be true members. The mean gap between such numbers is {errors["nothing"]:.3f} with this part, and
