@@ -47,10 +47,9 @@ def shifted_copy(votes: Votes, shares: Array, firsts: Array) -> Votes:
     return votes.with_steps(steps)
 
 
-def best_support(data: Data | Votes, rng: Any = None, tick: Tick = no_tick) -> float:
-    """Return the most support in the scan's first round. The scan draws nothing from `rng`."""
-    votes = data if isinstance(data, Votes) else find_votes(data.levels)
-    return first_round(votes, tick)[0].support
+def best_support(data: Data, rng: Any, tick: Tick = no_tick) -> float:
+    """Return the most support in the scan's first round on these levels; `rng` is not needed."""
+    return first_round(find_votes(data.levels), tick)[0].support
 
 
 def count_copies(significance: float) -> int:

@@ -101,7 +101,7 @@ MOST_FAILURES = 30
 MOST_STARTING_NEURONS = 1000
 # A group's votes count as used in the windows with this chance of an event, and in those beside.
 USED_CHANCE = 0.3
-# A group with this share of its members in groups that are already known is nothing new.
+# A group is nothing new if it shares this much of its members with what is already known.
 REPEATED_SHARE = 0.6
 
 # ---- The test ----

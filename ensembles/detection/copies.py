@@ -9,7 +9,7 @@ from ensembles._support.trials import Tick
 from ensembles.detection import chance
 from ensembles.detection.constants import COPIES_AT_ONCE, SMALLEST_P_VALUE
 from ensembles.detection.running import Runner
-from ensembles.detection.scan import Scan
+from ensembles.detection.scan import Scan, first_round
 from ensembles.detection.votes import Votes
 
 Array = NDArray[Any]
@@ -22,7 +22,7 @@ def luck_of_copy(votes: Votes, firsts: Array, seed: int, number: int, tick: Tick
     # Shifts within epochs keep who was seen or busy on which day. A shift of the whole keeps
     # neurons alike that share a time course across the joins. The luckier counts.
     both = (chance.shifted_copy(votes, shares[:n], firsts[:n]) for n in sorted({1, firsts.size}))
-    return max(chance.best_support(copy, tick=tick) for copy in both)
+    return max(first_round(copy, tick)[0].support for copy in both)
 
 
 class Copies:

@@ -175,7 +175,8 @@ def is_events(traces: Array, usable: Usable) -> bool:
     sample = traces[usable.sample(NEURONS_TO_TELL_THE_KIND)].astype(float)
     at_floor = sample == np.nanmin(sample, axis=1, keepdims=True)
     seen = np.isfinite(sample) & usable.recorded
-    return bool(np.median(at_floor.mean(axis=1, where=seen)) > FEWEST_ZEROS_IN_EVENTS)
+    is_binary = np.all(at_floor | (sample == np.nanmax(sample, axis=1, keepdims=True)), where=seen)
+    return bool(is_binary or np.median(at_floor.mean(axis=1, where=seen)) > FEWEST_ZEROS_IN_EVENTS)
 
 
 def mean_signal(traces: Array, usable: Usable, rows: Array, width: int) -> Array:

@@ -106,15 +106,19 @@ def scan(votes: Votes, tick: Tick = no_tick) -> Scan:
         for attempt in attempts:
             group = assess(votes, np.sort(attempt.rows))
             _use_up(left, group, neutral_steps(votes.offsets))
-            own = set(group.rows.tolist())
-            shared = (len(own.intersection(old.rows.tolist())) for old in found.groups[:n_before])
-            if max(shared, default=0) < REPEATED_SHARE * len(own):
+            if not any(_is_repeat(group, old) for old in found.groups[:n_before]):
                 found.groups.append(group)
         if len(found.groups) == n_before:
             break
         votes = votes.with_steps(left)
         attempts = one_round(votes, np.arange(n_neurons), tick)
     return found
+
+
+def _is_repeat(group: Group, old: Group) -> bool:
+    """Say whether two groups are much the same. A small group within a large one is not."""
+    shared = np.intersect1d(group.rows, old.rows, assume_unique=True).size
+    return shared >= REPEATED_SHARE * max(group.rows.size, old.rows.size)
 
 
 def _with_no_neuron_twice(attempts: list[Attempt]) -> list[Attempt]:

@@ -36,6 +36,12 @@ def test_noiseless_sparse_traces_give_no_ensembles(seed):
     assert detect(sparse_calcium(seed), frame_rate=15, seed=0).members == []
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_raster_that_is_nearly_always_on_gives_no_ensembles(seed):
+    raster = np.random.default_rng(seed).random((40, 900)) < 0.8
+    assert detect(raster, seed=0, bin_frames=1).members == []
+
+
 def test_a_wandering_baseline_is_seldom_an_ensemble():
     warnings.filterwarnings("ignore", "The 4 starts")
     fooled = []
