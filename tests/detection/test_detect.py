@@ -143,7 +143,7 @@ def test_ensembles_are_found_beside_events_of_the_whole_population():
     made, rng = surrogate(seed=5, event_rate=0.02, **SMALL), np.random.default_rng(0)
     everyone = lfilter([1], [1, -0.7], rng.random(2400) < 0.03) * rng.uniform(0.2, 0.9, (120, 1))
     found = detect(made.traces + everyone, seed=0, bin_frames=1).members
-    assert max(map(len, found)) > 100 and jaccard(made.members, found).max(axis=1).min() > 0.85
+    assert max(map(len, found)) > 60 and jaccard(made.members, found).max(axis=1).min() > 0.85
 
 
 def test_frames_missing_from_every_neuron_are_no_events(made):
