@@ -21,8 +21,7 @@
 # **In a real recording an ensemble may fire in only one frame in two hundred, and most neurons may
 # belong to none. Does the paper's method still work?**
 # It does not. This chapter finds out why, and repairs the model one assumption at a time. The
-# result is `detect`, the method that the rest of the book uses. Its small settings are listed on
-# the [constants](../book/constants.md) page, which you do not need yet.
+# result is `detect`, the method that the rest of the book uses.
 #
 # > **In this chapter you will**
 # >
@@ -148,8 +147,7 @@ assert of_absurd > of_truth
 say(f"The absurd answer beats the truth by {of_absurd - of_truth:,.0f} nats.")
 
 # %% [markdown]
-# So the model is wrong for these data, and a better search would not help. Three of its assumptions
-# do not suit these data.
+# So a better search would not help. Three assumptions of the model do not suit these data.
 #
 # 1. **It looks at brightness.** For a rate $\lambda$ and an activity $s$, the likelihood
 #    $\lambda^s (1 - \lambda)^{1 - s}$ changes gently with $s$, so a burst counts for little more
@@ -159,12 +157,10 @@ say(f"The absurd answer beats the truth by {of_absurd - of_truth:,.0f} nats.")
 # 3. **Every neuron belongs somewhere.** The weights sum to 1, so the method can never answer
 #    "nothing here".
 #
-# We make one change for each assumption. Chapter 10 already made simple forms of the first two
-# changes.
+# We make one change for each assumption. Chapter 10 made simple forms of the first two.
 #
-# In the rest of the chapter we write our own plain version of `detect`. We check our functions
-# against the library's as we go, but they do not call the library. The figure shows the way of the
-# data.
+# We shall write our own plain version of `detect`, and check each function against the library's.
+# The figure shows the steps.
 
 # %% alt="Seven boxes, joined by arrows from top to bottom: traces, levels, votes, scan, test, sampler and choice of scale. One side arrow takes shifted copies of the votes to the test. Another takes the levels to the sampler." tags=["hide-input"]
 # Draw the steps of detect.
@@ -194,9 +190,10 @@ ax.axis("off")
 plt.show()
 
 # %% [markdown]
-# The scan proposes groups of neurons, the test keeps those that luck cannot explain, and the sampler
-# refines them. We shall build the levels first and the sampler second, because the sampler follows
-# directly from the model. Its limits then show why the votes, the scan and the test must come before it.
+# The scan is a search that proposes groups: sets of neurons that may be ensembles. The test keeps
+# the groups that luck cannot explain, and the sampler corrects their members. We build the sampler
+# straight after the levels, because it follows from the model. Its limits then show why we need the
+# other steps.
 #
 # ## Change 1: look at what is new
 #
@@ -377,16 +374,15 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# The figure shows the levels of the first ensemble's members. Level 1 is empty, because rises of
-# that rank are below a fifth of the largest rise, and get level 0. Our guess is only rough, but it
-# points the right way.
+# These are the levels of the first ensemble's members. Level 1 is empty, because rises of that rank
+# are below a fifth of the largest rise. Our guess is rough, but it does favour high levels.
 #
 # ## Change 3: any number of ensembles for a neuron
 #
-# In the paper's model, a neuron's weights must sum to 1. In our model, a neuron makes a separate
-# choice for each ensemble: it joins, or it does not. So the weight $t_{\mu i}$ of neuron $i$ in
-# ensemble $\mu$ is 0 or 1, and a neuron may belong to no ensemble, to one or to several. As before,
-# $\omega_{k\mu}$ is 1 if the ensemble is on in frame $k$.
+# In our model, a neuron makes a separate choice for each ensemble: it joins, or it does not. So the
+# weight $t_{\mu i}$ of neuron $i$ in ensemble $\mu$ is 0 or 1, and a neuron may belong to no
+# ensemble, to one or to several. As before, $\omega_{k\mu}$ is 1 if the ensemble is on in frame
+# $k$.
 
 # %% alt="Three small black and white tables. Neurons 0 to 2 belong to ensemble 0, neurons 2 to 4 to ensemble 1, and neuron 5 to neither. Neuron 2 is driven whenever either ensemble is on, and neuron 5 never." tags=["hide-input"]
 # Draw a small example of equation (12.1).
@@ -525,9 +521,8 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# Here we gave `benefits` the true events of one ensemble. The members have far larger benefits than
-# the other neurons. So if we know the events, we can find the members. We draw the neurons one at a
-# time, because each draw changes $N_\mu$ for the next neuron.
+# Given the true events, the members have far larger benefits than the other neurons. We draw the
+# neurons one at a time, because each draw changes $N_\mu$ for the next neuron.
 
 
 # %%
@@ -589,13 +584,12 @@ plt.show()
 assert round(logit(0.01) + 2 * np.log(50) + np.log(0.2), 1) == 1.6 and round(expit(1.6), 2) == 0.83
 
 # %% [markdown]
-# Here we gave the function the true members. The log odds rise above 0 at the true events (dots). So
-# if we know the members, we can find the events.
+# Given the true members, the log odds rise above 0 at the true events (dots).
 #
 # ### Both steps in turn
 #
-# In practice we know neither the members nor the events. So we draw the events, then the members, then
-# the events again, and so on. One round of both steps is a sweep.
+# In practice we know neither the members nor the events. So we draw them in turn. A sweep draws the
+# events once, and then the members once.
 
 # %%
 Draw = namedtuple("Draw", "member on member_chances on_chances benefit")
@@ -718,10 +712,10 @@ has a benefit of {earned[1]:.0f} nats, and costs {paid[1]:.0f}.""")
 # %% [markdown]
 # ### The evidence lower bound
 #
-# Benefit minus cost is close to something that we know from chapter 4. The Bayes factor is the
-# probability of the data with this ensemble, divided by their probability without it. For given members
-# $t$ and frames $\omega$, that ratio is $e^\Lambda$, where $\Lambda$ is the sum of the members' benefits.
-# But $t$ and $\omega$ are unknown, so we average over their prior $P$:
+# Benefit minus cost is related to chapter 4's Bayes factor, which is the probability of the data
+# with this ensemble, divided by their probability without it. For given members $t$ and frames
+# $\omega$, that ratio is $e^\Lambda$, where $\Lambda$ is the sum of the members' benefits. But $t$
+# and $\omega$ are unknown, so we average over their prior $P$:
 #
 # $$
 # \begin{aligned}
@@ -774,7 +768,7 @@ has a benefit of {earned[1]:.0f} nats, and costs {paid[1]:.0f}.""")
 #   chance $y$. This sum is too small on average, because each $y$ was found with the other unknowns
 #   held fixed, and knowing them removes some uncertainty.
 #
-# This estimate varies from draw to draw, and on average it is below the log Bayes factor.
+# On average, this estimate is below the log Bayes factor.
 
 
 # %%
@@ -789,9 +783,9 @@ def elbo(draw):
 
 
 # %% [markdown]
-# The folded cell checks the sampler and its ELBO. It lets the library make one sweep, and scores
-# that same draw with our functions. It then makes 200 sweeps with each sampler, all from the same state,
-# and compares the mean chances. That state has only three members, so that some frames are in doubt.
+# The folded cell checks the sampler and its ELBO. It scores one of the library's draws with our
+# functions. It also compares 200 sweeps of each sampler, all from one state with only three
+# members, so that some frames are in doubt.
 
 # %% tags=["hide-input", "nbval-ignore-output"]
 # Compare our sweep and ELBO with the library's.
@@ -849,10 +843,11 @@ say(f"Each dot is one sweep. For {n_lost} of these ten true ensembles, the mean 
 # %% [markdown]
 # Each member must learn the seven chances of its driven distribution from about ten frames, and the
 # sampler is not even sure which frames those are. A poor draw of the events gives poor distributions,
-# and those give another poor draw. So the sampler's score jumps about, and it can lose a true ensemble.
+# and those give another poor draw. So the ELBO varies widely. We say that the sampler **loses** an
+# ensemble if the mean ELBO is not above 0, or if fewer than three members remain.
 #
-# To *find* ensembles we need a steadier score. We get one in two steps. We fix the votes instead of
-# learning them, and we add up all the choices of events instead of drawing one.
+# To *find* ensembles we need a steadier score. So the scan will use fixed votes, where the sampler
+# learns its votes. And the scan will add up all the choices of events, where the sampler draws one.
 #
 # ### Fixed votes
 #
@@ -870,10 +865,10 @@ say(f"Each dot is one sweep. For {n_lost} of these ten true ensembles, the mean 
 # below 0.15, so one silent member cannot rule an event out.
 #
 # A real neuron often stays high for several frames. If each of those frames voted 90, two bursts that
-# overlap by luck would look like many events. So we take the quiet chance only from the frames that
-# follow the *same level* as this frame does. The levels then form a Markov chain, as in chapter 5.
-# Suppose that level 6 is followed by level 6 in 30% of the cases. The second 6 of a burst then votes only
-# $0.15 + 0.85 \times 0.3^{1/4} / 0.3 = 2.2$, so a long burst counts about once.
+# overlap by luck would look like many events. So both chances depend on the level in the frame
+# before, as in a Markov chain (chapter 5). Suppose that level 6 is followed by level 6 in 30% of
+# the cases. After a 6, the quiet chance of a 6 is then 0.3. So the second 6 of a burst votes only
+# $0.15 + 0.85 \times 0.3^{1/4} / 0.3 = 2.2$, and a long burst counts about once.
 
 
 # %%
@@ -911,8 +906,8 @@ assert np.allclose(0.15 + 0.85 * np.array([0.002, 0.3]) ** -0.75, [90, 2.2], rto
 # %% [markdown]
 # ### Every choice of events
 #
-# In chapter 4 we removed an unknown rate by averaging over all its values. We now do the same with the
-# unknown events. Here are the votes of a group of three neurons, in a recording of two frames.
+# Chapter 4 averaged over an unknown rate. We now average over the unknown events. Here are the
+# votes of a group of three neurons, in a recording of two frames.
 #
 # | | Frame 0 | Frame 1 |
 # |---|--:|--:|
@@ -957,9 +952,13 @@ assert np.allclose(0.15 + 0.85 * np.array([0.002, 0.3]) ** -0.75, [90, 2.2], rto
 #
 # In words: in each frame, average the likelihood ratio over "off" and "on", and then multiply the frames.
 # We have **summed out**, or **marginalised**, the events. The result is exact, and is not a lower bound.
-# It works because the votes are fixed. A learned vote would depend on the events in all the other frames.
+# It works because the votes are fixed. A learned vote would depend on the events in all the other
+# frames.
 #
-# Let us check it by listing all 4096 choices for twelve frames of our first ensemble.
+# This helps a faint ensemble in two ways. We need not learn any distribution from ten events. And we
+# need not decide which frames are on, so a doubtful event still counts in part.
+#
+# Let us check the formula by listing all 4096 choices for twelve frames of our first ensemble.
 
 
 # %%
@@ -1001,7 +1000,8 @@ assert np.isclose(by_listing(v, 0.1), np.prod(1 - 0.1 + 0.1 * v))
 # \end{aligned}
 # $$
 #
-# In words: the log Bayes factor at the best rate, minus the cost of choosing the members.
+# In words: the log Bayes factor at the best rate, minus the cost of choosing the members. The
+# evidence is the scan's score, as the ELBO is the sampler's.
 #
 # Which neurons should the group have? By Bayes' rule, the chance of an event in frame $k$ is the "on" part
 # of its bracket: $y_k = p V_k / (1 - p + p V_k)$. In our frame 0, that is $4 / 4.9 = 0.82$. A fourth neuron
@@ -1012,13 +1012,14 @@ assert np.isclose(by_listing(v, 0.1), np.prod(1 - 0.1 + 0.1 * v))
 # \text{gain}_i = \sum_k \log(1 - y_k + y_k r_{ik}).
 # $$
 #
-# In words: a neuron gains if its votes are high where the group probably has events. A member's gain
-# is what the group would lose without it. To take a member out, we divide by its votes.
+# In words: a neuron gains if its votes are high where the group probably has events. The gain is to
+# the scan what the benefit is to the sampler. For a member, the gain is what the group would lose
+# without that member.
 #
 # One danger remains. A cell that was recorded twice agrees perfectly with itself, and such a pair has
 # great evidence. So we subtract the gain of the best member from the evidence, and call what is left the
-# **support**. A pair then keeps only one neuron, which cannot show an event alone. The support is a score
-# of our own, by which we compare groups.
+# **support**. The best member stays in the group, but a pair now scores like one neuron, which
+# cannot show an event alone. We compare groups by their support, which is a score of our own.
 
 # %%
 Group = namedtuple("Group", "rows evidence support gains chances")
@@ -1087,10 +1088,11 @@ def climb(log_votes, rows, weight=1):
 
 # %% [markdown]
 # One climb can end on a poor group, so a **round** climbs from ten different starting groups, and keeps the
-# best result. If that group has positive evidence, we accept it. We then take away its members' votes for
-# an event, in its own events and in the frames beside them, and make another round. The members keep
-# their other votes, so they can still join another ensemble. This whole search is the **scan**. It is a
-# **greedy search**: it never undoes a choice. It draws no random numbers.
+# best result. If that group has positive evidence, we accept it. In its events and the frames
+# beside them, we then lower its members' votes to at most 1, so that we do not find it again. Then
+# we make another round. The members keep their other votes, so they can still join another
+# ensemble. This whole search is the **scan**. It draws no random numbers, and it is a **greedy
+# search**: it never undoes a choice.
 
 
 # %%
@@ -1182,8 +1184,8 @@ plt.show()
 # \text{p-value} = \frac{1 + \text{copies as good}}{1 + \text{copies}}. \tag{12.9}
 # $$
 #
-# In words: the p-value is the share of all 20 versions that have at least the recording's support.
-# It estimates the chance that unrelated neurons would do this well. It is *not* the chance that the
+# In words: the p-value is the share of all 20 that have at least the recording's support. It
+# estimates the chance that unrelated neurons would do this well. It is *not* the chance that the
 # ensemble is false. A test that compares the data with rearranged copies of themselves is called a
 # **permutation test**. Ours rearranges by **circular shifts**.
 
@@ -1221,13 +1223,13 @@ assert all(
 )
 
 # %% [markdown]
-# The unrelated neurons have hundreds of nats of support. But a rhythm survives a shift, so the
-# shifted copies have such lucky groups too. Against shuffled copies, we would have
-# reported a false ensemble. A copy must keep everything except the one thing that we are testing.
+# The unrelated neurons have hundreds of nats of support, but so do their shifted copies. Against
+# shuffled copies, we would have reported a false ensemble. A copy must keep everything except the
+# one thing that we are testing.
 #
-# We report ensembles only if the p-value is at most the **significance** level, which is 0.05 in
-# `detect` unless you change it. To report an ensemble among unrelated neurons is a **false alarm**,
-# and the test promises at most one in 20 such recordings, on average. Let us check that promise.
+# We report ensembles only if the p-value is at most a limit, the **significance** level, which is
+# 0.05 by default. To report an ensemble among unrelated neurons is a **false alarm**, and the test
+# promises at most one in 20 such recordings, on average. Let us check that promise.
 
 # %% tags=["nbval-ignore-output"]
 positive = alarms = 0
@@ -1277,7 +1279,8 @@ in {alarms} of them. We expect one on average, and two or three now and then."""
 #
 # In words: the further a group is above the copies, compared with their own spread, the smaller its
 # p-value. Our example gets 0.00035. To be cautious, we add 1 nat to the measured $m$, and never give less
-# than 0.0001. We use the fit only for a group that beats every copy, and only if it is below the count.
+# than 0.0001. A group that beats every copy gets the smaller of this fitted p-value and the counted
+# one, from equation (12.9). Any other group gets the counted one.
 
 
 # %%
@@ -1310,16 +1313,17 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# The dots are the groups of the faint surrogate. A support can be below 0 and still beat every copy.
-# The count cannot tell a clear group from a doubtful one, and the fit can. But the fit rests on an
-# assumption about the tail, which the count does not need.
-# [Chapter 16](16_benchmark.ipynb) checks the fit on shifted copies of real recordings.
+# The dots are the groups of the faint surrogate. A support below 0 can still beat every copy,
+# because the copies' groups also pay for their members. Only the fitted p-value rests on an
+# assumption about the tail. [Chapter 16](16_benchmark.ipynb) checks the fit on shifted copies of
+# real recordings.
 #
 # ## All together
 #
-# Each group that passes the test becomes the sampler's first guess. The sampler learns each member's own
-# distributions, and gives each neuron a probability of belonging. If the events are too few for that,
-# the sampler loses the group, and we keep the group as the scan found it. That completes our `detect`.
+# Each group that passes the test becomes the sampler's first guess. Why do we still need the
+# sampler? Fixed votes suppose that all members respond alike, but real neurons differ. The sampler
+# learns each member's own distributions, and uses them to correct the members. If the events are
+# too few for that, the sampler loses the group, and we keep the group as the scan found it.
 
 
 # %%
@@ -1349,8 +1353,8 @@ def plain_detect(traces, rng):
 
 
 # %% [markdown]
-# We run our version and the library's on the surrogate. As a control we need a **null recording**,
-# which has no ensembles. We make one by shifting the surrogate's traces.
+# We run our version and the library's on the surrogate. As a control we shift its traces, which
+# gives a **null recording**: one with no ensembles.
 
 # %%
 rng = np.random.default_rng(0)  # the library gets the seed 0 too
@@ -1384,16 +1388,17 @@ say(f"On the faint surrogate, our version scores {of_plain:.2f} and the library 
 # %% [markdown]
 # ## What the library adds
 #
-# Our surrogate is an easy recording. Real recordings are harder, so `ensembles.detect` has some
-# refinements that our version leaves out. Chapter 13 measures what the main ones are worth.
+# Real recordings are harder than our surrogate, so `ensembles.detect` has some refinements. Chapter
+# 13 measures what the main ones are worth.
 #
-# **A better scan and sampler.** A greedy search cannot repair a mistake, so the library's sampler
-# can also change the number of ensembles.
+# **A better scan and sampler.** The scan can join two ensembles into one group. The library's
+# sampler usually splits them again. But if the joined group is faint and the sampler loses it, the
+# group is kept as the scan found it, and the two ensembles stay joined.
 #
 # | Difficulty | What the library does |
 # |---|---|
 # | Events may be weak but frequent. | The scan also tries the square root of every vote, rescaled to average 1. |
-# | Two ensembles can grow as one group. | The sampler tries to **split** each ensemble, by sorting its events into two kinds. |
+# | The scan can join two ensembles. | The sampler tries to **split** each ensemble, by sorting its events into two kinds. |
 # | One ensemble can be found twice, or in pieces. | It tries to remove an ensemble, or to **merge** it with the most similar one. |
 # | The sampler's answer depends on its draws. | It makes four runs, called **starts**, and keeps the ensembles that at least half of the starts have. |
 # | Our guess for $a_1$ may not suit the recording. | It learns a better guess from the members that it has found. This is called **empirical Bayes**. |
@@ -1403,12 +1408,12 @@ say(f"On the faint surrogate, our version scores {of_plain:.2f} and the library 
 # between two starts.
 #
 # The sampler changes the members after the test, so a reported ensemble's p-value is
-# [only approximate](../book/constants.md#what-a-p-value-covers). It comes from the support of the final
-# members, and is never above the significance level, since their group has passed. The reported evidence is
-# the sampler's ELBO, or the scan's evidence if the sampler lost the group.
+# [only approximate](../book/constants.md#what-a-p-value-covers). It comes from the support of the
+# final members, but is at most the significance level, since their group passed. The reported
+# evidence is the sampler's ELBO, or the scan's evidence if the sampler lost the group.
 #
 # **Rules for real data.** These do not follow from equation (12.3). The
-# [constants](../book/constants.md#rules-of-thumb) page gives the details.
+# [constants](../book/constants.md#rules-of-thumb) page gives the details and settings.
 #
 # | Difficulty | What the library does |
 # |---|---|
@@ -1560,9 +1565,10 @@ say(f"The paper's method scores {of_soft:.2f}, and BIM {of_hard:.2f}.")
 # %% [markdown] tags=["exercise"]
 # ### Exercise 12.5: Sum the events out
 #
-# *Code, medium.* Write the log Bayes factor of one group at a given `rate`, with the events summed out.
-# `log_votes` is (members, frames). Leave out the cost of the members. Your function must also work for
-# hundreds of members, whose $V_k$ is too large for the computer to hold. Our `assess` fails there.
+# *Code, medium.* Write the log Bayes factor of one group, with the events summed out. `rate` is
+# $p$. `log_votes` is (members, frames). Leave out the cost of the members. Your function must also
+# work for hundreds of members, whose $V_k$ is too large for the computer to hold. Our `assess`
+# fails there.
 #
 # <details>
 # <summary>Hint</summary>
@@ -1609,14 +1615,13 @@ check("events_summed_out", events_summed_out)
 # - A permutation test rules out luck: scan shifted copies exactly as you scan the recording. The
 #   recording's place among them gives the p-value, and a fitted tail continues it below 1/20.
 #
-# Our events lasted one frame. [Chapter 13](13_time_scales.ipynb) turns to slower ensembles, and then
-# measures what each part of `detect` contributes.
+# Our events lasted one frame. [Chapter 13](13_time_scales.ipynb) turns to slower ensembles.
 
 # %% [markdown]
 # ## Further reading
 #
 # - [Blei et al. (2017)](../book/bibliography.md#blei2017) explain the evidence lower bound (ELBO).
-#   They maximise it, which is variational inference. This chapter only estimates it, from a sampler.
+#   They also teach variational inference.
 # - [Phipson and Smyth (2010)](../book/bibliography.md#phipson2010) explain why the p-value of a
 #   permutation test counts the real data among the copies.
 # - [Bishop (2006)](../book/bibliography.md#bishop2006) introduces Gibbs sampling in chapter 11 of that

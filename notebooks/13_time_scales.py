@@ -95,7 +95,7 @@ plt.show()
 # E4 and E8 are bright in the same periods (upper picture). But the neurons of E4 are wired to spike
 # at the same moments, and E8 does not spike with them (lower picture, where red marks growing
 # activity). So there are two right answers: the eight **wired groups**, and the four
-# **driven pairs**. A driven pair is two groups that share a current.
+# **driven pairs**. A driven pair is two whole groups that one current drives, such as E4 and E8.
 #
 # The paper gets fine and coarse answers by cutting a dendrogram, a tree that joins similar neurons
 # first, at two heights. We draw one dendrogram from the data, and two from the paper's method. Its
@@ -156,9 +156,9 @@ raster_plot(right, spikes.reshape(10, 16, 8).any(axis=2), columns="bin", title="
 plt.show()
 
 # %% [markdown]
-# Such a run of frames is a **bin**, and its width is the **time scale**. `detect` averages each trace
-# within each bin, and runs chapter 12's method on the averages. It tries widths of 1, 2, 4, 8, … frames,
-# for as long as 100 bins remain.
+# Such a run of frames is a **bin**, and its width is the **time scale**, or just the scale.
+# `detect` averages each trace within each bin, and runs chapter 12's method on the averages. It
+# tries widths of 1, 2, 4, 8, … frames, for as long as 100 bins remain.
 #
 # We shall write a plain version of this too. It needs five new steps.
 #
@@ -428,7 +428,8 @@ recordings = {span: with_span(span, rng) for span in (1, 8)}
 # a few values lie far above the rest. Noise that goes down as much as up has a skewness of 0.
 #
 # We try 24 shares, from 0 to nearly 1, and keep the one whose rises have the most skewness. All the
-# neurons get that same share. (Single frames keep the $\phi$ of chapter 12.)
+# neurons get that same share. Single frames keep the $\phi$ of chapter 12. The figure includes them
+# only for comparison.
 
 
 # %%
@@ -533,16 +534,18 @@ assert np.mean(levels_at(sustained, 16) == library_levels(sustained, 16)) > 0.99
 # ## Windows that overlap
 #
 # Real events do not wait for a bin to begin. Suppose that an event covers frames 4 to 11. Bins of 8
-# frames cut it in two, and each bin shows only half of the members. So we grade the recording a second
-# time, in bins that begin half a bin later. Taken in turn, the two sets of bins give **windows** that
-# overlap by half: frames 0 to 7, frames 4 to 11, frames 8 to 15, and so on.
+# frames cut it in two, and each bin shows only half of the members. So we find the levels a second
+# time, in bins that begin half a bin later. Taken in turn, the two sets of bins give **windows**
+# that overlap by half: frames 0 to 7, frames 4 to 11, frames 8 to 15, and so on.
 #
 # The votes and the scan of chapter 12 work on these windows, with two changes.
 #
-# - A vote is judged given the level before. The window just before shares half of the frames, and so
-#   holds part of the same event. We look *two* windows back, to the last window that shares no frame.
-# - One event now shows in one or two windows, and must not count twice. So we multiply the log Bayes factor
-#   and the gains by a **weight** of 0.7, which is about $1 / 1.4$. This number is a rule of thumb.
+# - A vote depends on the level before. The window just before shares half of the frames, and so
+#   holds part of the same event. We look *two* windows back, to the last window that shares no
+#   frame.
+# - One event now shows in one or two windows, and must not count twice. As a rule of thumb, we say
+#   that it shows in 1.4 windows. So we multiply the log Bayes factor and the gains by
+#   $1 / 1.4 \approx 0.7$, the **weight** of a window.
 #
 # Single frames cannot be cut in two, so they need neither change.
 
@@ -588,10 +591,11 @@ after it.""")
 # %% [markdown]
 # ## How much a bin is worth
 #
-# The sampler works on the bins alone, and its distributions take no notice of the level before. If an
-# event lasts several bins, those bins repeat each other, and the sampler counts the event several
-# times. To see the harm, we correlate pairs of *unrelated* series of 1000 values. First the values are
-# independent. Then each value keeps 0.8 of the one before.
+# The scan uses windows, but the sampler uses only the first set of bins, which do not overlap. Its
+# distributions take no notice of the level before. If an event lasts several bins, those bins
+# repeat each other, and the sampler counts the event several times. To see the harm, we correlate
+# pairs of *unrelated* series of 1000 values. First the values are independent. Then each value
+# keeps 0.8 of the one before.
 
 # %%
 noise = rng.normal(size=(2, 2000, 1000))  # two series in each of 2000 pairs
@@ -640,9 +644,10 @@ plt.show()
 # $$
 #
 # In words: $\eta$ ("eta") is 1 if the bins are independent, and smaller the more they repeat each other.
-# We call $\eta$ the **weight of a bin**, and $\eta M$ is known as the **effective sample size**. Our slow
-# series have $\kappa_j = 0.8^j$, so the sum is $0.64 + 0.41 + \dots = 1.78$ and $\eta = 0.22$. Their 1000
-# bins are worth 220 independent ones.
+# We call $\eta$ the **weight of a bin**. Only the sampler uses it, and only the scan uses the
+# weight of a window. The product $\eta M$ is known as the **effective sample size**. Our slow
+# series have $\kappa_j = 0.8^j$, so the sum is $0.64 + 0.41 + \dots = 1.78$ and $\eta = 0.22$.
+# Their 1000 bins are worth 220 independent ones.
 #
 # We estimate the $\kappa_j$ from the squared levels, up to a lag of 20 bins, and average them over
 # the neurons. A negative estimate counts as 0. Like `detect`, we put 3 in place of the 2. This is a
@@ -765,11 +770,14 @@ supports = table_of_supports([votes_at(mixed, width) for width in (1, 4, 16)], r
 # scores into a p-value. All the rows were treated alike, so false alarms still happen in at most 1
 # recording of 20, on average.
 #
-# That p-value is for the recording as a whole. One group is compared with the copies in its own column,
-# as in chapter 12, but its count is never taken as lower than that of the whole recording. So no group
-# passes unless the recording does. If the group beats every copy, we use the fitted tail of equation
-# (12.10). We multiply that p-value by the number of widths, since each width is another chance for luck.
-# This is called the **Bonferroni correction**.
+# That p-value is for the recording as a whole. For one group, we also put the group's support into
+# equation (12.9), with the copies in its own column. The group gets the larger of these two counted
+# p-values, so no group passes unless the recording does.
+#
+# If both are 1/20, the smallest that 19 copies allow, we try the fitted p-value of
+# equation (12.10). We multiply it by the number of widths, since each width is another chance for
+# luck. This is called the **Bonferroni correction**. With five widths, a fitted 0.002 becomes 0.01.
+# The group gets this result if it is below 1/20.
 
 
 # %%
@@ -1002,9 +1010,9 @@ assert not any(in_control.values())
 #
 # On other recordings, the two versions may disagree. If an ensemble is barely visible at some
 # width, one version may report it there while the other does not. Their recommendations can then
-# differ. Our scan can also join two ensembles by mistake, and our sampler cannot split them again. The
-# library has all the refinements that [chapter 12](12_sparse_data.ipynb) lists, and it
-# [stops the test early](../book/constants.md#stopping-the-test-early) when the answer is clear.
+# differ. Either scan can also join two ensembles by mistake. Our sampler cannot split them again,
+# and the library's usually can. [Chapter 12](12_sparse_data.ipynb) lists the library's other
+# refinements.
 #
 # ## Back to the network
 #
@@ -1085,8 +1093,11 @@ Without the truth, `detect` recommends a width of {found.bin_frames}. That answe
 # A good result does not show that every part was needed. In an **ablation** we take out one part at
 # a time, and measure how the Best Match changes. The parts come from this chapter, from chapter 12
 # and from the [rules of thumb](../book/constants.md#rules-of-thumb). A "second response" is a
-# neuron's response in a second ensemble that it joins. We use six kinds of recording. In the
-# figure, a red cell means that the method did worse without the part.
+# neuron's response in a second ensemble that it joins. The "rule against pairs" asks that the ELBO
+# stay positive without the best member.
+#
+# We use six kinds of recording. In the figure, a red cell means that the method did worse without
+# the part.
 #
 # | Kind | Recordings |
 # |---|---|
