@@ -1,4 +1,4 @@
-"""Regenerate chapter 13's ablation: `detect` with one part taken out at a time; four minutes."""
+"""Regenerate chapter 13's ablation: `detect` with one part taken out at a time; six minutes."""
 
 import argparse
 import warnings
@@ -26,7 +26,12 @@ from ensembles.tools import datasets
 from ensembles.tools.peers import deconvolve
 from ensembles.tools.scores import calibration_error, membership_outcomes, reliability
 
+from .on_known_truth import drifting
+from .on_surrogates import OTHER_RECORDINGS
+
 SEEDS = range(301, 302)
+# A faint ensemble is found or missed as a whole, so one planting says little.
+N_PLANTINGS = 4
 # Nats taken from each member's weakened vote, so that the full vote always fits better.
 HANDICAP = 10
 
@@ -114,19 +119,23 @@ def _cases(seed: int) -> Iterator[tuple[str, NDArray[Any], Groups, int | None]]:
         groups = tuned.tuned_groups(*tuned.trial_responses(mouse.traces, mouse.labels))
         yield name, mouse.traces, groups, None
     for name, mouse_name in (("planted park", "park"), ("planted place cells", "spatial_reward")):
-        yield name, *plant(datasets.mouse(mouse_name).traces, seed=seed, n_events=10), None
+        for own_seed in range(seed, seed + N_PLANTINGS):
+            yield name, *plant(datasets.mouse(mouse_name).traces, seed=own_seed, n_events=10), None
     for name in ("encore", "herzog", "moelter"):
         made = datasets.simulated(name)
         yield name, made.traces, made.members, None
     for name in ("weak", "noisy", "overlap", "sustained", "shared noise", "duplicates"):
         planted = surrogate(name, seed=seed)
         yield name, planted.traces, planted.members, None
+    frequent = surrogate(seed=seed, **OTHER_RECORDINGS["faint"])
+    yield "faint", frequent.traces, frequent.members, None
     jittered = surrogate(seed=seed, jitter=8)
     yield "jitter", jittered.traces, jittered.members, None
     network = switched_network(seed=seed)
     for name, labels, width in (("wired", network.groups, 2), ("driven", network.groups % 4, 128)):
         yield name, network.activity, [np.flatnonzero(labels == n) for n in set(labels)], width
     yield "shifted park", shift_circularly(datasets.mouse("park").traces, seed=seed), [], None
+    yield "rate wave", drifting("rate wave", seed), [], None
     raw: dict[str, Any] = {"seed": seed, "kind": "raw", "noise": 1.0}
     yield "drift", surrogate("null", bleaching=0.5, drift=8, **raw).traces, [], None
     faded = surrogate(bleaching=0.8, **raw)
