@@ -122,7 +122,7 @@ neurons, {(joined == 0).sum()} belong to no ensemble, {(joined == 1).sum()} to o
 # table gives the share of each ensemble's total activation that is evoked.
 #
 # The table also gives each ensemble's p-value and stability. Recall from chapter 12 that the stability is 1
-# if all four starts of the search found exactly the same members.
+# if all four starts of the sampler found exactly the same members.
 
 # %% tags=["nbval-ignore-output", "hide-input"]
 # Table: one row for each ensemble.
@@ -134,14 +134,16 @@ summary = {
     "evoked": found.activation[:, evoked].sum(axis=1) / found.activation.sum(axis=1),
 }
 assert summary["evoked"].max() > 0.6 and summary["evoked"].min() < 0.4
-say(as_markdown(pd.DataFrame(summary).rename_axis("ensemble"), [".0f", ".2f", ".2f", ".0%"]))
+assert np.allclose(found.p_value, 0.0001)
+say(as_markdown(pd.DataFrame(summary).rename_axis("ensemble"), [".0f", ".4f", ".2f", ".0%"]))
 say(f"""An ensemble that ignored the spots would be {evoked.mean():.0%} evoked. Ensemble
 {summary["evoked"].argmin()} is only {summary["evoked"].min():.0%} evoked, so most of its activity is
 spontaneous. An analysis that looked only at the frames after each spot would miss most of its events.""")
 
 # %% [markdown]
-# Every p-value is 0.05. That is the best possible result, and not a narrow pass. `detect` compares the
-# recording with 19 shifted copies, and an ensemble that beats all 19 gets $p = 1/20$.
+# Every p-value is 0.0001, which is the smallest that `detect` gives. Counting a few shifted copies could
+# not give so small a number. It comes from the fitted tail of equation (12.10), and it says that each
+# ensemble has far more support than the best group of any copy.
 #
 # ## Test 1: do the ensembles tell us about the spots?
 #
@@ -246,9 +248,10 @@ say(f"`detect` finds nothing in {counts.count(0)} of {len(copies)} shifted copie
 # Two neurons that happen to line up once will line up in all five cycles, and so they look like part of
 # an ensemble.
 #
-# `detect` passes because it makes shifted copies of whatever it is given. Those copies have such chance
-# groups too, and `detect` reports only an ensemble that beats them. So test 3 shows that the p-values
-# work here. It does not show that the model describes the tectum well.
+# `detect` usually passes because it makes shifted copies of whatever it is given. Those copies have such chance
+# groups too, and `detect` reports only an ensemble that beats them. So test 3 is a small check of
+# the p-values, and chapter 16 makes a much larger one. Test 3 does not show that the model describes the
+# tectum well.
 #
 # ## Was our seed lucky?
 #
@@ -260,14 +263,18 @@ runs = stored("zebrafish").query("method == 'detect'")
 names = {"found": "ensembles", "decoded": "test 1: right guesses, of 45"}
 names |= {"halves": "test 2: Best Match of the halves"}
 spread = runs[list(names)].rename(columns=names).agg(["min", "median", "max"]).T
+assert (
+    np.ptp(runs.decoded) <= 2 and np.ptp(runs.halves) < 0.1 and (runs.found_shifted > 0).sum() == 1
+)
 say(as_markdown(spread.set_axis(["lowest", "median", "highest"], axis=1), ".2g"))
 say(f"""These are {len(runs)} seeds. In test 3, `detect` finds nothing in {(runs.found_shifted == 0).sum()} of
 their {len(runs)} shifted copies.""")
 
 # %% [markdown]
-# The seed alone changes the number of right guesses, so a difference of one or two showings between two
-# methods means little. We also looked at this recording while we designed `detect`. These scores are
-# therefore optimistic, and a recording of your own may score lower.
+# The seed changes the scores only a little. But one of these shifted copies gives a false alarm, so `detect`
+# does not always pass test 3. Chapter 16 counts the false alarms in more copies. We also looked at this
+# recording while we designed `detect`. These scores are therefore optimistic, and a recording of your own
+# may score lower.
 
 # %% [markdown]
 # ## Exercises

@@ -201,11 +201,11 @@ say(as_markdown(table, [".0f", ".0f", ".2f", ".2f", ".2f"]))
 # of bin, and score each answer. The grey stripe marks the width that `detect` recommended above, without
 # seeing the labels.
 
-# %% alt="Match and decoding for Park's recording against the width of the bin. Both are highest for middling bins and fall at either end. In the middle the ensembles decode much better than random groups." tags=["nbval-ignore-output"]
+# %% alt="Match and decoding for Park's recording against the width of the bin. Both are highest for middling bins and fall at either end. In single frames the ensembles decode about as well as random groups, and in wider bins much better." tags=["nbval-ignore-output"]
 park = mice["park"]
 by_scale = {}
 for width in (1, 2, 4, 8, 16, 32):
-    # We search again at each width, because `found["park"].scales` may lack the weaker ensembles.
+    # We run again at each width, because `found["park"].scales` may lack the weaker ensembles.
     answer = ensembles.detect(park.traces, frame_rate=park.frame_rate, seed=0, bin_frames=width)
     by_scale[width] = scores("park", answer.members)
 by_scale, chosen = pd.DataFrame(by_scale).T, found["park"].bin_frames
@@ -214,12 +214,15 @@ plt.show()
 
 best = by_scale.Match.idxmax()
 assert by_scale.Match[best] > max(by_scale.Match.iloc[[0, -1]]) + 0.08
+lead = by_scale.decoding - by_scale["random groups"]
+assert lead[1] < 0.1 and lead[best] > 0.2
 say(f"""In single frames the Match is {by_scale.Match[1]:.2f}. In the recommended bins of {chosen} frames it
 is {by_scale.Match[chosen]:.2f}. The best Match is {by_scale.Match[best]:.2f}, in bins of {best} frames.""")
 
 # %% [markdown]
-# Both scores are poor in the narrowest and the widest bins, where the ensembles decode about as well as
-# random groups. The recommended width lies in the good range, but it need not be the best.
+# Both scores are lowest in single frames, where `detect`'s answer decodes about as well as random groups.
+# Both scores also fall in the widest bins. The recommended width lies in the good range, but it need not
+# be the best.
 #
 # ## What does each ensemble respond to?
 #
@@ -428,8 +431,10 @@ check("balanced_accuracy", balanced_accuracy)
 # prefer the same grating: they also respond strongly or weakly on the same trials. That does not prove that
 # they are connected, since a change in the animal's alertness could do the same.
 #
-# The result also shows a limit of `detect`. The tuned groups are still there after the shuffle, but a
-# slight, steady preference gives `detect` little evidence.
+# Some evidence is left, because the gratings still drive the neurons at the same times. In bins of 4
+# frames, the ensembles of the shuffled recording still decode better than random groups. So an ensemble
+# can come from a shared stimulus alone. A small p-value says that neurons are active together, and does
+# not say why.
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution", "nbval-ignore-output"]
 # Solution
@@ -445,6 +450,7 @@ for width in (1, 4):
         rows[f"{name}, {width}"] = scores("park", answer.members) | {"nats": answer.evidence.sum()}
 rows = pd.DataFrame(rows).T
 assert all(rows.nats[f"shuffled, {width}"] < rows.nats[f"real, {width}"] / 2 for width in (1, 4))
+assert rows.decoding["shuffled, 4"] > rows["random groups"]["shuffled, 4"] + 0.1
 say(as_markdown(rows, [".0f", ".2f", ".2f", ".2f", ".0f"]))
 
 # %% [markdown]
