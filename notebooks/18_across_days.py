@@ -48,7 +48,7 @@ import pandas as pd
 from scipy.io import loadmat
 from scipy.signal import lfilter
 from scipy.special import expit, logit
-from scipy.stats import false_discovery_control
+from scipy.stats import binom, false_discovery_control
 
 import ensembles
 from ensembles.classroom import check, say
@@ -145,7 +145,7 @@ assert differ
 say(f"Between the two runs, {len(differ)} of the {len(days[0])} cells seem to change ensemble.")
 
 # %% [markdown]
-# The search is random, so this plan reports changes that did not happen. It is safer to find **one**
+# The sampler is random, so this plan reports changes that did not happen. It is safer to find **one**
 # set of ensembles in all the days together. Then we ask, for each neuron and each ensemble, on which
 # days the neuron took part.
 
@@ -872,7 +872,7 @@ assert usual_number[:4] == [0, 4, 10, 24] and usual_changes[4:] == ["vanished", 
 assert np.log([0.8 / 0.1, 0.2 / 0.9]).round(1).tolist() == [2.1, -1.5]
 
 # %% [markdown]
-# When six of each cross over, all 24 neurons are usually listed. We cannot say which half moved and which half
+# When six of each cross over, all 24 neurons are listed. We cannot say which half moved and which half
 # stayed, because each neuron has lost six of its eleven fellow members.
 
 # %% [markdown]
@@ -1046,11 +1046,14 @@ few to show whether each case alone stays within 5%.""")
 
 # %% tags=["hide-input"]
 fading = pd.read_csv(summary_path("across_days_fading.csv"))
-say(f"""With more seeds, we found one case that is far above 5%. We ran the fading case {len(fading)} more times on `park`, whose peaks last for
-many frames. In {np.sum(fading.wrong > 0)} of those runs the list was not empty, and it held up to
-{fading.wrong.max()} cells. The epochs have very different numbers of events, so the test depends on the rule
-$p \\ge e^{{-S}}$. That rule takes the frames to be independent, and so it counts one long peak as many
-responses. Distrust a short list if its ensemble has faded.""")
+n_wrong = np.sum(fading.wrong > 0)
+assert n_wrong / len(fading) > 0.05 and binom.sf(n_wrong - 1, len(fading), 0.05) > 0.05
+say(f"""One case deserves more seeds. When an ensemble fades, the epochs have very different numbers of
+events, so the test depends on the rule $p \\ge e^{{-S}}$. That rule takes the frames to be independent, and so
+it counts one long peak as many responses. We ran the fading case {len(fading)} more times on `park`, whose peaks
+last for many frames. In {n_wrong} of those runs the list was not empty, and it held up to
+{fading.wrong.max()} cells. That share of the runs is above 5%, although with so few runs it could be chance.
+Be careful with a short list if its ensemble has faded.""")
 
 # %% tags=["hide-input"]
 moves = runs[runs.case == "six move"].groupby("recording")[["right", "movers"]].sum()
@@ -1076,17 +1079,18 @@ by_case = kinds.groupby(in_mice.case, sort=False).sum()
 by_case.insert(0, "anything", in_mice.groupby("case").anything.sum())
 by_case.insert(0, "neurons listed", in_mice.groupby("case").listed.median())
 say(as_markdown(by_case, ".0f"))
-assert by_case["neurons listed"].iloc[:6].is_monotonic_increasing
+assert by_case["neurons listed"].iloc[:5].is_monotonic_increasing
 fish = larger[(larger.recording == "zebrafish") & (larger.case != "no change")]
 say(f"""The table is for the 12 runs on the four mice. It gives the median number of neurons listed. The other
 columns count the runs that report anything at all, and those that report each kind of change. On the
-zebrafish, only {fish.anything.sum()} of the {len(fish)} runs with a change report anything. With no
-change, {larger[larger.case == "no change"].anything.sum()} of all 15 runs report something.""")
+zebrafish, only {fish.anything.sum()} of the {len(fish)} runs with a change gave a report of any change. With no
+change, {larger[larger.case == "no change"].anything.sum()} of all 15 runs gave such a report.""")
 
 # %% [markdown]
 # So the report grows with the change, up to a point. When half of an ensemble moves, the members that
-# stayed are regrouped too, so "18 move" can rightly list up to 36 neurons. In noisy recordings, the largest
-# changes are nearly always noticed, but often they are described only in part.
+# stayed are regrouped too, so "18 move" can rightly list up to 36 neurons. But mixing all the members lists
+# no more neurons than moving 18 does. In noisy recordings, the largest changes are usually noticed, but often
+# they are described only in part.
 #
 # We developed these tests on four of the five recordings, so they may do a little worse on other recordings.
 #
@@ -1226,7 +1230,7 @@ say(as_markdown(curves.filter(like="likeness")))
 # - Judge a neuron at the events that the other members show. A permutation test, which puts blocks
 #   of time in random orders, gives the neuron's p-value.
 # - The false discovery rate is the average share of a list that is there by chance. `detect` aims at 5%,
-#   but lists too many neurons if an ensemble with long peaks has faded.
+#   but may list too many neurons if an ensemble with long peaks has faded.
 # - A day on which a cell was not seen, or its ensemble was not active, gives no evidence of change.
 # - If most members change together, no neuron stands out from its fellow members. So we also test
 #   whether each whole ensemble is present, and whether two ensembles are active as one.
