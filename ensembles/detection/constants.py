@@ -112,6 +112,9 @@ LOWEST_SUPPORT = -30.0
 FEWEST_COPIES = 19
 # Copies are scanned this many at a time: the fewest whose spread can say that an answer is clear.
 COPIES_AT_ONCE = 5
+# Where most copies have positive support, it counts this many times. Only rhythms are so lucky,
+# and a shift spoils part of their luck, as it moves each trace's less exact ends among its cycles.
+RHYTHM_FACTOR = 2
 # No p-value is given as lower than this, since the fitted tail was checked no further.
 SMALLEST_P_VALUE = 0.0001
 

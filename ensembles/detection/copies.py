@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ensembles._support.trials import Tick
 from ensembles.detection import chance
-from ensembles.detection.constants import COPIES_AT_ONCE, SMALLEST_P_VALUE
+from ensembles.detection.constants import COPIES_AT_ONCE, RHYTHM_FACTOR, SMALLEST_P_VALUE
 from ensembles.detection.running import Runner
 from ensembles.detection.scan import Scan, first_round
 from ensembles.detection.votes import Votes
@@ -33,6 +33,12 @@ class Copies:
         self.observed = np.array([scan.best_support for scan in scans])
         self.wanted = chance.count_copies(significance)
         self.supports = np.empty((0, len(scans)))
+
+    @property
+    def luck(self) -> Array:
+        """The copies' supports, raised at any scale where most are positive, as with rhythms."""
+        has_rhythms = 2 * np.sum(self.supports > 0, axis=0) > len(self.supports)
+        return np.where(has_rhythms & (self.supports > 0), RHYTHM_FACTOR, 1) * self.supports
 
     def draw(self, votes: list[Votes], firsts: list[Array], seed: int, run: Runner) -> None:
         """Add copies for as long as more of them could change the answer."""
@@ -67,7 +73,7 @@ class Copies:
         return self.p_value(support, scale) <= SMALLEST_P_VALUE
 
     def _is_in_doubt(self, support: float, scale: int) -> bool:
-        place = 1 + int(np.sum(self.supports[:, scale] >= support))
+        place = 1 + int(np.sum(self.luck[:, scale] >= support))
         return place / (self.wanted + 1) <= self.significance and not self._is_clear(support, scale)
 
     def p_value(self, support: float, scale: int) -> float:
@@ -76,8 +82,9 @@ class Copies:
         A group competes with the best of each copy at its own scale. The count is never below that
         for the recording as a whole, which is exact, and corrects for having tried several scales.
         """
-        whole = chance.p_value(self.observed, self.supports)
-        counted = max(whole, chance.ensemble_p_value(support, 0, self.supports[:, [scale]]))
-        if counted > 1 / (len(self.supports) + 1):
+        luck = self.luck
+        whole = chance.p_value(self.observed, luck)
+        counted = max(whole, chance.ensemble_p_value(support, 0, luck[:, [scale]]))
+        if counted > 1 / (len(luck) + 1):
             return counted
-        return min(counted, chance.fitted_p_value(support, scale, self.supports))
+        return min(counted, chance.fitted_p_value(support, scale, luck))

@@ -81,7 +81,7 @@ def drawn(supports, luck, significance, monkeypatch):
 @pytest.mark.parametrize("significance", [0.05, 0.2])
 def test_stopping_early_keeps_the_error_rate(significance, monkeypatch):
     """Every scan returns luck of one kind, so the recording is just one more copy."""
-    luck = partial(np.random.default_rng(0).gumbel, 50, 10)
+    luck = partial(np.random.default_rng(0).gumbel, -50, 10)
 
     def is_alarm():
         test = drawn([[luck()], [luck()]], luck, significance, monkeypatch)
@@ -105,6 +105,12 @@ def test_stopping_early_keeps_the_error_rate(significance, monkeypatch):
 def test_copies_are_drawn_while_they_can_change_the_answer(supports, n_copies, monkeypatch):
     luck = partial(np.random.default_rng(0).normal, -15)
     assert len(drawn(supports, luck, 0.05, monkeypatch).supports) == n_copies
+
+
+def test_luck_counts_double_where_most_copies_have_some():
+    test = copies.Copies([Scan([], 0)] * 2, 0.05)
+    test.supports = np.array([[100, -10], [80, 30], [-5, -12]])
+    assert test.luck.tolist() == [[200, -10], [160, 30], [-5, -12]]
 
 
 def test_a_group_that_copies_beat_gets_their_count(monkeypatch):

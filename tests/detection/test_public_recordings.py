@@ -86,3 +86,10 @@ def test_ensembles_with_ten_events_are_found_in_real_noise(name):
     warnings.filterwarnings("ignore", "The 4 starts")
     made = [plant(datasets.mouse(name).traces, seed=seed, n_events=10) for seed in range(4)]
     assert np.mean([best_match(detect(x, seed=0).members, truth) for x, truth in made]) > 0.5
+
+
+def test_shifted_clock_cells_seldom_line_up(shared_data):
+    warnings.simplefilter("ignore", UserWarning)
+    with np.load(shared_data / "more-recordings" / "clock_cells.npz") as file:
+        copies = [shift_circularly(file["traces"], seed=seed) for seed in range(100, 112)]
+    assert sum(bool(detect(copy, seed=0).members) for copy in copies) <= 1
