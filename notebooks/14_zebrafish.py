@@ -263,18 +263,15 @@ runs = stored("zebrafish").query("method == 'detect'")
 names = {"found": "ensembles", "decoded": "test 1: right guesses, of 45"}
 names |= {"halves": "test 2: Best Match of the halves"}
 spread = runs[list(names)].rename(columns=names).agg(["min", "median", "max"]).T
-assert (
-    np.ptp(runs.decoded) <= 2 and np.ptp(runs.halves) < 0.1 and (runs.found_shifted > 0).sum() == 1
-)
+assert np.ptp(runs.decoded) <= 2 and np.ptp(runs.halves) < 0.1
 say(as_markdown(spread.set_axis(["lowest", "median", "highest"], axis=1), ".2g"))
 say(f"""These are {len(runs)} seeds. In test 3, `detect` finds nothing in {(runs.found_shifted == 0).sum()} of
 their {len(runs)} shifted copies.""")
 
 # %% [markdown]
-# The seed changes the scores only a little. But one of these shifted copies gives a false alarm, so `detect`
-# does not always pass test 3. Chapter 16 counts the false alarms in more copies. We also looked at this
-# recording while we designed `detect`. These scores are therefore optimistic, and a recording of your own
-# may score lower.
+# The seed changes the scores only a little. But five copies are few: in other shifted copies of this
+# recording, chapter 16 does find false alarms. We also looked at this recording while we designed `detect`.
+# These scores are therefore optimistic, and a recording of your own may score lower.
 
 # %% [markdown]
 # ## Exercises

@@ -28,10 +28,10 @@
 # >
 # > - write two standard methods, PCA/ICA and NMF, and work out each score on a small case;
 # > - compare the methods on known ensembles that we plant in real noise;
-# > - count false alarms, and test whether a probability of 0.7 comes true seven times in ten;
+# > - count false alarms, check the p-values, and test whether a probability of 0.7 comes true seven times in ten;
 # > - learn when to prefer another method.
 # >
-# > **Time:** 115 minutes to read, 45 for the exercises.
+# > **Time:** 130 minutes to read, 45 for the exercises.
 # > **Builds on:** chapters [12](12_sparse_data.ipynb) to [15](15_mice.ipynb), and multiplying matrices.
 
 # %%
@@ -50,7 +50,11 @@ from ensembles.evaluation.surrogates import surrogate
 from ensembles.plots import COLOURS, use_style
 from ensembles.summaries.accuracy import stored
 from ensembles.summaries.contenders import EARLIER
-from ensembles.summaries.on_known_truth import left_out_scores, scores_by_discount
+from ensembles.summaries.on_known_truth import (
+    HARDEST_BACKGROUNDS,
+    left_out_scores,
+    scores_by_discount,
+)
 from ensembles.tools import peers, tuned
 from ensembles.tools.figures.detection import as_markdown, reliability_plot, score_dots
 from ensembles.tools.figures.teaching import panels
@@ -91,7 +95,7 @@ def draw_recipe(steps, times):
 
 def draw_alarms(alarms):
     """Draw the share of false alarms in each recording."""
-    ax, names = panels(height=4), [f"{kind}: {name}" for kind, name in alarms.index]
+    ax, names = panels(height=4.6), [f"{kind}: {name}" for kind, name in alarms.index]
     bars = ax.barh(names, 100 * alarms["sum"] / alarms["size"])
     ax.bar_label(bars, [f"{n} of {total}" for n, total in alarms.to_numpy()], padding=3, size=9)
     ax.axvline(5, color="0.6", linestyle="--", zorder=0)
@@ -447,7 +451,7 @@ assert 6 * np.dot([1, 2, 0], [3, 6, 0]) / np.dot([1, 2, 0], [6, 12, 0]) == 3
 #
 # | Data | The truth | Rivals |
 # |---|---|---|
-# | 30 planted recordings | exact | deconvolved ICA, NMF |
+# | 162 planted recordings | exact | deconvolved ICA, NMF |
 # | recordings with no ensembles | exact | mainly ICA |
 # | 19 real recordings | rough | deconvolved ICA |
 # | three mice and a zebrafish | rough | all five |
@@ -514,54 +518,103 @@ plt.show()
 
 # %% [markdown]
 # In the figure, the top four neurons are members, and the added peaks are orange. The function `plant`,
-# in `ensembles.detection.planting`, does this to any recording. We planted ensembles with 10, 15 and 25
-# events in ten backgrounds, from mice and zebrafish, which makes 30 recordings. One more rival takes
-# part: the **first release** of `detect`. That earlier version reports an ensemble if its evidence is
-# above a fixed number, and computes no p-value.
+# in `ensembles.detection.planting`, does this to any recording. We use nine backgrounds. In each, we plant
+# ensembles with 10, 15 and 25 events, and we do that with six seeds. This makes $9 \times 3 \times 6 = 162$
+# recordings, and every method gets the very same ones. One more rival takes part: the **first release**
+# of `detect`. That earlier version has no scan. It reports an ensemble if the sampler's evidence is above
+# a fixed number, and computes no p-value.
 #
-# The names under the next figure are the backgrounds. Those that begin with *ca1* or *ca3* are from the
-# hippocampus of mice, and *hindbrain* is from a zebrafish. Their sources are at the end of the chapter.
-# A small dot is one recording, and a large mark is the mean of three. Under the figure, the first table
-# gives the mean Best Match for each number of events. The second gives the mean over all the backgrounds,
-# and over the left-out ones.
+# The names under the next figure are the backgrounds. Two are from zebrafish: *zebrafish*, which is the
+# recording of chapter 14, and *hindbrain*. The other seven are from mice. Those that begin with *ca1* or
+# *ca3* are from the hippocampus, and their sources are at the end of the chapter. A small dot is one
+# recording, and a large mark is the mean of six.
 
-# %% alt="Best Match of four methods in ten backgrounds. In the first four backgrounds every method is near 1. In park, detect and its first release are well ahead. In spatial_reward, ICA is ahead. In the last four every method is near 0." tags=["hide-input"]
-# Figure and table: Best Match with the planted ensembles.
-planted = stored("planted")
-planted = at_best_setting(planted[planted.seed == planted.seed.min()])  # the seed that all share
-by_background = mean_scores(planted)
-ease = planted.regime.map(by_background.mean())
+# %% alt="Best Match of four methods in nine backgrounds, with a panel each for 10, 15 and 25 events. In the first three backgrounds every method is near 1. In spatial_reward and park, detect is above ICA and NMF. In contextual_fear and visual_cortex every method is near 0 with 10 events, and only detect rises above 0.8 with 25. In the two zebrafish backgrounds every method stays near 0." tags=["hide-input"]
+# Figure: Best Match with the planted ensembles.
+planted = at_best_setting(stored("planted"))
+ease = planted.groupby("regime").best_match.transform("mean")
 named = planted.assign(regime=planted.regime + np.where(planted.left_out, "\n(left out)", ""))
-ax = panels(height=3.8)
-score_dots(ax, named.loc[ease.sort_values(ascending=False, kind="stable").index])
+named = named.loc[ease.sort_values(ascending=False, kind="stable").index]
+axes = panels(3, 1, height=6.6, sharex=True)
+for ax, (n_events, runs) in zip(axes, named.groupby("events"), strict=True):
+    score_dots(ax, runs)
+    ax.set_ylabel(f"Best Match,\n{n_events} events")
+    ax.get_legend().set_visible(ax is axes[0])
 ax.tick_params("x", rotation=60, labelsize=9)
 plt.show()
 
-say(as_markdown(mean_scores(planted, "events").add_suffix(" events")))
-left_out = planted[planted.left_out].groupby("method").best_match.mean()
-table = by_background.mean(axis=1).to_frame("all").assign(**{"left out": left_out})
+# %% [markdown]
+# The background matters at least as much as the method. In the first three backgrounds a neuron is nearly
+# always silent, so a few shared peaks stand out, and every method finds them. The methods differ in the
+# next four. (In *park*, ICA seldom counts any ensemble, so it scores almost 0.) In the two zebrafish, every
+# method fails.
+#
+# A background in which every method fails cannot rank the methods. So our main result is the mean Best
+# Match over the seven backgrounds from mice. We give the two zebrafish apart, further below.
+
+# %% tags=["hide-input"]
+# Table: the main result.
+is_hardest = planted.regime.isin(HARDEST_BACKGROUNDS)
+seven = planted[~is_hardest]
+
+
+def by_events(runs, title):
+    return mean_scores(runs, "events").add_suffix(" events").rename_axis(title)
+
+
+table = by_events(seven, "seven backgrounds")
 say(as_markdown(table))
 
-easy, hard = by_background.min() > 0.85, by_background.max() < 0.2
-assert easy.sum() == hard.sum() == 4 and easy[planted.regime[planted.left_out]].all()
-assert np.ptp(table["all"]) < 0.1 and by_background.spatial_reward.idxmax() == "ICA, deconvolved"
-ours, others = by_background.loc["detect"], by_background.loc[["ICA, deconvolved", "NMF"]].max()
-ica_on_park = stored("planted").query("regime == 'park' and method == 'ICA, deconvolved'")
-assert ica_on_park.found.max() == 0
-say(f"""On average the methods are close.
-`detect` wins on *park*, with {ours.park:.2f} against {others.park:.2f} for NMF. There ICA reports no
-ensembles at any setting, and so scores 0. `detect` loses on
-*spatial_reward*, with {ours.spatial_reward:.2f} against {others.spatial_reward:.2f}.""")
+each = seven.pivot_table("best_match", "method", ["regime", "events"])
+rivals = each.loc[["ICA, deconvolved", "NMF"]].max()
+lead = table.loc["detect"] - table.drop("detect").max()
+assert len(planted) == 4 * 162 and (mean_scores(seven).min() > 0.85).sum() == 3
+assert (
+    lead.min() > 0.1 and lead.is_monotonic_increasing and (rivals - each.loc["detect"]).max() < 0.06
+)
+assert each["visual_cortex", 10].max() < 0.1 and each["visual_cortex", 15].max() < 0.3
+say(f"""`detect` is ahead at each number of events, and its lead grows with the number. With ten events,
+much of the lead comes from *spatial_reward*, where `detect` scores {each["spatial_reward", 10]["detect"]:.2f} and the
+best rival scores {rivals["spatial_reward", 10]:.2f}. But in *visual_cortex*, `detect` scores only
+{each["visual_cortex", 10]["detect"]:.2f} with 10 events and {each["visual_cortex", 15]["detect"]:.2f} with 15. It needs
+25 events there, and then scores {each["visual_cortex", 25]["detect"]:.2f}.""")
 
 # %% [markdown]
-# The background matters far more than the method. In the first four backgrounds a neuron is nearly always
-# silent, so a few shared peaks stand out, and every method finds them. In the last four, a neuron has many
-# large peaks of its own. There `detect` finds none of the planted ensembles, and the rivals' groups are mostly
-# wrong. **So the neurons' own peaks can hide an ensemble of ten neurons from all of these methods.**
+# We designed the scan of chapter 12 while looking at five of these seven backgrounds. The other two,
+# *ca1_track* and *contextual_fear*, were left out. The next tables give the five together, and then each
+# left-out background alone.
+
+# %% tags=["hide-input"]
+# Tables: the backgrounds that we designed on, and those that we left out.
+say(as_markdown(by_events(seven[~seven.left_out], "five used in the design")))
+for name, runs in seven[seven.left_out].groupby("regime"):
+    say(as_markdown(by_events(runs, f"{name} (left out)")))
+
+kept_aside = by_events(seven[seven.left_out], "").loc["detect"]
+assert each["ca1_track"].min(axis=None) > 0.8 and each["contextual_fear", 10].max() < 0.2
+assert (each.loc["detect"] - rivals)["contextual_fear"][[15, 25]].min() > 0.4
+say(f"""Over the two left-out backgrounds, `detect` scores {kept_aside["10 events"]:.2f} with 10 events,
+{kept_aside["15 events"]:.2f} with 15, and {kept_aside["25 events"]:.2f} with 25.""")
+
+# %% [markdown]
+# *ca1_track* is easy for every method, so it says little. In *contextual_fear*, `detect` is far ahead with
+# 15 and 25 events, but **with ten events it fails, as the rivals do**. So the left-out backgrounds confirm
+# the lead at 15 and 25 events, and show almost no lead at ten. Two backgrounds are a small test. Nor are
+# they wholly new, because we had used both while developing earlier versions of `detect`.
 #
-# The three left-out backgrounds say little. They turned out to be easy, so they cannot rank the methods.
-# Nor are they wholly new. We had used *ca1_track* without planting, and the other two are days of a mouse
-# whose other days we had used.
+# Here are the two zebrafish.
+
+# %% tags=["hide-input"]
+# Table: the two hardest backgrounds.
+table = by_events(planted[is_hardest], "two zebrafish")
+assert table.max(axis=None) < 0.2 and (table.idxmax() == "NMF").all()
+say(as_markdown(table))
+
+# %% [markdown]
+# In these two backgrounds, a neuron has many large peaks of its own. `detect` misses nearly all the
+# planted ensembles. NMF scores a little more, but its groups are mostly wrong. **So the neurons' own peaks
+# can hide an ensemble of ten neurons from all of these methods.** To learn how many events an ensemble needs in
+# your own recording, follow [this recipe](../book/recipes.md#the-fewest-events-that-are-found).
 #
 # ## When there is nothing to find
 #
@@ -570,8 +623,8 @@ ensembles at any setting, and so scores 0. `detect` loses on
 # $p \le 0.05$ should have a false positive rate of at most 5%, or one recording in twenty. We measure the
 # rate on three kinds of recording with no ensembles.
 #
-# - *Drift*: simulated neurons that fire independently, while their baseline or their firing rate
-#   changes slowly, in one of five ways.
+# - *Drift*: simulated neurons that fire independently. In five cases, their baseline or their firing rate
+#   changes slowly. In a sixth case their light bleaches, and in a seventh they share some noise.
 # - *Null surrogate*: chapter 12's surrogate with no ensembles. The *raw* ones also have noise, drift
 #   and bleaching.
 # - *Shifted*: shifted copies of real recordings.
@@ -579,7 +632,7 @@ ensembles at any setting, and so scores 0. `detect` loses on
 # We count a false alarm if `detect` reports an ensemble at *any* time scale. The dashed line marks one
 # in twenty.
 
-# %% alt="The share of false alarms in each of seventeen kinds of recording with no ensembles. Two shifted recordings are at 10%, above a dashed line at 5%. All the others are at zero." tags=["hide-input"]
+# %% alt="The share of false alarms in each of twenty kinds of recording with no ensembles. The shifted hindbrain and zebrafish are at 20%, above a dashed line at 5%. The shifted clock cells are on the line, and all the others are at zero." tags=["hide-input"]
 # Figure and table: false alarms.
 copies, nulls = stored("shifted"), stored("nulls")
 own_copies = copies[copies.method == "detect"].groupby(["regime", "seed"]).found.max().reset_index()
@@ -599,17 +652,34 @@ say(as_markdown(totals, [".0f", ".0f", ".1%"]))
 
 # %% [markdown]
 # Over all the recordings, the false positive rate of `detect` is below 5%. We did change some rules after
-# seeing false alarms in these recordings, so this rate is optimistic.
+# seeing false alarms in these recordings, so this rate is optimistic. The total also hides a difference:
+# the bars of the two zebrafish are far above the dashed line.
 #
-# Two bars are above the dashed line. But a bar holds only 10 or 20 copies of one recording, so that can
-# be chance. Suppose that the true rate is 5%. Among 20 copies, the chance of no false alarm is
+# A bar holds only 10 or 20 copies of one recording, so could a long bar be chance? Suppose that the true
+# rate is 5%. Among 20 copies, the chance of no false alarm is
 # $0.95^{20} = 0.36$. The chance of exactly one is $20 \times 0.05 \times 0.95^{19} = 0.38$. So the chance
 # of two or more, which makes a bar of at least 10%, is $1 - 0.36 - 0.38 = 0.26$. This calculation is a
-# **binomial test**.
+# **binomial test**. We make the same test for each recording that has a false alarm.
 
 # %%
 assert binom.pmf([0, 1], 20, 0.05).round(2).tolist() == [0.36, 0.38]
 assert round(binomtest(2, 20, 0.05, alternative="greater").pvalue, 2) == 0.26
+
+# %% tags=["hide-input"]
+# Table: the chance of so many false alarms, if the true rate is 5%.
+with_alarms = (
+    alarms[alarms["sum"] > 0].droplevel("kind").set_axis(["false alarms", "copies"], axis=1)
+)
+with_alarms["chance"] = binom.sf(with_alarms["false alarms"] - 1, with_alarms.copies, 0.05)
+assert set(with_alarms.index[with_alarms.chance < 0.1]) == set(HARDEST_BACKGROUNDS)
+assert with_alarms.chance.min() > 0.05 / len(alarms)
+say(as_markdown(with_alarms.rename_axis("recording"), [".0f", ".0f", ".3f"]))
+
+# %% [markdown]
+# We looked at twenty bars, so one such small chance could be bad luck. But both long bars come from
+# zebrafish, whose peaks are long and frequent. **On such traces, the false positive rate may be above 5%.**
+# If your traces are like these, distrust a p-value near 0.05, and run `detect` on some shifted copies,
+# as in chapter 14.
 
 # %% tags=["hide-input"]
 # Text: the rivals' false alarms.
@@ -623,6 +693,49 @@ bins of 1, 4 and 16 frames, and three tests at 5% each can give about {1 - 0.95*
 ICA also has a false alarm in {raw.sum()} of {raw.size} raw null surrogates, where it reports what is left of the
 drift after a moving average is subtracted. BIM and `fit_soft` report groups in {samplers.sum()} of {samplers.size} runs on null surrogates. NMF
 always reports the number that it was told.""")
+
+# %% [markdown]
+# ## Are the p-values honest?
+#
+# Counting false alarms checks only one cut, $p \le 0.05$. But `detect` gives p-values as low as 0.0001, and
+# those below 1/20 come from the fitted tail of equation (12.10). That tail is an assumption, so we must
+# test it.
+#
+# Take 9,000 recordings with no ensembles. About 450 of them may get $p \le 0.05$, about 90 may get
+# $p \le 0.01$, and about 9 may get $p \le 0.001$. A p-value is **valid** if, for every cut, the share of
+# such recordings at or below the cut is at most the cut. If the share is well below the cut, the p-value
+# is **conservative**, or cautious: it makes a finding look weaker than it is.
+#
+# We made 1,000 shifted copies of each of the nine recordings that gave us the backgrounds. We treated each copy
+# in turn as a recording, and tested it against 19 of the other copies. We did the same with only 5 other
+# copies, because `detect` can stop after five. Each time we kept the lowest p-value over all the time
+# scales. `detect` also requires a group to have positive evidence. We left that rule out, which makes the
+# check harder to pass. The table gives the share of the 9,000 at or below each cut, and their number in brackets.
+
+# %% tags=["hide-input"]
+# Table: how often a shifted copy gets a small p-value.
+checked = stored("p_values")
+counts = checked.groupby(["cut", "copies"])[["passed", "tried"]].sum()
+shares = (counts.passed / counts.tried).unstack()
+written = counts.apply(lambda row: f"{row.passed / row.tried:.4f} ({row.passed})", axis=1).unstack()
+written = written.sort_index(ascending=False)[[19, 5]].add_suffix(" copies")
+say(as_markdown(written.rename(index="{:g}".format), "s"))
+assert shares.le(shares.index, axis=0).all(axis=None) and (counts.tried == 9000).all()
+assert shares.loc[0.05, 19] > 0.04 and shares.loc[0.01, 19] < 0.001 and shares.loc[0.05, 5] < 0.005
+assert counts.passed[0.0001].sum() == 0 and round(0.9999**9000, 1) == 0.4
+
+# %% [markdown]
+# No share is above its cut. With 19 copies, the share at 0.05 is close to 0.05, as counting promises. All
+# the other entries depend on the fitted tail, and they are far below their cuts. **So the fitted tail is
+# very cautious.** The true chance behind a fitted p-value of 0.01 is much less than 0.01.
+#
+# This check has two limits.
+#
+# - It can check the cut of 0.0001 only roughly. Even if the true share were exactly 0.0001, we would expect
+#   only 0.9 of the 9,000 copies to pass, and four times in ten we would see none.
+# - To save time we shifted the votes, as `detect` does for its own copies. So we have checked the counting and
+#   the fitted tail, but not the steps that turn traces into votes. The false alarms of the last section came
+#   from shifting the traces themselves, which tests those steps too.
 
 # %% [markdown]
 # ## Real recordings
@@ -775,7 +888,8 @@ say(f"""The first release was tuned on the three mice of chapter 15. On those it
 
 # %% [markdown]
 # Match is a rough score, because the tuned groups are themselves uncertain, so small differences mean
-# little. On the left-out days, `detect` beats its first release, but does not beat ICA.
+# little. On the left-out days, `detect` is ahead of its first release in Match, and level with ICA. ICA
+# decodes those days better. The large loss on *hindbrain* comes mostly from the choice of time scale.
 #
 # ### Does `detect` choose a good time scale, and give the same answer twice?
 #
@@ -785,7 +899,7 @@ say(f"""The first release was tuned on the three mice of chapter 15. On those it
 # panel shows the Best Match between the answers of two seeds, where 1 means that the seed makes no
 # difference.
 
-# %% alt="For each of 19 recordings, the Match at the recommended and at the best scale, and the agreement between two seeds. The two Matches are close, except in the hindbrain and the worm. The agreement is 0.7 or more in most recordings, and lower in a few from CA1." tags=["hide-input"]
+# %% alt="For each of 19 recordings, the Match at the recommended and at the best scale, and the agreement between two seeds. The two Matches are within 0.1, except in the hindbrain. The agreement is 0.7 or more in most recordings, and lower in a few from CA1." tags=["hide-input"]
 # Figure and text: the choice of scale, and the agreement between seeds.
 defaults = recordings[recordings.setting == "defaults"]
 chosen, agree = mean_scores(defaults).loc["detect"], mean_scores(defaults, score="seeds_agree")
@@ -819,9 +933,18 @@ table = by_discount.mean().rename(str).to_frame("mean Match").rename_axis("disco
 table.loc["chosen without the animal"] = left_out_scores(by_discount).mean()
 say(as_markdown(table, ".3f"))
 
+# A check of the text below.
+gain = by_discount[0.8] - by_discount[0.85]
+assert 0.01 < gain.mean() < 0.02 and gain["hindbrain"] > gain.sum() / 2
+assert by_discount.loc["hindbrain", [0.8, 0.85]].round(2).tolist() == [0.44, 0.2]
+
 # %% [markdown]
-# Our 0.85 is not the best discount in the table, but the scores differ by only about 0.01. Choosing the
-# discount without the animal scores about the same. So this choice gave `detect` almost no advantage.
+# Our 0.85 is not the best discount in the table. A stronger discount scores almost 0.02 more, and so does
+# choosing the discount without the animal. So our choice gave `detect` no advantage.
+#
+# Most of that difference comes from one recording, *hindbrain*. There, single frames give two ensembles,
+# with a Match of 0.44. Bins of two frames give five or six ensembles, with a Match of 0.20, but they have
+# slightly more merit. So when two scales have nearly the same merit, look at both answers.
 #
 # ### All six methods, on the mice and the zebrafish
 #
@@ -844,8 +967,8 @@ say(f"In Match, {losses(mean_scores(mice))}")
 # decode just as well.
 #
 # For the zebrafish we use the three tests of [chapter 14](14_zebrafish.ipynb). Each rival has the setting
-# that decodes best. There is no true number of ensembles to tell NMF, so it is told the number that an
-# earlier version of `detect` found: 4 or 5, depending on the seed. Entries are means over five seeds.
+# that decodes best. There is no true number of ensembles to tell NMF, so it is told the number that
+# `detect` found. Entries are means over five seeds.
 #
 # - *found*: the number of ensembles;
 # - *right*: how many of the 45 spots have their position guessed rightly;
@@ -858,7 +981,8 @@ means = stored("zebrafish").drop(columns="seed").groupby(["method", "setting"], 
 fish = means.loc[means.decoded.groupby("method", sort=False).idxmax()].droplevel("setting")
 fish.columns = ["found", "right", "halves", "shifted"]
 say(as_markdown(fish, [".1f", ".1f", ".2f", ".1f"]))
-steadiest = means.loc["NMF"].nlargest(1, "halves").iloc[0]
+# Two empty answers match perfectly, so a setting that finds nothing does not count.
+steadiest = means.loc["NMF"].query("found >= 1").nlargest(1, "halves").iloc[0]
 say(f"""`detect` and deconvolved ICA score about the same. NMF decodes as well as they do, but its ensembles
 differ more between the two halves. That is partly because we chose its setting for decoding. Its best
 setting for *halves* scores {steadiest.halves:.2f} there, and gets {steadiest.decoded:.1f} spots right.""")
@@ -942,6 +1066,7 @@ assert set((table.max() - table.loc["detect"]).nlargest(2).index) == {
     "brief",
     "faint",
 }
+assert table.jitter["detect"] > table.jitter.drop("detect").max() + 0.1
 say(as_markdown(table.T))
 say(losses(table))
 
@@ -949,8 +1074,8 @@ say(losses(table))
 # The two largest losses have simple causes. In *brief*, an ensemble with one or two events has no more
 # evidence than chance gives in the shifted copies. NMF is told that there are ten ensembles, and needs no
 # evidence. In *faint*, no single frame shows whether an ensemble is on. The signal is a small
-# correlation spread over all the frames, which is just what PCA looks for. In *jitter*, no method is
-# near 1, and `detect` scores about the same as NMF.
+# correlation spread over all the frames, which is just what PCA looks for. In *jitter*, `detect`
+# is well ahead of all the rivals.
 #
 # ## Do the membership probabilities mean what they say?
 #
@@ -995,7 +1120,7 @@ assert np.allclose([by_hand, calibration_error(reliability(claimed, correct))], 
 # standard errors to either side, where a standard error is $\sqrt{c_b (1 - c_b) / n_b}$. The right
 # panel shows $n_b$, on a logarithmic scale.
 
-# %% alt="The share of true members against the probability claimed. The points follow the diagonal, but most middle ones lie below it. A bar chart shows that most probabilities are above 0.9." tags=["hide-input"]
+# %% alt="The share of true members against the probability claimed. The points follow the diagonal, but those from 0.2 to 0.6 lie below it. A bar chart shows that most probabilities are above 0.9." tags=["hide-input"]
 # Figure and text: the calibration of membership.
 bins = stored("calibration")
 totals = bins[["claim", "share"]].mul(bins["count"], axis=0).assign(count=bins["count"])
@@ -1012,9 +1137,9 @@ probabilities are near 1, as the right panel shows. For those below 0.9, the err
 those neurons are true members.""")
 
 # %% [markdown]
-# Most of the middle points lie below the diagonal, so those probabilities seem too high. But there are few
-# such claims, and most of the bars cross the diagonal. To be safe, treat a member with a probability
-# below 0.9 as doubtful.
+# The points from 0.2 to 0.6 lie below the diagonal, so those probabilities seem too high. The higher
+# probabilities come true about as often as they should. But there are few claims in the middle, so the bars
+# are long. To be safe, treat a member with a probability below 0.9 as doubtful.
 #
 # A membership probability also assumes that the ensemble exists. To judge whether it exists, read the
 # ensemble's p-value and stability.
@@ -1143,10 +1268,12 @@ assert n_real <= 1
 #   It usually works better on deconvolved traces, unless the noise is strong.
 # - Planting gives known ensembles in real noise. A fair benchmark also tunes the rivals, counts false alarms,
 #   leaves some data out of development, and reports its losses.
-# - On planted ensembles the methods are close, and all of them fail if the neurons have many large
-#   peaks of their own.
-# - `detect` needs no settings and seldom gives a false alarm. On surrogates, it is ahead where events
-#   are weak or the noise is strong. On real recordings, no method is always best.
+# - On ensembles planted in recordings of mice, `detect` is ahead of the rivals, and most with 25 events.
+#   All the methods fail if the events are few, and the neurons have many large peaks of their own.
+# - `detect` needs no settings. It seldom gives a false alarm, although more often on the two zebrafish.
+#   Its fitted p-values are cautious.
+# - On surrogates, `detect` is ahead where events are weak or the noise is strong. On real recordings,
+#   no method is always best.
 # - For a very short recording, or for faint and frequent events, try ICA or NMF as well.
 #
 # [Chapter 17](17_your_recording.ipynb) runs `detect` on your own files.
