@@ -1161,7 +1161,7 @@ assert np.array_equal(shifted(rhythm, np.random.default_rng(1)), shift_circularl
 copies = rhythm, shifted(rhythm, rng), shuffled(rhythm, rng)
 names = "the recording", "a shifted copy", "a shuffled copy"
 for ax, copy, name in zip(panels(1, 3, height=2.4), copies, names, strict=True):
-    raster_plot(ax, copy[:15, 100:160] % 7 >= 2, title=name)
+    raster_plot(ax, copy[:15, 100:160] % 7 >= 3, title=name)
     ax.label_outer()
 plt.show()
 
@@ -1246,7 +1246,8 @@ in {alarms} of them. We expect one on average, and two or three now and then."""
 # The promise has one limit. At the two ends of a trace, the moving average is less exact. In the
 # recording, all neurons have their ends at the same time, but a shift moves the ends apart. So a
 # copy of the votes is not *exactly* like the recording. In a short recording with a perfect
-# rhythm, false alarms can be a little more common than promised.
+# rhythm, false alarms can be more common than promised. To lessen that, the library doubles the
+# copies' support if most of them have positive support.
 #
 # **Question.** How many copies do we need for a significance level of 0.01?
 #
@@ -1383,7 +1384,9 @@ where the paper's method scored {score:.2f}. In the control, neither version fin
 answers = plain_detect(faint.traces, rng), ensembles.detect(faint, seed=0, bin_frames=1).members
 of_plain, of_library = (best_match(members, faint.members) for members in answers)
 assert min(of_plain, of_library) > 0.5
-say(f"On the faint surrogate, our version scores {of_plain:.2f} and the library {of_library:.2f}.")
+say(f"""On the faint surrogate, our version scores {of_plain:.2f} and the library {of_library:.2f}. That is
+about what the scan alone scored, since ten events give the sampler little to learn from. The sampler helps
+most on real recordings and on overlapping ensembles, as chapter 13 will measure.""")
 
 # %% [markdown]
 # ## What the library adds

@@ -778,6 +778,9 @@ supports = table_of_supports([votes_at(mixed, width) for width in (1, 4, 16)], r
 # equation (12.10). We multiply it by the number of widths, since each width is another chance for
 # luck. This is called the **Bonferroni correction**. With five widths, a fitted 0.002 becomes 0.01.
 # The group gets this result if it is below 1/20.
+#
+# The library adds a margin for rhythms, which our version leaves out. In a column where most copies have
+# positive support, it first doubles those supports.
 
 
 # %%
@@ -821,8 +824,9 @@ plt.show()
 of_mixed, in_library = p_value_of_all(supports), Copies([Scan([], x) for x in supports[0]], 0.05)
 in_library.supports = supports[1:]
 assert of_mixed == chance.p_value(supports[0], supports[1:])
+with_margin = np.vstack([supports[0], in_library.luck])  # the library's margin for rhythms
 for (_, column), x in np.ndenumerate(supports):
-    assert np.isclose(p_value_of_one(x, column, supports), in_library.p_value(x, column))
+    assert np.isclose(p_value_of_one(x, column, with_margin), in_library.p_value(x, column))
 assert of_mixed <= 0.1 and supports[0].argmax() < 2 and scores[0].argmax() == 2
 assert (1100 - 1000) / 200 == 0.5 and (90 - 10) / 20 == 4 and round((90 - 10) / 21, 1) == 3.8
 say(f"""If each row kept its largest *support* (left), only the lucky rhythms in narrow bins would count, and
@@ -1142,7 +1146,7 @@ KINDS = {
     "other labs": ["encore", "herzog", "moelter"],
     "surrogates": [],  # all that are not named here
     "network": ["wired", "driven"],
-    "null": ["shifted park", "drift"],
+    "null": ["shifted park", "drift", "rate wave"],
 }
 runs = pd.read_csv(summary_path("accuracy_ablation.csv")).replace({"without": PARTS})
 runs["kind"] = runs.regime.map({x: k for k in KINDS for x in KINDS[k]}).fillna("surrogates")
@@ -1163,8 +1167,8 @@ plt.show()
 
 errors = runs.groupby("without").calibration_error.mean()
 lines = [
-    f"""Each column is a mean over few runs (seeds for each recording: {runs.seed.nunique()}), so small
-changes may be luck. For each kind of recording, these are the parts whose removal costs most."""
+    """Each column is a mean over only a few runs, so small changes may be luck.
+ For each kind of recording, these are the parts whose removal costs most."""
 ]
 for kind, lost in (-change).items():
     parts = ", then ".join(f"{k} ({x:.2f})" for k, x in lost.nlargest(2).items() if x >= 0.01)

@@ -466,13 +466,13 @@ frames, it takes {ratio["frames"]:.1f} times as long. The last recording fills
 
 # %% [markdown]
 # To find its starting groups, `detect` needs each neuron's closest partners. Full correlations would
-# be slow. So `detect` takes only the bins in which the neuron is highest, about 300 at most, and asks
-# how high every other neuron is in those bins. Ten times the neurons still make a hundred times the
-# pairs, so this work matters most in very large recordings. The short searches of the test save more
-# time: they find partners for at most 1000 neurons, chosen at random.
+# be slow. So `detect` takes only the 4% of the windows in which the neuron votes most, and asks
+# how every other neuron votes in those windows. Ten times the neurons still make a hundred times the
+# pairs, so this work matters most in very large recordings. The scans of the shifted copies save more
+# time: they find partners for at most 1000 neurons. Each vote is stored in a single byte, so the
+# processor can add many votes in one step.
 #
-# If you
-# know the right time scale, set `bin_frames`, and `detect` will skip the other scales.
+# If you know the right time scale, set `bin_frames`, and `detect` will skip the other scales.
 #
 # ## Stopping
 #
