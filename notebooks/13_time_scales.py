@@ -1168,7 +1168,7 @@ plt.show()
 errors = runs.groupby("without").calibration_error.mean()
 lines = [
     """Each column is a mean over only a few runs, so small changes may be luck.
- For each kind of recording, these are the parts whose removal costs most."""
+For each kind of recording, these are the parts whose removal costs most."""
 ]
 for kind, lost in (-change).items():
     parts = ", then ".join(f"{k} ({x:.2f})" for k, x in lost.nlargest(2).items() if x >= 0.01)
