@@ -1134,7 +1134,7 @@ the two answers is {best_match(ours, theirs):.2f}.""")
 # ## Could it be luck?
 #
 # Is positive evidence enough? Here are 60 neurons that have nothing to do with each other. Each fires
-# every 10 frames, beginning at a random time. The left picture marks the high levels of 15 of them.
+# every 10 frames, beginning at a random time. The left picture marks the peaks of 15 of them.
 
 
 # %%
@@ -1153,15 +1153,15 @@ def shuffled(rows, rng):
     return rng.permuted(rows, axis=1)
 
 
-rhythm = levels_of(rhythmic(60, 800, np.random.default_rng(0)))
+rhythm = rhythmic(60, 800, np.random.default_rng(0))
 
-# %% alt="High levels of 15 rhythmic neurons in three panels. In the recording and in the shifted copy, each row has evenly spaced marks, and some rows line up. In the shuffled copy the marks are scattered." tags=["hide-input"]
+# %% alt="The peaks of 15 rhythmic neurons in three panels. In the recording and in the shifted copy, each row has evenly spaced marks, and some rows line up. In the shuffled copy the marks are scattered." tags=["hide-input"]
 # Draw the recording and two kinds of copy.
 assert np.array_equal(shifted(rhythm, np.random.default_rng(1)), shift_circularly(rhythm, seed=1))
 copies = rhythm, shifted(rhythm, rng), shuffled(rhythm, rng)
 names = "the recording", "a shifted copy", "a shuffled copy"
 for ax, copy, name in zip(panels(1, 3, height=2.4), copies, names, strict=True):
-    raster_plot(ax, copy[:15, 100:160] % 7 >= 3, title=name)
+    raster_plot(ax, copy[:15, 100:160] > 3, title=name)
     ax.label_outer()
 plt.show()
 
@@ -1200,7 +1200,7 @@ def p_value(observed, in_copies):
     return (1 + np.sum(in_copies >= observed)) / (1 + len(in_copies))
 
 
-rhythm_votes = log_votes_of(rhythm)
+rhythm_votes = log_votes_of(levels_of(rhythm))
 observed = one_round(rhythm_votes).support
 tests = {f.__name__: supports_of_copies(rhythm_votes, rng, f) for f in (shifted, shuffled)}
 

@@ -35,10 +35,18 @@ class Attempt(NamedTuple):
 
 
 class Scan(NamedTuple):
-    """What a scan finds at one time scale."""
+    """What a scan finds at one time scale.
+
+    Attributes
+    ----------
+    groups : list of Group
+        The groups with positive evidence, in the order in which they were found.
+    best_support : float
+        The most support in the first round, which is all that a shifted copy gets.
+    """
 
     groups: list[Group]
-    best_support: float  # in the first round, which is all that a shifted copy gets
+    best_support: float
 
 
 @kernel
