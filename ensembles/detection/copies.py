@@ -42,18 +42,16 @@ class Copies:
 
     def draw(self, votes: list[Votes], firsts: list[Array], seed: int, run: Runner) -> None:
         """Add copies for as long as more of them could change the answer."""
-        jobs: list[tuple[int, int]] = []
 
         def search(index: int, tick: Tick) -> float:
-            number, scale = jobs[index]
+            in_batch, scale = divmod(index, len(votes))
+            number = 1 + len(self.supports) + in_batch
             return luck_of_copy(votes[scale], firsts[scale], seed, number, tick)
 
         while not self.is_settled():
-            done = len(self.supports)
-            numbers = range(1 + done, 1 + min(done + COPIES_AT_ONCE, self.wanted))
-            jobs = [(number, scale) for number in numbers for scale in range(len(votes))]
-            found = run(search, len(jobs), len(numbers) / (self.wanted + len(numbers)))
-            self.supports = np.vstack([self.supports, np.reshape(found, (len(numbers), -1))])
+            count = min(COPIES_AT_ONCE, self.wanted - len(self.supports))
+            found = run(search, count * len(votes), count / (self.wanted + count))
+            self.supports = np.vstack([self.supports, np.reshape(found, (count, -1))])
 
     def is_settled(self) -> bool:
         """Say whether every group is clear or beaten, at the scales that may be recommended.

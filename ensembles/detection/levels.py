@@ -63,12 +63,17 @@ def pool(traces: Array, rows: Array, recorded: Array, width: int) -> tuple[Array
     return heights.astype(np.float32), mostly_seen
 
 
+def slow_reach(n_bins: int) -> int:
+    """Return how many bins either way a moving average must cover to keep only a drift."""
+    return max(int(n_bins * SLOW_SHARE), 2)
+
+
 def without_baseline(heights: Array) -> Array:
     """Subtract a moving average. The ends are reflected upside down, which continues a trend.
 
     Among few bins a drift bends within the average's reach, and a second pass removes the bend.
     """
-    reach = min(BASELINE_REACH, max(int(heights.shape[1] * SLOW_SHARE), 2))
+    reach = min(BASELINE_REACH, slow_reach(heights.shape[1]))
     span = 2 * reach + 1
     for _ in range(1 if reach == BASELINE_REACH else 2):
         before = 2 * heights[:, :1] - heights[:, reach + 1 : 0 : -1]

@@ -89,16 +89,11 @@ def learn_response(data: Data, driven: NDArray[Any]) -> Data:
     return data._replace(driven_prior=driven_prior(data.counts, *best))
 
 
-def transpose(levels: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """Return the levels as (bins, neurons), with 0 for a missing one."""
-    return transposed(levels * (levels != MISSING))
-
-
 def describe(levels: NDArray[np.uint8]) -> Data:
     """Work out the priors and summaries for `levels`, (neurons, bins)."""
     levels = np.ascontiguousarray(levels)
     n_neurons, n_bins = levels.shape
-    counts, by_bin = np.empty((n_neurons, N_LEVELS)), transpose(levels)
+    counts, by_bin = np.empty((n_neurons, N_LEVELS)), transposed(levels * (levels != MISSING))
     _tally(levels, counts)
     driven = driven_prior(counts, RESPONSE, CONFIDENCES[0])
     mean = counts @ np.arange(N_LEVELS) / n_bins

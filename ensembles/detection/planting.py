@@ -13,14 +13,10 @@ Array = NDArray[Any]
 
 def shift_circularly(traces: Array, *, seed: int | np.random.Generator) -> Array:
     """Rotate each row in time by its own random amount, which destroys only the synchrony."""
-    return rotate(traces, np.random.default_rng(seed).integers(traces.shape[1], size=len(traces)))
-
-
-def rotate(values: Array, shifts: Array) -> Array:
-    """Move each row later by its entry of `shifts`; what leaves the end returns at the start."""
-    n_rows, n_columns = values.shape
-    rotations = np.lib.stride_tricks.sliding_window_view(np.tile(values, 2), n_columns, axis=1)
-    return rotations[np.arange(n_rows), -shifts % n_columns]
+    n_rows, n_frames = traces.shape
+    shifts = np.random.default_rng(seed).integers(n_frames, size=n_rows)
+    rotations = np.lib.stride_tricks.sliding_window_view(np.tile(traces, 2), n_frames, axis=1)
+    return rotations[np.arange(n_rows), -shifts % n_frames]
 
 
 def largest_transients(trace: Array, count: int = 20) -> list[Array]:

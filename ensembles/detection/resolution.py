@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from ensembles.detection.constants import DRIFT_SHARE, NEURONS_SAMPLED, SAME_SIGNAL, SLOW_SHARE
-from ensembles.detection.levels import centred
+from ensembles.detection.constants import DRIFT_SHARE, NEURONS_SAMPLED, SAME_SIGNAL
+from ensembles.detection.levels import centred, slow_reach
 from ensembles.detection.model import Data
 from ensembles.detection.search import Ensemble
 
@@ -21,7 +21,7 @@ def recurs(data: Data, ensemble: Ensemble) -> bool:
     shows as a signal of which a slow moving average keeps a large share.
     """
     n_bins, bins = len(data.by_bin), ensemble.bins
-    reach = max(int(n_bins * SLOW_SHARE), 2)
+    reach = slow_reach(n_bins)
     if not bins.size or np.ptp(bins) <= reach:
         return False
     levels = data.levels[ensemble.rows[:: 1 + ensemble.rows.size // NEURONS_SAMPLED]]

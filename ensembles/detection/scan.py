@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import binary_dilation
 
 from ensembles._support.jit import kernel
 from ensembles._support.trials import Tick
@@ -108,12 +109,12 @@ def first_round(votes: Votes, tick: Tick = no_tick) -> list[Attempt]:
 def scan(votes: Votes, tick: Tick = no_tick) -> Scan:
     """Find the groups with positive evidence, each in the votes that those before it have left."""
     attempts, n_neurons = first_round(votes, tick), len(votes.by_neuron)
-    found = Scan([], attempts[0].support)
+    found, neutral = Scan([], attempts[0].support), neutral_steps(votes.offsets)
     while attempts := _with_no_neuron_twice(attempts):
         left, n_before = votes.by_neuron.copy(), len(found.groups)
         for attempt in attempts:
             group = assess(votes, np.sort(attempt.rows))
-            _use_up(left, group, neutral_steps(votes.offsets))
+            _use_up(left, group, neutral)
             if not any(_is_repeat(group, old) for old in found.groups[:n_before]):
                 found.groups.append(group)
         if len(found.groups) == n_before:
@@ -141,6 +142,5 @@ def _with_no_neuron_twice(attempts: list[Attempt]) -> list[Attempt]:
 
 def _use_up(steps: Array, group: Group, neutral: Array) -> None:
     """Take away the members' votes for an event, in and beside the group's own events."""
-    events = np.pad(group.activation > USED_CHANCE, 1)
-    place = group.rows[:, None], np.flatnonzero(events[:-2] | events[1:-1] | events[2:])
+    place = group.rows[:, None], np.flatnonzero(binary_dilation(group.activation > USED_CHANCE))
     steps[place] = np.minimum(steps[place], neutral[group.rows, None])

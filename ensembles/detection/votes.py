@@ -16,11 +16,10 @@ from ensembles.detection.constants import (
     OVERLAP_WEIGHT,
     PARTICIPATION,
     RESPONSE,
-    SLOW_SHARE,
     STRENGTHS,
     VOTE_STEPS,
 )
-from ensembles.detection.levels import MISSING
+from ensembles.detection.levels import MISSING, slow_reach
 from ensembles.detection.usable import transposed
 
 Array = NDArray[Any]
@@ -103,6 +102,6 @@ def find_votes(levels: NDArray[np.uint8], overlapping: bool = False) -> Votes:
     steps[..., MISSING] = neutral_steps(offsets)[:, None]
     found, totals = np.empty(levels.shape, np.int8), np.zeros(n_windows)
     _look_up(levels, lag, steps, votes, found, totals)
-    usual = uniform_filter1d(totals, 2 * max(int(n_windows * SLOW_SHARE), 2) + 1) / totals.mean()
+    usual = uniform_filter1d(totals, 2 * slow_reach(n_windows) + 1) / totals.mean()
     found -= _in_steps(usual.clip(min=1))
     return Votes(found, transposed(found), offsets, OVERLAP_WEIGHT if overlapping else 1.0)
