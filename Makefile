@@ -69,7 +69,9 @@ scorecard: .venv/has-dev
 	$(BIN)/python -m ensembles.summaries.claims_figure book/_static/claims.png
 	$(BIN)/python -m ensembles.summaries.fish_repair
 	$(BIN)/python -m ensembles.summaries.switching
-	$(call refresh,$(wildcard notebooks/0[89]_*.py notebooks/1[01]_*.py) notebooks/workshop.py $(ARTICLE))
+	$(BIN)/python -m ensembles.summaries.additive
+	$(BIN)/python -m ensembles.summaries.five_methods
+	$(call refresh,$(wildcard notebooks/0[89]_*.py notebooks/1[01]_*.py notebooks/20_*.py) notebooks/workshop.py $(ARTICLE))
 
 benchmark: .venv/has-dev
 	$(BIN)/python -m ensembles.summaries.accuracy

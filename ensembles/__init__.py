@@ -15,6 +15,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Prior",
     "detect",
+    "fit_additive",
     "fit_binary",
     "fit_soft",
     "fit_switching",
@@ -31,6 +32,7 @@ __all__ = [
 _HOMES = {
     "Prior": "model",
     "detect": "detection",
+    "fit_additive": "additive",
     "fit_binary": "binary",
     "fit_soft": "soft",
     "fit_switching": "switching",
@@ -44,6 +46,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from ensembles.additive import fit_additive
     from ensembles.binary import fit_binary
     from ensembles.detection import detect
     from ensembles.model import Prior, log_marginal

@@ -1,13 +1,13 @@
-"""Recordings whose ensembles change in a known way, for testing what a method makes of change."""
+"""Recordings whose neurons change ensemble or share ensembles in a known way, to test methods."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from ensembles._support.validation import check_finite, check_integer, check_probability
+from ensembles._support.validation import as_matrix, check_finite, check_integer, check_probability
 from ensembles.simulation import Array, simulate
 
 # Of ensembles x neurons x frames. So many take several GB, and more is a slip of the keyboard.
@@ -52,7 +52,7 @@ def _check_size(n_ensembles: int, n_neurons: int, n_frames: int) -> None:
     if max(n_ensembles, 1) * n_neurons * n_frames > MOST_MEMBERSHIPS:
         raise ValueError(
             f"{n_ensembles:,} ensembles x {n_neurons:,} neurons x {n_frames:,} frames is more than "
-            f"the limit of {MOST_MEMBERSHIPS:,}; lower sizes, n_alone or n_frames."
+            f"the limit of {MOST_MEMBERSHIPS:,}; ask for fewer neurons, or lower n_frames."
         )
 
 
@@ -70,6 +70,22 @@ def _check_entries(name: str, entries: Any, **allowed: range) -> list[Any]:
             what = f"The {kind} of {entry!r} in {name}"
             check_integer(what, number, minimum=numbers.start, maximum=numbers.stop - 1)
     return entries
+
+
+def _check_light(event_rate: float | None, decay: float, noise: float) -> None:
+    if event_rate is not None:
+        check_probability("event_rate", event_rate)
+    check_probability("decay", decay)
+    if check_finite("noise", noise) < 0:
+        raise ValueError(f"noise is {noise!r}; give a standard deviation of 0 or more.")
+
+
+def _film(inputs: Array, decay: float, noise: float, rng: np.random.Generator) -> Array:
+    """Let the light of each input fade, and add the camera's noise."""
+    light = inputs.copy()
+    for k in range(1, light.shape[1]):
+        light[:, k] += decay * light[:, k - 1]
+    return light + noise * rng.standard_normal(light.shape)
 
 
 def plant(
@@ -122,13 +138,9 @@ def plant(
         "moves", moves, neuron=neurons, ensemble=targets, frame=_indices(n_frames + 1)
     )
     both = _check_entries("both", both, neuron=neurons, ensemble=_indices(len(sizes)))
-    if event_rate is not None:
-        check_probability("event_rate", event_rate)
     check_integer("lag", lag, minimum=0, maximum=n_frames)
     check_integer("jitter", jitter, minimum=0, maximum=n_frames)
-    check_probability("decay", decay)
-    if check_finite("noise", noise) < 0:
-        raise ValueError(f"noise is {noise!r}; give a standard deviation of 0 or more.")
+    _check_light(event_rate, decay, noise)
 
     ensemble = np.arange(len(sizes))[:, None]
     home = np.repeat(np.arange(len(sizes) + 1), [*sizes, n_alone])
@@ -154,9 +166,50 @@ def plant(
     np.add.at(
         light, (np.arange(len(home))[:, None], (np.arange(n_frames) + delay) % n_frames), inputs
     )
-    for k in range(1, n_frames):
-        light[:, k] += decay * light[:, k - 1]
-    return Planted(light + noise * rng.standard_normal(shape), member)
+    return Planted(_film(light, decay, noise, rng), member)
+
+
+def plant_shares(
+    shares: ArrayLike,
+    *,
+    seed: int,
+    n_frames: int = 2000,
+    correlation: float = 0.5,
+    event_rate: float | None = None,
+    decay: float = 0.8,
+    noise: float = 0.2,
+) -> Array:
+    """Make (N, M) calcium traces in which each neuron adds the signals of several ensembles.
+
+    Parameters
+    ----------
+    shares : (A, N) array
+        How strongly each neuron follows each ensemble. Only the proportions within a column
+        matter, and a column of zeros is a neuron in no ensemble.
+    correlation, event_rate, decay, noise
+        As in `plant`. With events, a neuron's shares set the sizes of its responses.
+    """
+    rng = np.random.default_rng([check_integer("seed", seed, minimum=0), 6])
+    w = as_matrix("shares", shares, "ensembles x neurons").astype(float)
+    if not (np.isfinite(w) & (w >= 0)).all():
+        raise ValueError(f"shares includes {w.min():g}; give finite numbers of 0 or more.")
+    shared = np.sqrt(check_probability("correlation", correlation))
+    shape = w.shape[1], check_integer("n_frames", n_frames, minimum=1)
+    _check_size(len(w), *shape)
+    _check_light(event_rate, decay, noise)
+
+    is_member = w.sum(axis=0) > 0
+    w[:, is_member] /= np.linalg.norm(w[:, is_member], axis=0)
+    if event_rate is None:
+        own = np.sqrt(1 - correlation * is_member[:, None]) * rng.standard_normal(shape)
+        inputs = shared * w.T @ rng.standard_normal((len(w), n_frames)) + own
+    else:
+        inputs = 1.0 * (rng.random(shape) < event_rate * (1 - shared * is_member[:, None]))
+        for sizes in w:
+            joins = (rng.random(n_frames) < event_rate) & (rng.random(shape) < shared)
+            inputs += sizes[:, None] * joins
+        inputs *= rng.uniform(0.5, 1.5, shape)
+    return _film(inputs, decay, noise, rng)
 
 
 def swap_in_network(

@@ -15,13 +15,14 @@ import numpy as np
 from ensembles import __version__
 from ensembles._support.files import atomic_path, notebooks_folder
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 # A file names its kind; only this table turns a kind into a class.
 _KINDS = {
     "SoftFit": "soft",
     "BinaryFit": "binary",
     "SwitchingFit": "switching",
+    "AdditiveFit": "additive",
     "Detection": "detection",
 }
 
@@ -33,7 +34,7 @@ class SavedResult:
     Attributes
     ----------
     result
-        What `fit_soft`, `fit_binary`, `fit_switching` or `detect` returned.
+        What `fit_soft`, `fit_binary`, `fit_switching`, `fit_additive` or `detect` returned.
     parameters : dict
         The settings of the run.
     seed : int

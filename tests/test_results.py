@@ -27,7 +27,7 @@ def test_round_trip(saved):
     np.testing.assert_equal(dataclasses.asdict(back.result), dataclasses.asdict(fit))
 
 
-FIRST_FORMATS = {"SoftFit": 1, "BinaryFit": 1, "Detection": 1, "SwitchingFit": 3}
+FIRST_FORMATS = {"SoftFit": 1, "BinaryFit": 1, "Detection": 1, "SwitchingFit": 3, "AdditiveFit": 5}
 
 
 @pytest.mark.parametrize(

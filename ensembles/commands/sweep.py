@@ -11,10 +11,10 @@ from ensembles.sweep.arguments import add_running_options, running_options
 
 _AXES = {
     "alpha_t": "the step of a membership move (default: 0.1,0.3,0.5,0.8)",
-    "method": "soft (the paper's, and the default), binary (BIM), switching, or several",
+    "method": "soft (the paper's, and the default), binary (BIM), switching, additive, or several",
     "seed": "seeds of the simulation and the chains, e.g. 0..19 (default: 0)",
-    "n_sweeps": "the length of a chain (default: 1000, but fewer for switching)",
-    "n_trials": "chains in a run (default: 10, but fewer for switching)",
+    "n_sweeps": "the length of a chain (default: 1000, but fewer for switching and additive)",
+    "n_trials": "chains in a run (default: 10, but fewer for switching and additive)",
 }
 
 

@@ -36,7 +36,7 @@ def display_order(fit: Any, groups: Groups | None = None) -> NDArray[np.int64]:
 
 
 def mean_similarity(fit: Any, order: NDArray[np.int64]) -> NDArray[np.float64]:
-    """Return U per trial. `fit_switching` has pooled its trials already."""
+    """Return U per trial. `fit_switching` and `fit_additive` have pooled their trials already."""
     return fit.similarity(order) / len(np.atleast_2d(fit.labels))
 
 

@@ -1,6 +1,6 @@
 """Which method made a result, and how it was tested, as far as the result recorded that.
 
-Two methods have written results of format 4, so the notes must tell them apart.
+Two methods have written results of the same format, so the notes must tell them apart.
 """
 
 import math

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linear_sum_assignment
 
 from ensembles._support.files import write_table
 from ensembles.detection.planting import shift_circularly
@@ -22,6 +21,7 @@ from ensembles.switching import SwitchingFit, fit_switching
 from ensembles.switching.plain import N_LEVELS
 from ensembles.switching.warm_up import to_symbols
 from ensembles.tools.datasets import zebrafish
+from ensembles.tools.scores import weight_errors
 
 Row = dict[str, Any]
 
@@ -75,20 +75,12 @@ def count_movers(found: SwitchingFit, moved: Any) -> Row:
     }
 
 
-def share_errors(found: SwitchingFit, data: Planted) -> Array:
-    """Return each neuron's largest error in a weight. A missing ensemble counts as zeros."""
-    both = np.zeros((2, max(len(found.weights), len(data.weights)), len(data.traces)))
-    both[0, : len(data.weights)], both[1, : len(found.weights)] = data.weights, found.weights
-    _, order = linear_sum_assignment(both[0] @ both[1].T, maximize=True)
-    return np.asarray(np.abs(both[0] - both[1, order]).max(axis=0))
-
-
 def planted_rows() -> Iterator[Row]:
     for kind, sparse in (("dense", False), ("sparse", True)):
         for seed in SEEDS:
             data, still = random_recording(seed, sparse), random_recording(seed, sparse, "stays")
             found = fit(data.traces, seed)
-            errors = share_errors(found, data)
+            errors = weight_errors(data.weights, found.weights)
             scores = {"error_movers": errors[data.moved].mean(), "error_all": errors.mean()}
             about = {"kind": kind, "seed": seed}
             yield about | {"case": "moves"} | count_movers(found, data.moved) | scores

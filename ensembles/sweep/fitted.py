@@ -15,10 +15,12 @@ SIMILARITIES = {f"similarity_E{a + 1}_E{b + 1}": (a, b) for a, b in combinations
 def measure_names(methods: Collection[str], *, simulated: bool) -> list[str]:
     """Name all that `fit_measures` reports for a sweep of these methods."""
     names = ["top_weight", "n_in_use", "log_marginal"]
-    if set(methods) != {"switching"}:
+    if {"soft", "binary"} & set(methods):
         names.append("acceptance_t")
     if "switching" in methods:
         names += ["n_moved", "chain_agreement"]
+    if "additive" in methods:
+        names += ["n_shared", "n_disputed"]
     if simulated:
         names += ["agreement_wired", "agreement_driven", *SIMILARITIES]
     return names
@@ -26,12 +28,10 @@ def measure_names(methods: Collection[str], *, simulated: bool) -> list[str]:
 
 def fit_measures(fit: Any, truths: Mapping[str, Any]) -> dict[str, float]:
     """Summarise a fit, and score it against each of `truths`, which give every neuron's group."""
-    if hasattr(fit, "moved"):
+    if hasattr(fit, "weights"):
         measures = {
             "top_weight": fit.weights.max(axis=0, initial=0).mean(),
             "n_in_use": len(fit.weights),
-            "n_moved": (fit.moved > 0.5).sum(),
-            "chain_agreement": fit.agreement.mean(),
         }
     else:
         measures = {
@@ -39,6 +39,12 @@ def fit_measures(fit: Any, truths: Mapping[str, Any]) -> dict[str, float]:
             "n_in_use": fit.n_in_use[:, -1].mean(),
             "acceptance_t": fit.acceptance_t.mean(),
         }
+    if hasattr(fit, "moved"):
+        measures["n_moved"] = (fit.moved > 0.5).sum()
+        measures["chain_agreement"] = fit.agreement.mean()
+    if hasattr(fit, "interval"):
+        measures["n_shared"] = ((fit.interval[0] > 0).sum(axis=0) > 1).sum()
+        measures["n_disputed"] = fit.disputed.sum()
     measures["log_marginal"] = fit.log_marginal[:, -1].mean()
     for name, groups in truths.items():
         n_groups = len(np.unique(groups))

@@ -1,4 +1,4 @@
-"""The package's own template, which fits the paper's method, BIM or `fit_switching`."""
+"""The package's own template, which fits one of the four `fit_` methods in each run."""
 
 import copy
 import io

@@ -12,6 +12,7 @@ import numpy as np
 
 from ensembles._support.trials import MOST_TRIALS
 from ensembles._support.validation import check_choice, check_integer, check_positive
+from ensembles.additive import fit_additive
 from ensembles.binary import BINE_PRIOR, fit_binary
 from ensembles.model import FLAT_PRIOR, Array, Prior
 from ensembles.network import CONDITIONS, eight_group_network
@@ -42,8 +43,14 @@ _OF_METHOD: dict[str, Parameters] = {
     | _defaults_of(fit_soft, "accumulate", "reverse"),
     "binary": {"prior": None, "alpha_new": 1.0, "prominence": None},
     "switching": _defaults_of(fit_switching, "block_frames", "n_sweeps", "n_trials"),
+    "additive": _defaults_of(fit_additive, "n_sweeps", "n_trials"),
 }
-SAMPLERS: dict[str, Any] = {"soft": fit_soft, "binary": fit_binary, "switching": fit_switching}
+SAMPLERS: dict[str, Any] = {
+    "soft": fit_soft,
+    "binary": fit_binary,
+    "switching": fit_switching,
+    "additive": fit_additive,
+}
 _OF_NETWORK = _defaults_of(eight_group_network)
 _OF_SIMULATION = _defaults_of(simulate) | {"condition": 3, "n_frames": 2000} | _OF_NETWORK
 del _OF_SIMULATION["network"]  # A run gives the network's constants instead.

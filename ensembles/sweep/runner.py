@@ -135,7 +135,7 @@ def run_sweep(
     template : path-like, optional
         Your own notebook, ``.ipynb`` or percent ``.py``, with a cell tagged ``parameters``. It
         reports its measures with `record`. By default, the package's template, which fits the
-        paper's method, BIM or `fit_switching`.
+        paper's method, BIM, `fit_switching` or `fit_additive`.
     recording : path, recording or (N, M) array, optional
         Data for the package's template to use in place of the simulation.
     plot : str or list of str, optional

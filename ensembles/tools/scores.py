@@ -76,3 +76,28 @@ def count_decoded(traces: NDArray[Any], groups: Groups, stimulus: NDArray[Any]) 
         return 0
     responses, labels = stimulus_responses(traces, groups, stimulus)
     return int((decode(responses, labels) == labels).sum())
+
+
+def match_ensembles(
+    truth: NDArray[Any], weights: NDArray[Any], values: NDArray[Any] | None = None
+) -> NDArray[np.float64]:
+    """Reorder found ensembles so that each has the row of the true one that it is most like.
+
+    `truth` and `weights` are ensembles x neurons. A true ensemble that was not found gets zeros,
+    and spare ensembles come last. If `values` are given, such as an interval with the ensembles on
+    its last axis but one, they are reordered in place of the weights.
+    """
+    missing = max(len(truth) - len(weights), 0)
+    values = weights if values is None else values
+    zeros = np.zeros((*values.shape[:-2], missing, truth.shape[1]))
+    overlap = np.zeros((len(weights) + missing,) * 2)
+    overlap[: len(truth), : len(weights)] = truth @ weights.T
+    _, order = linear_sum_assignment(overlap, maximize=True)
+    return np.concatenate([values, zeros], axis=-2)[..., order, :]
+
+
+def weight_errors(truth: NDArray[Any], weights: NDArray[Any]) -> NDArray[np.float64]:
+    """Return each neuron's largest error in a weight. A missing or spare ensemble counts too."""
+    errors = match_ensembles(truth, weights)
+    errors[: len(truth)] -= truth
+    return np.asarray(np.abs(errors).max(axis=0))

@@ -22,7 +22,7 @@
 # point of a grid; the cell after the defaults, if there is one, holds this copy's values.
 
 # %% tags=["parameters"]
-method = "soft"  # "soft" for the paper's method, "binary" for BIM, or "switching"
+method = "soft"  # "soft" for the paper's method, "binary" for BIM, "switching" or "additive"
 seed = 0
 n_sweeps = 1000
 n_trials = 10
@@ -138,8 +138,8 @@ print(f"{activity.shape[0]} neurons, {activity.shape[1]} frames")
 # %% [markdown]
 # ## The fit
 #
-# The paper's method and the switching model take traces rescaled to run from 0 to 1. BIM takes their
-# peaks, unless the recording is binary already. The shuffle comes last, so it keeps each neuron's
+# BIM takes the peaks of the traces, unless the recording is binary already. The other methods take
+# traces rescaled to run from 0 to 1. The shuffle comes last, so it keeps each neuron's
 # mean, or its number of peaks, and destroys only the timing.
 
 # %%

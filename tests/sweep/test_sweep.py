@@ -118,6 +118,20 @@ def test_ranks_find_the_driven_pairs_and_the_control_does_not(kernel, no_figure,
     assert abs(shuffled.agreement_driven) < 0.1 and abs(shuffled.agreement_wired) < 0.1
 
 
+@pytest.mark.filterwarnings("ignore:The chains disagree")
+def test_a_sweep_can_choose_the_additive_method(kernel, tmp_path):
+    [row] = sweep({"method": "additive", "n_frames": 600, "seed": 3}, tmp_path).itertuples()
+    saved = ensembles.load_result(tmp_path / row.result).result
+    direct = ensembles.fit_additive(
+        ensembles.simulate(3, seed=3, n_frames=600).activity, seed=3, **SHORT
+    )
+    np.testing.assert_array_equal(saved.interval, direct.interval)
+    assert (row.n_in_use, row.n_disputed) == (len(direct.weights), direct.disputed.sum())
+    assert row.n_shared == sum(np.count_nonzero(lows) > 1 for lows in direct.interval[0].T)
+    measured = row._fields[row._fields.index("status") + 1 : row._fields.index("result")]
+    assert set(measured) == set(measure_names(["additive"], simulated=True))
+
+
 def test_sweep_equals_direct_calls_and_repeats_only_what_is_missing(kernel, tmp_path, request):
     grid = {
         "alpha_t": [0.1, 0.8],
@@ -223,6 +237,7 @@ def test_one_failed_run_does_not_lose_the_others(kernel, no_figure, tmp_path):
         ("--set dt=0.5", "unstable"),
         ("--method binary --alpha-t 0.1", "no effect"),
         ("--method switching --set prior={}", "no effect"),
+        ("--method additive --set block_frames=20", "no effect"),
         ("--method switching --set block_frames=2000", "Lower block_frames"),
         ("--frame-rate 30", "add --recording"),
         ("--recording nowhere.csv", "nowhere.csv"),
