@@ -35,10 +35,11 @@ parts:
       - file: notebooks/16_benchmark
       - file: notebooks/17_your_recording
       - file: notebooks/18_across_days
-  - caption: Appendix
+  - caption: Going further
     numbered: 1
     chapters:
       - file: notebooks/19_speed
+      - file: notebooks/20_additive
   - caption: Teaching
     chapters:
       - file: notebooks/workshop

@@ -1,6 +1,6 @@
 """Ensembles whose signals add, so that a neuron can be in several at once. Chapter 20 derives it.
 
-What is new in neuron i's trace in frame k is ``w[:, i] @ omega[:, k]`` plus normal noise. Each
+Neuron i's rise in frame k is ``w[:, i] @ omega[:, k]`` plus normal noise. Each
 signal omega is standard normal. A loading w is 0, or with its ensemble's chance pi, half-normal.
 """
 
@@ -46,7 +46,7 @@ class AdditiveFit:
         The lower and upper end of the 90% credible interval of each weight.
     loadings : (A, N) array
         The posterior medians of which `weights` are the shares. A loading is about the correlation
-        between the ensemble's signal and what is new in the neuron's trace.
+        between the ensemble's signal and the neuron's rises, which are what is new in each frame.
     disputed : (N,) array
         Whether two chains gave the neuron intervals that are more than 0.05 apart.
     log_marginal, n_in_use : (trials, sweeps) array
@@ -90,21 +90,21 @@ def _kurtosis(trace: Array) -> float:
     return float(np.mean(np.square(_z_scores(trace) ** 2)))
 
 
-def _what_is_new(trace: Array) -> Array:
+def _rises(trace: Array) -> Array:
     steady = trace - uniform_filter1d(trace, _DRIFT_FRAMES)
     before, after = steady[:-1], steady[1:]
     decay = before @ after / (before @ before or 1)
     return _z_scores(after - decay * before)
 
 
-def to_innovations(traces: ArrayLike) -> Array:
+def to_rises(traces: ArrayLike) -> Array:
     """Return what the frame before does not predict in each trace, as (N, M - 1) z-scores."""
     rows = []
     for trace in rescale(traces):
-        versions = [_what_is_new(trace)]
+        versions = [_rises(trace)]
         # Saturation cuts a trace's tails short, and then signals do not add. Ranks can undo it.
         if _kurtosis(trace) < _NORMAL_KURTOSIS:
-            versions.append(_what_is_new(ndtri(equalise([trace])[0])))
+            versions.append(_rises(ndtri(equalise([trace])[0])))
         rows.append(min(versions, key=_kurtosis))
     return np.array(rows)
 
@@ -113,10 +113,10 @@ def draw_signals(x: Array, chain: Chain, rng: np.random.Generator) -> tuple[Arra
     """Draw omega, (A, frames). Also return the log likelihood with omega integrated out."""
     scaled = chain.w / chain.noise
     covariance = np.linalg.inv(np.eye(len(scaled)) + scaled @ chain.w.T)
-    pull = scaled @ x
-    mean, root = covariance @ pull, np.linalg.cholesky(covariance)
+    linear = scaled @ x
+    mean, root = covariance @ linear, np.linalg.cholesky(covariance)
     per_frame = np.log(np.diag(root)).sum() - np.log(2 * np.pi * chain.noise).sum() / 2
-    misfit = (np.einsum("ik,ik->i", x, x) / chain.noise).sum() - np.vdot(pull, mean)
+    misfit = (np.einsum("ik,ik->i", x, x) / chain.noise).sum() - np.vdot(linear, mean)
     return mean + root @ rng.standard_normal(mean.shape), x.shape[1] * per_frame - misfit / 2
 
 
@@ -179,8 +179,8 @@ def start_chain(x: Array, n_ensembles: int, rng: np.random.Generator) -> Chain:
 def _widen(draws: Array, x: Array, chain: Chain, rng: np.random.Generator) -> Array:
     """Spread the (draws, A, N) loadings further if a few frames hold most of the information.
 
-    This is the sandwich correction. Each frame pulls on a loading, through the neuron's error and
-    through the signal's size. The factor compares the spread of these pulls with the model's.
+    This is the sandwich correction. Each frame influences a loading, through the neuron's error
+    and through the signal's size. The factor is the spread of the influences over the model's.
     """
     omega, _ = draw_signals(x, chain, rng)
     errors, centre = x - chain.w.T @ omega, np.median(draws, axis=0)
@@ -188,8 +188,8 @@ def _widen(draws: Array, x: Array, chain: Chain, rng: np.random.Generator) -> Ar
     for a, signal in enumerate(omega):
         members = centre[a] > 0
         w = centre[a, members]
-        pulls = signal * errors[members] + np.outer(w, signal**2 - 1) / 2
-        factor[a, members] = np.sqrt(pulls.var(axis=1) / (chain.noise[members] + w**2 / 2))
+        influences = signal * errors[members] + np.outer(w, signal**2 - 1) / 2
+        factor[a, members] = np.sqrt(influences.var(axis=1) / (chain.noise[members] + w**2 / 2))
     return np.asarray(centre + factor.clip(1) * (draws - centre)).clip(0)
 
 
@@ -243,8 +243,8 @@ def fit_additive(
 
     An ensemble is reported if it is the main one of at least three neurons. Members must rise in
     the same frame. A neuron that moves from one ensemble to another gets a share of both, as if it
-    were in both at once. The model expects normal noise, so on real recordings it reports groups
-    that are not there: use `detect` to find those recordings' ensembles.
+    were in both at once. The model expects independent normal noise in every frame, so on real
+    recordings it reports groups that are not there: use `detect` to find their ensembles.
 
     Parameters
     ----------
@@ -272,7 +272,7 @@ def fit_additive(
     n_sweeps = check_integer("n_sweeps", n_sweeps, minimum=1)
     kept = set(np.linspace(n_sweeps - 1, n_sweeps // 2, _MOST_DRAWS).astype(int))
     with single_threaded_blas():
-        x = to_innovations(values)
+        x = to_rises(values)
 
     def run_chain(rng: np.random.Generator, tick: Tick) -> tuple[Array, list[float], list[int]]:
         chain, draws, scores, n_in_use = start_chain(x, n_ensembles, rng), [], [], []

@@ -739,6 +739,7 @@ in the top three rows, {named[1]} in the middle three and {named[2]} in the bott
 #
 # - **It can mistake two roles for a move.** A neuron in two ensembles may be named as a mover. If
 #   the permuted copy has as many movers as the recording, suspect this mistake.
+#   [Chapter 20](20_additive.ipynb) builds a model for such neurons.
 # - **It cannot tell two roles from quick switching.** A label lasts for a whole block, so the model
 #   cannot see anything quicker. [Project 4](../book/teachers.md#projects) asks you to do better.
 # - **It cannot say who moved, when many move together.** Suppose that half the members of each of

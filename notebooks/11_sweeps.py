@@ -372,10 +372,10 @@ to part them.""")
 # whether a slower indicator changes the answer. The table also has more measures, such as
 # `agreement_driven`, which is the adjusted Rand index between the fit and the four driven pairs.
 #
-# The parameter `method` chooses the sampler: `soft` is the paper's method, `binary` is BIM, and
-# `switching` is the model of [chapter 10](10_switching.ipynb). The option `--recording` puts your own
-# file in the place of the simulation. This command fits all three models to one recording, each with
-# its shuffled control:
+# The parameter `method` chooses the sampler: `soft` is the paper's method, `binary` is BIM,
+# `switching` is the model of [chapter 10](10_switching.ipynb), and `additive` is that of
+# [chapter 20](20_additive.ipynb). The option `--recording` puts your own file in the place of the
+# simulation. This command fits three of the models to one recording, each with its shuffled control:
 #
 # ```bash
 # ensembles sweep --recording traces.csv --method soft,binary,switching \

@@ -19,7 +19,7 @@
 # # Speed
 #
 # **How fast can a sweep be, and how close have we come?** If an answer takes seconds, you try the
-# next idea. If it takes an hour, you do not. This chapter is an appendix: no other chapter depends on
+# next idea. If it takes an hour, you do not. This chapter is optional: no other chapter depends on
 # it. It first finds the least time that a sweep could take. It then explains how the package comes
 # near that time, and tests that the fast sweep makes the same moves as a plain one. Last, it measures
 # every method, from one small chain to ten thousand neurons.

@@ -503,6 +503,8 @@ different, but it does not show that they belong to both. BIM can do as much wit
 neurons with two roles are put wholly in one of their two ensembles.""")
 
 # %% [markdown]
+# [Chapter 20](20_additive.ipynb) builds a model whose weights do measure two roles.
+#
 # ### Question 12: lags
 #
 # The next figure shows the pair agreement without lags (open circles) and with lags (dots). If a
@@ -582,7 +584,7 @@ alone gives part of the answer.""")
 # | The chain maximises the posterior. | Chapter 9 compares it with a simple optimiser, which climbs higher. |
 # | The reverse move gives detailed balance. | Chapter 9 proves that it does not. |
 # | The moves can be computed in parallel. | [Chapter 6](06_sampler.ipynb) computes them all at once. Chapter 9 shows the error that this causes. |
-# | The method costs more than BIM, by a factor of the number of ensembles, and this is no problem. | [The appendix](19_speed.ipynb) times both methods, and both are quick. We do not test the factor, which depends on how each is programmed. |
+# | The method costs more than BIM, by a factor of the number of ensembles, and this is no problem. | [Chapter 19](19_speed.ipynb) times both methods, and both are quick. We do not test the factor, which depends on how each is programmed. |
 # | Functional ensembles differ from wired groups, and groups with the same current behave alike. | [Chapter 1](01_ensembles.ipynb), claim 3, and the top tree of figure 7 in [chapter 8](08_replication.ipynb). |
 # | The peaks of one group are alike, so finding peaks does no harm. | Chapter 8's figures 4 and 6. E1 to E4 survive, but the driven pairs are lost. |
 # | A group's synchrony is disturbed by the groups that connect to it. | Not examined. This is a remark about the simulation, and not about either method. |

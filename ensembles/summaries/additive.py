@@ -1,6 +1,6 @@
 """Score `fit_additive` on planted traces, the paper's network and real recordings.
 
-Run it with ``python -m ensembles.summaries.additive``; it takes about 15 minutes on one core.
+Run it with ``python -m ensembles.summaries.additive``; it takes about 10 minutes on one core.
 """
 
 import argparse
@@ -18,7 +18,7 @@ from ensembles.detection.planting import shift_circularly
 from ensembles.model import Array
 from ensembles.network import CONDITIONS
 from ensembles.planted import plant_shares
-from ensembles.prepare import usable_part
+from ensembles.prepare import shuffle_frames, usable_part
 from ensembles.replication.promises import changing_recording, true_weights
 from ensembles.results import summary_path
 from ensembles.similarity import adjusted_rand
@@ -121,7 +121,7 @@ def network_rows() -> Iterator[Row]:
 
 
 def real_rows() -> Iterator[Row]:
-    """Count the groups in shifted copies, which have none, as this method and `detect` see them."""
+    """Count the groups reported in copies that have none: shifted, and with shuffled frames."""
     recordings = {"zebrafish": zebrafish().traces}
     recordings |= {name: mouse(name).traces for name in ("park", "visual_cortex")}
     for name, recorded in recordings.items():
@@ -129,8 +129,12 @@ def real_rows() -> Iterator[Row]:
         for seed in SEEDS[:5]:
             shifted = shift_circularly(traces, seed=seed)
             about = {"data": name, "seed": seed, "neurons": len(traces)}
-            rival = {"detect_ensembles": len(detect(shifted, seed=seed).members)}
-            yield about | describe(fit_additive(shifted, seed=seed)) | rival
+            shuffled = fit_additive(shuffle_frames(traces, seed=seed), seed=seed)
+            others = {
+                "detect_ensembles": len(detect(shifted, seed=seed).members),
+                "shuffled_ensembles": len(shuffled.weights),
+            }
+            yield about | describe(fit_additive(shifted, seed=seed)) | others
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Score the weights of all five methods on hard groups, on movers, and on two roles at once.
 
-Run it with ``python -m ensembles.summaries.five_methods``; it takes about 10 minutes on one core.
+Run it with ``python -m ensembles.summaries.five_methods``; it takes about 5 minutes on one core.
 """
 
 import argparse
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ensembles._support.files import write_table
-from ensembles.additive import fit_additive, to_innovations
+from ensembles.additive import fit_additive, to_rises
 from ensembles.binary import fit_binary
 from ensembles.detection import detect
 from ensembles.detection.result import likely
@@ -27,6 +27,7 @@ from ensembles.tools.scores import weight_errors
 SEEDS = range(100, 105)
 N_ENSEMBLES, SIZE, N_SPECIAL, N_FRAMES = 3, 30, 12, 2000
 N_TRIALS = 3  # of the two methods that do not pool their trials
+BIM_START = 10  # From its default of 50 ensembles, BIM leaves dense groups in pieces.
 SIGNALS: dict[str, dict[str, Any]] = {
     "sparse": {"correlation": 0.7, "event_rate": 0.05},
     "dense": {"correlation": 0.9, "decay": 0.95},
@@ -52,12 +53,12 @@ def planted_case(case: str, signal: str, seed: int) -> tuple[Array, Array, np.nd
     return (np.tanh(traces / 2) if signal == "dense" else traces), truth, special
 
 
-def weights_of_every_method(traces: Array, signal: str, seed: int) -> dict[str, list[Array]]:
+def weights_of_every_method(traces: Array, seed: int) -> dict[str, list[Array]]:
     """Return each method's (ensembles, N) weights: one matrix, or one for each trial."""
     chains: dict[str, Any] = {"seed": seed, "n_trials": N_TRIALS}
-    # BIM is given the input that suits it: the events, or the brighter half of the frames.
-    bits = equalise(to_innovations(traces)) > 0.95 if signal == "sparse" else equalise(traces) > 0.5
-    labels = fit_binary(bits, **chains).labels
+    # Of the inputs that we tried on other seeds, the largest rises suit BIM best.
+    bits = equalise(to_rises(traces)) > 0.95
+    labels = fit_binary(bits, n_ensembles=BIM_START, **chains).labels
     soft = fit_soft(rescale(traces), alpha_t=0.8, n_ensembles=2 * N_ENSEMBLES, **chains)
     members = likely(detect(traces, seed=seed).probability)
     return {
@@ -75,7 +76,7 @@ def rows() -> Iterator[dict[str, Any]]:
             for case in ("hard groups", "movers", "two roles"):
                 traces, truth, special = planted_case(case, signal, seed)
                 about = {"signal": signal, "case": case, "seed": seed}
-                for method, trials in weights_of_every_method(traces, signal, seed).items():
+                for method, trials in weights_of_every_method(traces, seed).items():
                     errors = np.mean([weight_errors(truth, weights) for weights in trials], axis=0)
                     scores = {"error": errors[special].mean(), "error_all": errors.mean()}
                     yield about | {"method": method} | scores
@@ -83,5 +84,5 @@ def rows() -> Iterator[dict[str, Any]]:
 
 if __name__ == "__main__":
     argparse.ArgumentParser(description=__doc__).parse_args()
-    warnings.filterwarnings("ignore", "The chains disagree")
+    warnings.simplefilter("ignore", UserWarning)  # The methods' cautions are meant for their users.
     write_table(summary_path("five_methods.csv"), pd.DataFrame(rows()).round(4))

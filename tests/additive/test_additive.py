@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import ensembles
-from ensembles.additive import fit_additive, pool, to_innovations
+from ensembles.additive import fit_additive, pool, to_rises
 from ensembles.detection.planting import shift_circularly
 from ensembles.planted import plant_shares
 from ensembles.plots.fits import run_figure
@@ -69,11 +69,11 @@ def test_saturated_traces_with_movers_leave_no_spare_ensemble(seed):
 
 def test_saturation_is_undone_and_events_are_left_alone():
     dense = plant_shares(SHARES, seed=1, decay=0.95, noise=0)
-    new, squashed = to_innovations(dense), to_innovations(np.tanh(dense / 2))
+    new, squashed = to_rises(dense), to_rises(np.tanh(dense / 2))
     assert (new * squashed).mean(axis=1).min() > 0.95
     events = {"seed": 1, "event_rate": 0.05, "noise": 0}
     inputs = plant_shares(SHARES, decay=0, **events)[:, 1:]
-    for found, true in zip(to_innovations(plant_shares(SHARES, **events)), inputs, strict=True):
+    for found, true in zip(to_rises(plant_shares(SHARES, **events)), inputs, strict=True):
         assert np.corrcoef(found, true)[0, 1] > 0.98
 
 
