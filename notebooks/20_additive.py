@@ -32,10 +32,11 @@
 # > - count how often a 90% interval holds the truth, and see where the method fails;
 # > - choose among the five methods of this book.
 # >
-# > **Time:** 75 minutes to read, 70 for the exercises.
-# > **Builds on:** [chapter 4](04_marginal_likelihood.ipynb), [chapter 9](09_what_it_samples.ipynb)
-# > and [chapter 10](10_switching.ipynb). You also need the normal distribution, and products of
-# > matrices.
+# > **Time:** 80 minutes to read, 70 for the exercises.
+# > **Builds on:** [chapter 4](04_marginal_likelihood.ipynb), [chapter 7](07_bim.ipynb),
+# > [chapter 9](09_what_it_samples.ipynb) and [chapter 10](10_switching.ipynb). You also need the
+# > normal distribution, and products of matrices. The last two sections mention `detect`, from
+# > [chapter 12](12_sparse_data.ipynb).
 
 # %%
 import warnings
@@ -94,14 +95,15 @@ plt.show()
 # %% [markdown]
 # The black trace is neuron 0. The coloured trace is the mean light of ensemble 0, then the mean
 # light of ensemble 1, and then a mixture of the two in the proportions 0.6 and 0.4. Neuron 0
-# follows each ensemble in part, and it follows the mixture best. It does not change sides at any
-# frame, as the movers of chapter 10 did. We want a method that reports the shares 0.6 and 0.4.
+# follows each ensemble in part, and it follows the mixture best. The movers of chapter 10
+# changed ensemble at one frame, but neuron 0 never does. We want a method that reports the shares 0.6 and 0.4.
 #
-# ## What the paper's method makes of it
+# ## What the paper's method finds
 #
-# We give the paper's method every help that we know. We tell it that there are two ensembles, we
-# replace each trace by its ranks as in chapter 8, and we keep its prior fixed. We run 20 trials, and
-# keep those that separate the two ensembles.
+# We help the paper's method in three ways. We tell it that there are two ensembles, we replace each
+# trace by its ranks as in chapter 8, and we keep its prior fixed. We run 20 trials, and keep those
+# that separate the two ensembles. A trial numbers its ensembles in any order, so `match_ensembles`
+# puts them in the order of the truth.
 
 # %% alt="For each of the three neurons with two roles, a dot for each trial shows its weight on ensemble 0. For neurons 0 and 1, whose true shares are 0.6 and 0.75, the dots lie at 1. For neuron 2, whose true share is 0.5, they are scattered widely." tags=["hide-input", "nbval-ignore-output"]
 soft = ensembles.fit_soft(
@@ -113,7 +115,7 @@ assert len(trials) >= 5 and np.median(trials[:, 0, :2]) > 0.95 and np.ptp(trials
 
 ax = panels(height=2.2)
 heights = np.arange(3) + np.linspace(-0.3, 0.3, len(trials))[:, None]
-ax.plot(trials[:, 0, :3].ravel(), heights.ravel(), "o", markersize=3, label="one trial")
+ax.plot(trials[:, 0, :3].ravel(), heights.ravel(), "o", markersize=3, label=f"{len(trials)} trials")
 ax.vlines(truth[0, :3], np.arange(3) - 0.35, np.arange(3) + 0.35, color="black", label="true share")
 ax.set(xlabel="weight on ensemble 0", ylabel="neuron", yticks=range(3))
 ax.set(xlim=(0, 1.02), ylim=(2.5, -0.5))
@@ -133,8 +135,8 @@ plt.show()
 # ## A model in which signals add
 #
 # As in chapter 10, we first keep only what is new in each frame. Here 0.9 of the light is left from
-# the frame before, so we subtract that part. What remains is the frame's **rise**, which can also be
-# negative. We then shift and scale each neuron's rises, so that their mean is 0 and their variance
+# the frame before, so we subtract that part. What remains is the frame's **rise**, as chapter 12
+# calls it. A rise can be negative. We then shift and scale each neuron's rises, so that their mean is 0 and their variance
 # is 1. We write $x_{ik}$ for the rise of neuron $i$ in frame $k$.
 
 
@@ -166,8 +168,9 @@ x = to_rises(traces)
 # t_{\mu i} = \frac{w_{\mu i}}{\sum_\nu w_{\nu i}}. \tag{20.2}
 # $$
 #
-# So a weight is a share. The loadings 0.3 and 0.2 give the same shares as 0.6 and 0.4, in a noisier
-# neuron. If all of a neuron's loadings are 0, we say that all its weights are 0.
+# So a weight is a share. The loadings 0.3 and 0.2 give the same shares as 0.6 and 0.4. They belong to
+# a noisier neuron: all rises have variance 1, so smaller loadings leave more of it to the noise.
+# If all of a neuron's loadings are 0, we say that all its weights are 0.
 #
 # ### The priors
 #
@@ -191,7 +194,7 @@ x = to_rises(traces)
 # 1. Each ensemble draws its chance $\pi_\mu$ from Beta($1/A$, 10). This prior favours chances near
 #    0, so an ensemble that the data do not need loses its members.
 # 2. Each loading is 0, or with chance $\pi_\mu$ it is half-normal.
-# 3. Each neuron draws its noise variance $v_i$. Step 3 below gives that prior.
+# 3. Each neuron draws its noise variance $v_i$. The section on the noise gives that prior.
 # 4. In each frame, each signal $\omega_{k\mu}$ is drawn from a normal distribution with mean 0 and
 #    variance 1. The rises then follow from equation (20.1).
 #
@@ -212,8 +215,7 @@ x = to_rises(traces)
 # We shall use Gibbs sampling: draw each unknown from its **conditional distribution**, which is its
 # posterior when all the other unknowns are held fixed. Two of the three steps need the same piece of
 # algebra, so we do it first. Suppose that the density of some number $u$ is proportional to
-# $\exp(-\tfrac12 P u^2 + h u)$, for constants $P > 0$ and $h$. Multiply out the right side of this
-# equation to see that it is true:
+# $\exp(-\tfrac12 P u^2 + h u)$, for constants $P > 0$ and $h$. We can rewrite the exponent:
 #
 # $$
 # \begin{aligned}
@@ -222,7 +224,8 @@ x = to_rises(traces)
 # \end{aligned} \tag{20.4}
 # $$
 #
-# This is called **completing the square**. The last term does not depend on $u$, and the rest is
+# To see that this is true, multiply out the right side. The rewriting is called
+# **completing the square**. The last term does not depend on $u$, and the rest is
 # the exponent of a normal density. So **$u$ is normal, with mean $h / P$ and variance $1 / P$**. The
 # number $P$, one over the variance, is called the **precision**. To find a conditional
 # distribution, we therefore only need to collect the terms with $u^2$ and the terms with $u$.
@@ -260,10 +263,24 @@ x = to_rises(traces)
 # \end{aligned} \tag{20.6}
 # $$
 #
-# The square brackets are 1 if $\mu = \nu$, and 0 if not. The signals of one frame are then normal
-# together. Dividing by $P$ becomes multiplying by the inverse matrix $P^{-1}$, so their means are
-# $P^{-1} h$. The matrix $P^{-1}$ holds their variances on its diagonal, and their covariances
-# elsewhere. $P$ is the same in every frame, so one matrix product gives the means of all the frames.
+# The square brackets are 1 if $\mu = \nu$, and 0 if not. In words: each ensemble has its own
+# equation (20.5), and two ensembles are linked if they share a neuron.
+#
+# The signals of one frame then have a **multivariate normal** distribution: each is normal, and they
+# may depend on each other. We take its rule on trust, and check it below. Dividing by $P$ becomes
+# multiplying by the inverse matrix $P^{-1}$, so the means are $P^{-1} h$. The matrix $P^{-1}$ holds
+# the variances on its diagonal. Its other entries are **covariances**. A covariance is positive if
+# two numbers tend to be high together, and negative if one tends to be low when the other is high.
+#
+# Give our two neurons a second ensemble, with loadings 0.4 and 0.2. Then
+#
+# $$
+# P = \begin{pmatrix} 6 & 1.6 \\ 1.6 & 1.8 \end{pmatrix}, \quad h = \begin{pmatrix} 9 \\ 2.4 \end{pmatrix}.
+# $$
+#
+# The means are 1.5 and 0, and the covariance is $-0.19$. It is negative because, if one signal
+# explains more of a rise, the other signal must explain less. $P$ is the same in every frame, so one
+# matrix product gives the means of all the frames.
 
 
 # %%
@@ -276,19 +293,21 @@ def draw_signals(x, w, v, rng):
 
 # %% [markdown]
 # We check the algebra without using it. We list many pairs of signals on a grid, and compute prior
-# times likelihood for each pair, straight from the story. Our two neurons get a second ensemble,
-# which both follow a little. Then we compare the grid's means and variances with those of the draws.
+# times likelihood for each pair, straight from the story. Then we compare the grid's means and
+# covariances with those of the draws.
 
 # %%
 w_small, v_small, x_small = np.array([[0.5, 1], [0.4, 0.2]]), np.full(2, 0.25), np.array([0.5, 2])
-grid = np.mgrid[-6:6:0.05, -6:6:0.05].reshape(2, -1)  # each column is a pair of signals
+grid = np.mgrid[-6:6:0.05, -6:6:0.05].reshape(2, -1)  # every pair from -6 to 6, in steps of 0.05
 likelihood = norm.pdf(x_small, grid.T @ w_small, np.sqrt(v_small)).prod(axis=1)
 posterior = norm.pdf(grid).prod(axis=0) * likelihood
 
 # Give the sampler the same frame 100,000 times.
 drawn = draw_signals(np.tile(x_small[:, None], 100_000), w_small, v_small, rng)
+# On the grid, each pair counts in proportion to its posterior.
 assert np.allclose(drawn.mean(axis=1), np.average(grid, axis=1, weights=posterior), atol=0.02)
 assert np.allclose(np.cov(drawn), np.cov(grid, aweights=posterior), atol=0.02)
+assert np.allclose([*drawn.mean(axis=1), np.cov(drawn)[0, 1]], [1.5, 0, -0.19], atol=0.02)
 
 # With the first ensemble alone, we should get the numbers that we worked by hand.
 alone = draw_signals(np.tile(x_small[:, None], 100_000), w_small[:1], v_small, rng)
@@ -327,25 +346,39 @@ print(f"mean {alone.mean():.1f}, precision {1 / alone.var():.0f}")
 #
 # We compare two models, "member" and "not a member", by their Bayes factor $F$, as in chapter 4.
 # "Not a member" says that $w = 0$. "Member" does not fix $w$, so we average its likelihood over the
-# slab. We get there in three steps.
+# slab. First we divide the likelihood of $w$ by the likelihood of 0. The terms with $r_k^2$ cancel,
+# and leave
 #
-# 1. Divide the likelihood of $w$ by the likelihood of 0, and multiply by the slab. The terms without
-#    $w$ cancel. What remains is $\frac{2}{c\sqrt{2\pi}} \exp(-\tfrac12 P w^2 + h w)$, with $P$ and
-#    $h$ from equation (20.7). $F$ is the integral of this function over all $w > 0$.
-# 2. Complete the square. The last term of equation (20.4) comes out of the integral, as the factor
-#    $e^{z^2/2}$. Here $z = h / \sqrt{P}$ is the loading's mean divided by its standard deviation.
-# 3. What is left is a normal curve. Its whole area is $\sqrt{2\pi / P}$. The part of that area above
-#    0 is $\Phi(z)$, the chance that a standard normal number is less than $z$.
+# $$
+# \exp\Big(\frac{w}{v_i} \sum_k \omega_{k\mu} r_k - \frac{w^2}{2 v_i} \sum_k \omega_{k\mu}^2\Big).
+# $$
 #
-# Multiplying the pieces gives
+# We multiply this ratio by the slab, and integrate over all $w > 0$. With $P$ and $h$ from equation
+# (20.7), that is
+#
+# $$
+# F = \frac{2}{c\sqrt{2\pi}} \int_0^\infty e^{-\frac12 P w^2 + h w}\, dw.
+# $$
+#
+# Now we complete the square, and write $z = h / \sqrt{P}$. This $z$ is the loading's mean divided by
+# its standard deviation. The integral is then a product of three factors.
+#
+# - The last term of equation (20.4) is $h^2 / 2P = z^2 / 2$. It has no $w$, so the factor
+#   $e^{z^2/2}$ comes out of the integral.
+# - What is left is a normal curve with variance $1 / P$. Its whole area is $\sqrt{2\pi / P}$.
+# - We want only the fraction of that area that lies above 0. The curve's centre is $z$ standard
+#   deviations above 0. So the fraction is the chance that a normal number with mean 0 and variance 1
+#   is above $-z$. By symmetry, that is the chance that the number is below $z$, written $\Phi(z)$.
+#
+# When we multiply everything, the two factors $\sqrt{2\pi}$ cancel:
 #
 # $$
 # F = \frac{2}{c \sqrt{P}}\; e^{z^2 / 2}\; \Phi(z). \tag{20.8}
 # $$
 #
 # In words: $e^{z^2/2}$ rewards a loading that is many standard deviations from 0, and $\Phi(z)$
-# removes the reward if that loading would be negative. The first factor is usually small. It is the
-# cost of having one more number to fit. The posterior odds are the prior odds times $F$:
+# removes the reward if that loading would be negative. The first factor is the cost of having one more
+# number to fit. It shrinks as the recording grows: with 1000 frames and $v_i = 0.5$, it is 0.09. The posterior odds are the prior odds times $F$:
 #
 # $$
 # \frac{\Pr(\text{member})}{\Pr(\text{not a member})} = \frac{\pi_\mu}{1 - \pi_\mu}\, F. \tag{20.9}
@@ -358,16 +391,22 @@ print(f"mean {alone.mean():.1f}, precision {1 / alone.var():.0f}")
 #
 # | Quantity | Calculation | Value |
 # |---|---|--:|
-# | $P$ | $4 + 6 / 0.5$ | 16 |
+# | $P$ | $1 / 0.5^2 + (4 + 1 + 1 + 0) / 0.5$ | 16 |
 # | $h$ | $(2 + 0 + 1 + 0) / 0.5$ | 6 |
 # | $z$ | $6 / 4$ | 1.5 |
-# | $F$ | $1 \times 3.08 \times 0.933$ | 2.87 |
+# | $F$ | $\frac{2}{0.5 \times 4} \times e^{1.125} \times 0.933$ | 2.87 |
 # | odds | $0.25 \times 2.87$ | 0.72 |
 # | $\Pr(\text{member})$ | $0.72 / 1.72$ | 0.42 |
 #
 # So with chance 0.58 we set the loading to 0. Otherwise we draw it from a normal distribution with
-# mean $6/16$ and standard deviation $1/4$, truncated at 0. The code does this for all the neurons at
-# once, because their loadings are independent when the signals are known. `ndtr` is $\Phi$, `ndtri`
+# mean $6/16$ and standard deviation $1/4$, truncated at 0.
+#
+# To make that draw, note that the area above 0 is $\Phi(1.5) = 0.933$. We pick a random area between
+# 0 and 0.933, and find the point that has this much area to its right. An area of 0.5 gives the
+# mean, $6/16$. The point is always positive. This method is called **inverse transform sampling**.
+#
+# The code handles all the neurons at once, because their loadings are independent when the signals
+# are known. `ndtr` is $\Phi$, `ndtri`
 # is its inverse, and `log_ndtr` is its logarithm.
 
 # %%
@@ -426,7 +465,7 @@ plt.show()
 # **Predict, then try.** One neuron has a weak loading of 0.15, and another has a loading of 0. The
 # figure shows the posterior of each loading as the recording grows, with $\pi_\mu = 0.2$. The bar
 # is the chance of exactly 0, and the curve is the rest. Roughly how many frames does the model need
-# to be sure of the weak loading: 30, 300 or 3000? And does the other neuron's bar rise or fall?
+# to be sure of the weak loading: 10, 100 or 1000? And does the other neuron's bar rise or fall?
 
 # %% tags=["hide-input", "nbval-ignore-output"]
 figure = Explorable(
@@ -460,14 +499,14 @@ figure.show(draw, Slider("Frames", [10, 30, 100, 200, 300, 500, 1000, 2000, 3000
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Check the folded answer below.
-assert posterior_after(30)[0][0] < 0.5 and posterior_after(1000)[0][0] > 0.95
+assert posterior_after(100)[0][0] < 0.5 and posterior_after(1000)[0][0] > 0.95
 assert posterior_after(3000)[0][1] < 0.03
 
 # %% [markdown]
 # <details>
 # <summary>Answer</summary>
 #
-# Between 300 and 3000. Here the noise has variance 1, so $z$ is about $0.15 \sqrt{M}$ after $M$
+# About 1000. Here the noise has variance 1, so $z$ is about $0.15 \sqrt{M}$ after $M$
 # frames. The model is sure when $z$ is about 4, which takes about 700 frames. The other neuron's bar
 # rises, with some ups and downs. Its $z$ stays small, while $P$ grows with every frame, so the
 # first factor of equation (20.8) shrinks. The model gathers evidence that a loading is 0.
@@ -489,9 +528,10 @@ assert posterior_after(3000)[0][1] < 0.03
 # distribution** as its prior. The density of Gamma($a$, $b$) is proportional to $u^{a-1} e^{-bu}$,
 # and its mean is $a / b$. We take $a = 1$ and $b = \tfrac12$, a wide prior.
 #
-# In each frame, let the neuron's *error* be its rise minus the sum in equation (20.1). An error $e$
-# has a normal likelihood, which is proportional to $u^{1/2} e^{-u e^2 / 2}$. Multiply this over the
-# $M$ frames, and let $S$ be the sum of the squared errors. The product is $u^{M/2} e^{-uS/2}$.
+# In each frame, let $d$ be the neuron's rise minus the sum in equation (20.1). This is the residual
+# after *all* the ensembles. Its normal density is $e^{-d^2 / 2 v_i} / \sqrt{2\pi v_i}$. With
+# $u = 1 / v_i$, the density is proportional to $u^{1/2} e^{-u d^2 / 2}$. Multiply this over the $M$
+# frames, and let $S$ be the sum of all the $d^2$. The product is $u^{M/2} e^{-uS/2}$.
 # Multiplying by the prior adds the exponents, and gives another gamma distribution:
 #
 # $$
@@ -499,13 +539,14 @@ assert posterior_after(3000)[0][1] < 0.03
 # $$
 #
 # With 1000 frames and $S = 300$, the precision is near $501 / 150.5$, so the variance is near 0.3.
-# That is the mean squared error, as we would expect. We check equation (20.11) on three errors: prior
+# That is the mean of $d^2$, as we would expect. We check equation (20.11) on three frames: prior
 # times likelihood, divided by the formula's density, must be the same number for every $u$.
 
 # %%
-errors, u = np.array([0.5, -1, 2]), np.linspace(0.1, 3, 30)
-by_bayes = gamma.pdf(u, 1, scale=2) * norm.pdf(errors[:, None], scale=u**-0.5).prod(axis=0)
-by_formula = gamma.pdf(u, 1 + 3 / 2, scale=1 / (1 / 2 + errors @ errors / 2))  # scale is 1 / b
+d, u = np.array([0.5, -1, 2]), np.linspace(0.1, 3, 30)
+# SciPy and NumPy ask for the scale of a gamma distribution, which is 1 / b.
+by_bayes = gamma.pdf(u, 1, scale=2) * norm.pdf(d[:, None], scale=u**-0.5).prod(axis=0)
+by_formula = gamma.pdf(u, 1 + 3 / 2, scale=1 / (1 / 2 + d @ d / 2))
 assert np.allclose(by_bayes / by_formula, by_bayes[0] / by_formula[0])
 
 # %% [markdown]
@@ -558,7 +599,8 @@ low, median, high = np.quantile(shares, [0.05, 0.5, 0.95], axis=0)
 fit = ensembles.fit_additive(traces, seed=0)
 
 # %% alt="Above, the weights of all 64 neurons on two ensembles, from the package. Each ensemble has a block of weights of 1, the first three neurons have a part of each, and the last four have none. Below, the intervals for the three neurons with two roles. Those of our sampler and of the package are nearly the same, and lie at the true shares." tags=["hide-input", "nbval-ignore-output"]
-found, interval = (match_ensembles(truth, fit.weights, a) for a in (fit.weights, fit.interval))
+found = match_ensembles(truth, fit.weights)
+interval = match_ensembles(truth, fit.weights, fit.interval)  # in the same order as `found`
 assert len(found) == 2 and np.abs(found - truth).max() < 0.05
 assert np.abs(found - median).max() < 0.02
 assert np.abs(interval - [low, high])[:, :, :3].max() < 0.02
@@ -580,20 +622,21 @@ say(f"""The package gives neuron 0 a share of {found[0, 0]:.2f} in ensemble 0, w
 {low[0, 0]:.2f} to {high[0, 0]:.2f}. The true share is 0.6.""")
 
 # %% [markdown]
-# Both samplers also give each ordinary member a weight of 1, and each outsider no weight at all. In
-# the package's result, `fit.weights` holds the shares, as ensembles × neurons. `fit.interval[0]` and
+# Both samplers also give each ordinary member a weight of 1, or by chance a little less, and each
+# outsider no weight at all. In the package's result, `fit.weights` holds the shares, as ensembles × neurons. `fit.interval[0]` and
 # `fit.interval[1]` hold the lower and the upper ends of their intervals.
 #
 # ### A test of the whole sweep
 #
-# We checked each step alone, but we could still have joined the steps wrongly. The test of
+# We checked the formulas alone, but we could still have made a mistake in `sweep`. The test of
 # [Geweke (2004)](../book/bibliography.md#geweke2004), which chapter 10 described, checks the whole
 # sweep. Draw a state from the prior. Then repeat two things: draw data from the story, and run one
 # sweep on those data. If the sweep is right, the state is still a draw from the prior.
 #
-# We do this for 1500 tiny recordings, and measure how much the number of members changes on average.
-# We divide that change by its standard error, so a right sweep should give a number between about
-# $-3$ and 3. We also test a wrong sweep, which forgets that the coin in equation (20.10) has a prior.
+# We do this for 1500 tiny recordings, and watch two numbers: how many loadings are not 0, and the
+# mean logarithm of the noise variances. We divide each number's mean change by its standard error,
+# so a right sweep should give results between about $-3$ and 3. We also test a wrong sweep, which
+# uses a flat prior in equation (20.10).
 
 
 # %%
@@ -602,55 +645,56 @@ def geweke(sweep, rng, n_neurons=6, n_frames=5):
     for _ in range(1500):
         pi, v = rng.beta(1 / 2, 10, size=2), 1 / rng.gamma(1, 2, size=n_neurons)
         w = (rng.random((2, n_neurons)) < pi[:, None]) * abs(rng.normal(0, C, (2, n_neurons)))
-        before = (w > 0).sum()
+        before = np.array([(w > 0).sum(), np.log(v).mean()])
         for _ in range(3):
             noise = rng.normal(0, np.sqrt(v)[:, None], (n_neurons, n_frames))
             sweep(w.T @ rng.standard_normal((2, n_frames)) + noise, w, v, pi, rng)
-        changes.append((w > 0).sum() - before)
-    return np.mean(changes) / (np.std(changes) / np.sqrt(len(changes)))
+        changes.append([(w > 0).sum(), np.log(v).mean()] - before)
+    return np.mean(changes, axis=0) / (np.std(changes, axis=0) / np.sqrt(len(changes)))
 
 
 def wrong_sweep(x, w, v, pi, rng):
     sweep(x, w, v, pi, rng)
     m = (w > 0).sum(axis=1)
-    pi[:] = rng.beta(1 + m, 1 + len(x) - m)  # a flat prior, which is not the story's
+    pi[:] = rng.beta(1 + m, 1 + len(x) - m)  # the mistake
 
 
 # %% tags=["nbval-ignore-output"]
 right, wrong = geweke(sweep, rng), geweke(wrong_sweep, rng)
-assert abs(right) < 4 < abs(wrong)
-print(f"our sweep: {right:.1f}, the wrong sweep: {wrong:.1f}")
+assert abs(right).max() < 4 < abs(wrong).max()
+print(f"our sweep: {right.round(1)}, the wrong sweep: {wrong.round(1)}")
 
 # %% [markdown]
-# Our sweep passes, and the wrong sweep fails. The package's sweep has a stricter form of this test,
-# which watches eight quantities. It passes, and six sweeps with a deliberate mistake each fail.
+# Our sweep passes, and the wrong sweep fails. A test that watches only two numbers can still miss a
+# mistake. The package's sweep has a stricter form of this test, which watches eight numbers. The
+# package's sweep passes, and six sweeps with a deliberate mistake each fail.
 #
 # ### What the package adds
 #
 # Our sampler was told the number of ensembles and the decay of the light. `fit_additive` has the same
-# three steps, with these additions.
+# three steps, with these additions. You can skip the table on a first reading.
 #
 # | Difficulty | What the package does |
 # |---|---|
-# | The decay is unknown, and brightness may drift. | It subtracts the mean of the 201 frames around each frame. Then it fits each neuron's decay by least squares. |
-# | The indicator may **saturate**: near its limit, more input gives hardly more light. Signals then do not add. | If a trace has fewer extreme values than normal numbers have, it is stretched until its values are normal. The stretch is kept only if it leaves fewer extreme rises. |
+# | The decay is unknown, and brightness may drift. | It subtracts the mean of the 201 frames around each frame. Then it finds the decay that predicts each frame of a neuron with the least squared error. |
+# | The indicator may **saturate**: near its limit, more input gives hardly more light. Signals then do not add. | If a trace has fewer extreme values than normal numbers have, each value is replaced by the normal number that has the same rank. This *rank transform* is kept only if it leaves fewer extreme rises. |
 # | Computing residuals for each ensemble is slow. | Equation (20.7) needs only the sums of signal times signal, and of signal times rise. Two matrix products give them all, once a sweep. |
-# | The number of ensembles is unknown. | It starts with 20, taken from the main patterns in the correlations. Most of them lose their members. An ensemble is reported if at least three neurons have their largest loading on it. |
+# | The number of ensembles is unknown. | It starts with 20, taken from the principal components (PCA, chapter 16). Most of them lose their members. An ensemble is reported if at least three neurons have their largest loading on it. |
 # | An outsider gets a tiny loading in some draws, and its share is then 1. | A neuron gets weights only if it is in some ensemble in 95% of the draws. Its interval still shows the doubt, and may run from 0 to 1. |
-# | One chain may get stuck. | It runs four chains, each started from its own random half of the frames. If two chains give a neuron intervals more than 0.05 apart, it warns, and marks the neuron in `fit.disputed`. |
-# | Each chain numbers its ensembles in its own way. | It renumbers them to match, and only then combines the draws. Exercise 20.3 does this. |
+# | One chain may get stuck. | It runs four chains, each started from its own random half of the frames. If there is a gap of more than 0.05 between two chains' intervals for a neuron, it warns, and marks the neuron in `fit.disputed`. |
+# | Each chain numbers its ensembles in its own way, which is called label switching. | It renumbers them to match, and only then combines the draws. Exercise 20.3 does this. |
 # | Signals may be rare events, and not normal. | It widens the intervals, as the next paragraph explains. |
 #
 # The model believes that every frame holds the same amount of information. But if an ensemble has
 # only 40 events, then those 40 frames hold nearly all the information, and the posterior is too
-# narrow. So the package measures how strongly each frame influences a loading. It compares the
-# spread of these influences with the spread that normal numbers would give. If the measured spread
+# narrow. So the package works out how far each frame moves the estimate of a loading. That is the
+# frame's *influence*. The package compares the spread of the influences with the spread that normal numbers would give. If the measured spread
 # is twice as large, it moves each draw twice as far from the median. This is called a **sandwich
 # correction**. For normal signals it changes almost nothing.
 #
 # ## How well does it work?
 #
-# The next three experiments take some minutes, so we read their stored results. All use the
+# The tables in the rest of this chapter take some minutes to make, so we read their stored results. All use the
 # package's default settings, and seeds that we did not use while we wrote it.
 #
 # ### Planted recordings
@@ -658,9 +702,10 @@ print(f"our sweep: {right:.1f}, the wrong sweep: {wrong:.1f}")
 # Each recording has 100 neurons and 2000 frames, with three to eight ensembles. Ten neurons are
 # outsiders. Twenty have two roles, with a second share between 0.25 and 0.5. We made 20 recordings
 # of each of five kinds. A **dense** signal is normal, as above. A **sparse** signal has events in 4%
-# of the frames, and a **rare** signal in 1.5%. The last two kinds also saturate.
+# of the frames, and a **rare** signal in 1.5%. The fourth and fifth kinds are dense and sparse
+# signals, seen through an indicator that saturates.
 #
-# A neuron's *error* is the largest difference between one of its weights and the true share. The
+# A neuron's **error** is the largest difference between one of its weights and the true share. The
 # **coverage** is how often the true share of a neuron with two roles lies in its 90% interval. It
 # should be 90%. Very wide intervals would reach that easily, so we also give their mean width.
 
@@ -685,7 +730,7 @@ say(f"""The number of ensembles was right in {n_right} of the {len(planted)} rec
 each trace in time by its own random amount, which leaves no ensembles. The method then gave
 {planted.shifted_assigned.mean():.1%} of the neurons to an ensemble.
 
-The intervals are close to their promise for dense and sparse signals. With rare events they are too
+With dense and sparse signals, the intervals hold the truth about as often as they should. With rare events they are too
 narrow, even after the correction. **With events that saturate, do not trust the intervals.** The
 package undoes saturation only in dense traces. A saturated large response looks more like a small
 one, so the shares are pulled towards a half.
@@ -720,8 +765,8 @@ plt.show()
 # %% [markdown]
 # Each column is a neuron, and each row is an ensemble that the method found. A perfect result would
 # show eight bright blocks, one for each wired group. The table gives the means over ten networks.
-# *Agreement* is the adjusted Rand index between the wired groups and each neuron's main ensemble:
-# 1 is perfect, and 0 is chance.
+# *Agreement* is the adjusted Rand index between the wired groups and each neuron's *main*
+# ensemble, the one with its largest weight. Here 1 is perfect, and 0 is chance.
 
 # %% tags=["hide-input"]
 networks = pd.read_csv(summary_path("additive_network.csv"))
@@ -776,7 +821,7 @@ print("the mover's shares:", its_shares.round(2))
 # neuron that moved once does not. Also, several neurons that move at about the same time share a
 # signal of their own, so the method may report them as one more ensemble.
 #
-# ### It reports groups that are not in a real recording
+# ### On real recordings it reports false groups
 #
 # We take three real recordings, of a zebrafish and of two mice, which chapters 14 and 15 describe.
 # We shift each trace by its own amount, so that no ensemble is left. Every group that a method
@@ -785,7 +830,11 @@ print("the mover's shares:", its_shares.round(2))
 # %% tags=["hide-input"]
 copies = pd.read_csv(summary_path("additive_real.csv"))
 assert copies.ensembles.sum() > 10 + 2 * copies.detect_ensembles.sum()
-names = {"zebrafish": "zebrafish", "park": "mouse, light", "visual_cortex": "mouse, events"}
+names = {
+    "zebrafish": "zebrafish",
+    "park": "mouse, fluorescence",
+    "visual_cortex": "mouse, deconvolved events",
+}
 lines = ["| Shifted recording | `fit_additive` | `detect` |", "|---|---|---|"]
 for data, its in copies.groupby("data", sort=False):
     counts = (", ".join(map(str, its[column])) for column in ("ensembles", "detect_ensembles"))
@@ -799,8 +848,8 @@ say("\n".join(lines))
 # The model expects a fresh normal number as the noise of every frame. The noise of a real neuron is
 # far from that. Its large rises come in bursts, or in a rhythm. If the bursts of three neurons meet
 # by chance, the model counts each frame of the meeting as new evidence, and concludes that they share
-# a signal. We can test this explanation. Putting each neuron's frames in a random order keeps its
-# values, but breaks up its bursts and rhythms.
+# a signal. We can test this explanation. Putting each neuron's rises in a random order keeps their
+# sizes, but breaks up the bursts and rhythms.
 
 # %% tags=["hide-input"]
 assert copies.shuffled_ensembles.sum() < copies.ensembles.sum() / 5
@@ -808,9 +857,9 @@ say(f"""In the {len(copies)} shifted copies, `fit_additive` reported {copies.ens
 In as many shuffled copies, it reported {copies.shuffled_ensembles.sum()}.""")
 
 # %% [markdown]
-# So bursts and rhythms cause the false groups, and a shuffled copy is too easy a control.
+# This supports the explanation. It also shows that a shuffled copy is too easy a control.
 # `detect` tests every group against shifted copies, and this model has no such test.
-# **`fit_additive` is no rival to `detect` for finding the ensembles of a real recording.** If you use
+# **`fit_additive` is worse than `detect` at finding the ensembles of a real recording.** If you use
 # it on one, run it on shifted copies too. `ensembles.detection.planting.shift_circularly(traces,
 # seed=0)` makes such a copy.
 #
@@ -828,8 +877,8 @@ In as many shuffled copies, it reported {copies.shuffled_ensembles.sum()}.""")
 # - **Two roles:** the twelve give a share of 0.25 to 0.5 to a second ensemble, all the time.
 #
 # The score is the error of the weights, as above, so **0 is best**. Putting a mover or a neuron with
-# two roles wholly in its main ensemble scores about 0.37. Each cell has two scores. The upper one is
-# for sparse events. The lower one is for dense, saturated signals, which suit the paper's method.
+# two roles wholly in its main ensemble scores about 0.37. We made each case with sparse events, and
+# again with dense, saturated signals, which suit the paper's method.
 
 # %% tags=["hide-input"]
 methods = {
@@ -844,13 +893,15 @@ scores = scores.groupby(["case", "signal", "method"]).error.mean()
 for kind in ("sparse", "dense"):
     assert scores["movers", kind].idxmin() == "switching"
     assert scores["two roles", kind].idxmin() == "additive"
-lines = ["| Method | Hard groups | Movers | Two roles |", "|---|--:|--:|--:|"]
+lines = ["| Method | Signal | Hard groups | Movers | Two roles |", "|---|---|--:|--:|--:|"]
 for method, (name, asks, assumes) in methods.items():
     cells = [
         f"{scores[case, 'sparse', method]:.2f}<br>{scores[case, 'dense', method]:.2f}"
         for case in ("hard groups", "movers", "two roles")
     ]
-    lines.append(f"| {name}<br>{asks}<br>*Assumes {assumes}.* | {' | '.join(cells)} |")
+    lines.append(
+        f"| {name}<br>{asks}<br>*Assumes {assumes}.* | sparse<br>dense | {' | '.join(cells)} |"
+    )
 say("\n".join(lines))
 
 # %% [markdown]
@@ -961,7 +1012,7 @@ check("align_chains", align_chains)
 # %% [markdown] tags=["exercise"]
 # ### Exercise 20.4: A longer recording
 #
-# *Exploration, medium.* Plant this chapter's `truth` with 250, 1000 and 4000 frames, and fit each
+# *Exploration, medium.* Plant this chapter's first recording again, with 250, 1000 and 4000 frames, and fit each
 # recording. How does the width of the intervals of neurons 0 to 2 change? Explain the change with
 # equation (20.7). How many frames would make the intervals ten times narrower than at 1000?
 
@@ -977,7 +1028,7 @@ check("align_chains", align_chains)
 # Solution
 widths = []
 for n_frames in (250, 1000, 4000):
-    longer = plant_shares(truth, n_frames=n_frames, seed=0)
+    longer = plant_shares(truth, n_frames=n_frames, correlation=0.8, decay=0.9, seed=0)
     lower, upper = ensembles.fit_additive(longer, n_ensembles=4, seed=0).interval
     widths.append((upper - lower)[:, :3].mean())
     print(f"{n_frames} frames: width {widths[-1]:.3f}")
@@ -986,34 +1037,34 @@ assert 2.5 < widths[0] / widths[2] < 6
 # %% [markdown] tags=["exercise"]
 # ### Exercise 20.5: Why a mover looks the same
 #
-# *Pencil, hard.* Two independent signals each have variance 1, and there is no noise. Neuron A is
-# always $0.6\, \omega_0 + 0.4\, \omega_1$. Neuron B equals $\omega_0$ in 60% of the frames, and
-# $\omega_1$ in the others. For each neuron, find the mean of its product with each signal, and so its
-# loadings. Then find each neuron's variance. How much of it will the model call noise? Could that
-# tell a mover from a neuron with two roles in a real recording?
+# *Pencil, hard.* Two independent signals each have mean 0 and variance 1. One neuron has two roles,
+# and always equals $0.6\, \omega_0 + 0.4\, \omega_1$. A mover equals $\omega_0$ in 60% of the frames,
+# and $\omega_1$ in the others. Do not rescale them. With many frames, a loading is close to the mean
+# of rise times signal. Find both neurons' loadings. Then find each neuron's variance. How much of it
+# will the model call noise? Could that tell a mover from a neuron with two roles in a real recording?
 
 # %% [markdown] jupyter={"source_hidden": true} tags=["solution"]
 # **Solution.**
 #
-# The mean of $\omega_0^2$ is 1, and the mean of $\omega_0\, \omega_1$ is 0. So neuron A's products
-# have the means 0.6 and 0.4. Neuron B's product with $\omega_0$ has mean 1 in 60% of the frames and
-# mean 0 in the others, which also gives 0.6. Likewise its other mean is 0.4. By equation (20.7),
-# these means are the loadings when there are many frames.
+# The mean of $\omega_0^2$ is 1, and the mean of $\omega_0\, \omega_1$ is 0. So the first neuron's
+# loadings are 0.6 and 0.4. The mover's product with $\omega_0$ has mean 1 in 60% of the frames and
+# mean 0 in the others, which also gives 0.6. Likewise its other loading is 0.4.
 #
-# The loadings explain a variance of $0.36 + 0.16 = 0.52$. That is all of neuron A's variance. Neuron
-# B has variance 1, so the model calls the other 0.48 noise. A mover therefore looks like a *noisier*
+# The loadings explain a variance of $0.36 + 0.16 = 0.52$. That is all of the first neuron's variance.
+# The mover has variance 1, so the model calls the other 0.48 noise. A mover therefore looks like a *noisier*
 # neuron with two roles. In a real recording we do not know how noisy a neuron is, so the variance
 # cannot tell them apart.
 
 # %% [markdown]
 # ## What you learned
 #
-# - Weights that multiply log probabilities end at 0 or 1. Weights that multiply *signals* can measure
-#   a neuron's shares.
+# - Weights that multiply log probabilities go to 0 or 1, or wander if two ensembles fit equally
+#   well. Weights that multiply *signals* can measure a neuron's shares.
 # - A spike-and-slab prior sets most loadings to exactly 0, and empties the ensembles that are not
 #   needed.
 # - Completing the square gives the conditional distributions of the signals and of the loadings.
-# - A credible interval keeps its promise only if the model is near the truth. Measure its coverage.
+# - A 90% credible interval holds the truth 90% of the time only if the model is nearly right.
+#   Measure its coverage.
 # - The model cannot tell two roles from a move, and it reports false groups in real recordings. Use
 #   `detect` to find ensembles.
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ensembles._support.files import write_table
-from ensembles.additive import AdditiveFit, fit_additive
+from ensembles.additive import AdditiveFit, fit_additive, to_rises
 from ensembles.detection import detect
 from ensembles.detection.planting import shift_circularly
 from ensembles.model import Array
@@ -121,7 +121,7 @@ def network_rows() -> Iterator[Row]:
 
 
 def real_rows() -> Iterator[Row]:
-    """Count the groups reported in copies that have none: shifted, and with shuffled frames."""
+    """Count the groups reported in copies that have none: shifted, and with shuffled rises."""
     recordings = {"zebrafish": zebrafish().traces}
     recordings |= {name: mouse(name).traces for name in ("park", "visual_cortex")}
     for name, recorded in recordings.items():
@@ -129,7 +129,7 @@ def real_rows() -> Iterator[Row]:
         for seed in SEEDS[:5]:
             shifted = shift_circularly(traces, seed=seed)
             about = {"data": name, "seed": seed, "neurons": len(traces)}
-            shuffled = fit_additive(shuffle_frames(traces, seed=seed), seed=seed)
+            shuffled = fit_additive(shuffle_frames(to_rises(traces), seed=seed), seed=seed)
             others = {
                 "detect_ensembles": len(detect(shifted, seed=seed).members),
                 "shuffled_ensembles": len(shuffled.weights),

@@ -15,8 +15,12 @@ share_intervals = SelfCheck(
 )
 
 
+def _shares(loadings: np.ndarray) -> np.ndarray:
+    return loadings / loadings.sum(axis=1, keepdims=True).clip(1e-12)
+
+
 def _expect_intervals(answer: Callable, draws: np.ndarray) -> None:
-    shares = draws / draws.sum(axis=1, keepdims=True).clip(1e-12)
+    shares = _shares(draws)
     ends = np.quantile(draws, [0.05, 0.95], axis=0)
     slips = {
         "You cut off 10% at each end, which leaves 80%.": np.quantile(shares, [0.1, 0.9], axis=0),
@@ -24,8 +28,10 @@ def _expect_intervals(answer: Callable, draws: np.ndarray) -> None:
     }
     mistakes = {
         "These are intervals of the loadings, and not of the shares.": ends,
-        "Take the shares of each draw first, and the quantiles afterwards.": ends
-        / ends.sum(axis=1, keepdims=True).clip(1e-12),
+        "Take the shares of each draw first, and the quantiles afterwards.": _shares(ends),
+        "Keep the draws whose loadings are all 0.": np.quantile(
+            shares[draws.any(axis=1)], [0.05, 0.95], axis=0
+        ),
     }
     wanted = np.quantile(shares, [0.05, 0.95], axis=0)
     expect_returns(answer, [draws], wanted, slips=slips, mistakes=mistakes)
@@ -46,40 +52,47 @@ def draws_with_no_loading(answer: Callable, rng: Generator) -> None:
 
 align_chains = SelfCheck(
     "align_chains",
-    hint="`itertools.permutations` lists every order of the rows. Score each order, and keep the "
-    "best.",
+    hint="`itertools.permutations` lists every order of the rows. Score `second[list(order)]` "
+    "for each order, and keep the best.",
 )
 
 
-def _best_order(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return linear_sum_assignment(first @ second.T, maximize=True)[1]
+def _orders(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Return the best order of the second chain's rows, and the orders that usual mistakes give."""
+    overlap = first @ second.T
+    best = linear_sum_assignment(overlap, maximize=True)[1]
+    greedy: list[int] = []
+    for row in overlap:
+        greedy.append(next(j for j in np.argsort(-row) if j not in greedy))
+    return best, {
+        "You use a row more than once.": overlap.argmax(axis=1),
+        "You found the order that turns `first` into `second`.": np.argsort(best),
+        "You choose one row at a time, but a later row may need that one more.": np.array(greedy),
+    }
 
 
 def _two_chains(rng: Generator, n_ensembles: int) -> tuple[np.ndarray, np.ndarray]:
-    """Make two chains with one strong row, which every other row overlaps more than its partner."""
-    first = np.eye(n_ensembles) + rng.uniform(0, 0.1, (n_ensembles, n_ensembles))
-    strongest = rng.integers(n_ensembles)
-    first[strongest] += 1.5
-    # A rotation of three or more rows differs from its inverse.
-    second = np.roll(first + rng.uniform(0, 0.1, first.shape), rng.choice([-1, 1]), axis=0)
-    return (first / 3).round(2), (second / 3).round(2)
+    """Draw two chains for which the right answer and the usual mistakes all differ."""
+    while True:
+        first = rng.random((n_ensembles, 6)).round(2)
+        second = (rng.permutation(first) + rng.uniform(0, 0.1, first.shape)).round(2)
+        best, wrong = _orders(first, second)
+        if len({tuple(order) for order in (best, *wrong.values())}) == 1 + len(wrong):
+            return first, second
 
 
 @align_chains.part(points=3)
 def the_best_order(answer: Callable, rng: Generator) -> None:
     for n_ensembles in (3, 4, 5):
         first, second = _two_chains(rng, n_ensembles)
-        order = _best_order(first, second)
-        slips = {"Return the reordered rows, and not their numbers.": order}
-        mistakes = {
-            "You use a row more than once.": second[(first @ second.T).argmax(axis=1)],
-            "You found the order that turns `first` into `second`.": second[np.argsort(order)],
-        }
-        expect_returns(answer, [first, second], second[order], slips=slips, mistakes=mistakes)
+        best, wrong = _orders(first, second)
+        slips = {"Return the reordered rows, and not their numbers.": best}
+        mistakes = {explanation: second[order] for explanation, order in wrong.items()}
+        expect_returns(answer, [first, second], second[best], slips=slips, mistakes=mistakes)
 
 
 @align_chains.part()
 def the_arguments_are_kept(answer: Callable, rng: Generator) -> None:
     first, second = _two_chains(rng, 3)
-    aligned = call_without_harm(answer, first, second)
-    expect_close(aligned, second[_best_order(first, second)], "The result")
+    best, _ = _orders(first, second)
+    expect_close(call_without_harm(answer, first, second), second[best], "The result")

@@ -19,6 +19,13 @@ def aligned(first, second):
     return second[order]
 
 
+def greedy(first, second):
+    left, rows = list(second), []
+    for row in first:
+        rows.append(left.pop(np.argmax([row @ other for other in left])))
+    return np.array(rows)
+
+
 RIGHT = {"share_intervals": [intervals], "align_chains": [aligned]}
 SLIPS = {
     "share_intervals": {
@@ -44,6 +51,7 @@ WRONG = {
     "align_chains": {
         "uses a row twice": lambda first, second: second[(first @ second.T).argmax(axis=1)],
         "inverts the order": slip(aligned, "second[order]", "second[np.argsort(order)]"),
+        "chooses one row at a time": greedy,
         "finds the worst order": slip(aligned, "-first", "first"),
     },
 }
@@ -51,9 +59,11 @@ EXPLAINED = {
     "share_intervals": [
         (shares_of_the_ends, "quantiles afterwards"),
         (WRONG["share_intervals"]["forgets the shares"], "of the loadings"),
+        (SLIPS["share_intervals"]["leaves out empty draws"], "Keep the draws"),
     ],
     "align_chains": [
         (WRONG["align_chains"]["uses a row twice"], "more than once"),
         (WRONG["align_chains"]["inverts the order"], "turns `first`"),
+        (greedy, "one row at a time"),
     ],
 }
