@@ -1,10 +1,11 @@
 """Ensembles whose signals add, so that a neuron can be in several at once. Chapter 20 derives it.
 
-Neuron i's rise in frame k is ``w[:, i] @ omega[:, k]`` plus normal noise. Each
-signal omega is standard normal. A loading w is 0, or with its ensemble's chance pi, half-normal.
+Neuron i's rise in frame k is ``w[:, i] @ omega[:, k]`` plus normal noise. Each signal omega is
+standard normal. A loading w is 0, or with its ensemble's chance pi, half-normal.
 """
 
 import warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,7 @@ NOISE_SHAPE, NOISE_SCALE = 1.0, 0.5  # A noise variance is inverse gamma.
 
 _DRIFT_FRAMES = 201  # The mean of this many frames is taken away, so slower drift has no effect.
 _NORMAL_KURTOSIS = 3
+_MOST_COMPARED = 1000  # neurons, when the width of a bin is chosen
 _POWER_ITERATIONS, _ROTATION_STEPS = 3, 30
 _LEAST_START = 0.1  # of a noise variance and of pi
 _MOST_DRAWS = 100  # of a chain
@@ -31,6 +33,7 @@ _MOST_ENSEMBLES = 1000  # Far beyond any real use; the time of a sweep grows wit
 _FEWEST_MEMBERS = 3  # With fewer, the correlations do not fix the loadings.
 _TAIL = 0.05  # of the draws lie beyond each end of an interval
 _TOLERANCE = 0.05  # A smaller gap between two chains' intervals is no dispute.
+_LARGE_SHARE = 0.25  # Leaving out a smaller share is not worth a warning.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +46,13 @@ class AdditiveFit:
         Each ensemble's share of a neuron's shared signal. A column adds up to 1. It is all 0
         unless the neuron is in some ensemble with a probability of 95% or more.
     interval : (2, A, N) array
-        The lower and upper end of the 90% credible interval of each weight.
+        The lower and upper end of the 90% credible interval of each weight. A neuron with no
+        weights may have an interval from 0 to 1, because even a tiny loading can be its only one.
     loadings : (A, N) array
         The posterior medians of which `weights` are the shares. A loading is about the correlation
         between the ensemble's signal and the neuron's rises, which are what is new in each frame.
     disputed : (N,) array
-        Whether two chains gave the neuron intervals that are more than 0.05 apart.
+        Whether two chains gave the neuron intervals with a gap of more than 0.05 between them.
     log_marginal, n_in_use : (trials, sweeps) array
         The log likelihood with the signals integrated out, and the number of ensembles in which
         three or more neurons have a loading.
@@ -92,13 +96,13 @@ def _kurtosis(trace: Array) -> float:
 
 def _rises(trace: Array) -> Array:
     steady = trace - uniform_filter1d(trace, _DRIFT_FRAMES)
-    before, after = steady[:-1], steady[1:]
-    decay = before @ after / (before @ before or 1)
-    return _z_scores(after - decay * before)
+    # Two frames of the past, because an indicator takes time to rise as well as to fade.
+    past = np.column_stack([steady[:-1], np.append(steady[0], steady[:-2])])
+    return _z_scores(steady[1:] - past @ np.linalg.lstsq(past, steady[1:], rcond=None)[0])
 
 
 def to_rises(traces: ArrayLike) -> Array:
-    """Return what the frame before does not predict in each trace, as (N, M - 1) z-scores."""
+    """Return what the frames before do not predict in each trace, as (N, M - 1) z-scores."""
     rows = []
     for trace in rescale(traces):
         versions = [_rises(trace)]
@@ -107,6 +111,18 @@ def to_rises(traces: ArrayLike) -> Array:
             versions.append(_rises(ndtri(equalise([trace])[0])))
         rows.append(min(versions, key=_kurtosis))
     return np.array(rows)
+
+
+def _synchrony(x: Array) -> float:
+    """Sum the squared z-scores of the correlations between neurons."""
+    some = x[:: -(-len(x) // _MOST_COMPARED)]
+    return float(np.square(np.triu(some @ some.T, 1)).sum() / x.shape[1])
+
+
+def _bin_if_clearer(x: Array) -> Array:
+    """Add up pairs of frames, if the frames are so short that members often miss each other."""
+    pairs = np.add.reduceat(x, np.arange(0, x.shape[1], 2), axis=1)
+    return max(x, np.array([_z_scores(row) for row in pairs]), key=_synchrony)
 
 
 def draw_signals(x: Array, chain: Chain, rng: np.random.Generator) -> tuple[Array, float]:
@@ -213,7 +229,7 @@ def _interval(draws: Array) -> Array:
     return np.quantile(_shares(draws), [_TAIL, 1 - _TAIL], axis=0, method="inverted_cdf")
 
 
-def pool(chains: list[Array]) -> tuple[Array, NDArray[np.bool_]]:
+def pool(chains: Sequence[Array]) -> tuple[Array, NDArray[np.bool_]]:
     """Align and join the chains' (draws, A, N) loadings, and say which neurons they dispute."""
     total, aligned = np.zeros(chains[0].shape[1:]), []
     for draws in chains:
@@ -229,6 +245,29 @@ def pool(chains: list[Array]) -> tuple[Array, NDArray[np.bool_]]:
     return pooled[:, order[sizes[order] >= _FEWEST_MEMBERS]].astype(float), disputed
 
 
+def _in_dropped_ensemble(draws: Array) -> NDArray[np.bool_]:
+    """Mark the neurons that have a large share in an ensemble that will not be reported."""
+    dropped = _shares(_estimate(draws))[_count_main_members(draws) < _FEWEST_MEMBERS]
+    large = dropped > _LARGE_SHARE
+    return np.asarray(large[large.sum(axis=1) >= _FEWEST_MEMBERS].any(axis=0))
+
+
+def _cautions(chains: Sequence[Array], disputed: NDArray[np.bool_]) -> Iterator[str]:
+    if any(_count_main_members(draws).all() for draws in chains):
+        yield f"All {chains[0].shape[1]} ensembles are in use; raise n_ensembles."
+    if disputed.any():
+        yield (
+            f"The chains disagree about neurons {name_some(np.flatnonzero(disputed))}, which "
+            ".disputed marks. Raise n_sweeps; if that does not help, the model does not fit."
+        )
+    hidden = np.flatnonzero(np.all([_in_dropped_ensemble(draws) for draws in chains], axis=0))
+    if len(hidden) >= _FEWEST_MEMBERS:
+        yield (
+            f"Some neurons share a further signal, which is left out: {name_some(hidden)}. They "
+            "may move together, or their ensembles may be correlated; distrust their shares."
+        )
+
+
 def fit_additive(
     traces: ArrayLike,
     *,
@@ -241,10 +280,12 @@ def fit_additive(
 ) -> AdditiveFit:
     """Find ensembles that may share neurons, and each neuron's shares with their uncertainty.
 
-    An ensemble is reported if it is the main one of at least three neurons. Members must rise in
-    the same frame. A neuron that moves from one ensemble to another gets a share of both, as if it
-    were in both at once. The model expects independent normal noise in every frame, so on real
-    recordings it reports groups that are not there: use `detect` to find their ensembles.
+    An ensemble is reported if it is the main one of at least three neurons, and it needs several
+    members with no other role. Members must rise within a frame of each other. The ensembles must
+    be uncorrelated: a signal that all share counts as one more ensemble. A neuron that moves from
+    one ensemble to another gets a share of both, as if it were in both at once. The model expects
+    independent normal noise in every frame, so on real recordings it reports groups that are not
+    there: use `detect` to find their ensembles.
 
     Parameters
     ----------
@@ -272,7 +313,7 @@ def fit_additive(
     n_sweeps = check_integer("n_sweeps", n_sweeps, minimum=1)
     kept = set(np.linspace(n_sweeps - 1, n_sweeps // 2, _MOST_DRAWS).astype(int))
     with single_threaded_blas():
-        x = to_rises(values)
+        x = _bin_if_clearer(to_rises(values))
 
     def run_chain(rng: np.random.Generator, tick: Tick) -> tuple[Array, list[float], list[int]]:
         chain, draws, scores, n_in_use = start_chain(x, n_ensembles, rng), [], [], []
@@ -286,16 +327,10 @@ def fit_additive(
 
     trials = run_trials(run_chain, n_trials=n_trials, seed=seed, n_jobs=n_jobs, progress=progress)
     chains, scores, n_in_use = zip(*trials, strict=True)
-    draws, disputed = pool(list(chains))
+    draws, disputed = pool(chains)
     loadings = _estimate(draws)
-    if len(loadings) == n_ensembles:
-        warnings.warn(f"All {n_ensembles} ensembles are in use; raise n_ensembles.", stacklevel=2)
-    if disputed.any():
-        warnings.warn(
-            f"The chains disagree about neurons {name_some(np.flatnonzero(disputed))}, which "
-            ".disputed marks. Raise n_sweeps; if that does not help, the model does not fit.",
-            stacklevel=2,
-        )
+    for caution in _cautions(chains, disputed):
+        warnings.warn(caution, stacklevel=2)
     return AdditiveFit(
         weights=_shares(loadings),
         interval=_interval(draws),

@@ -676,7 +676,8 @@ print(f"our sweep: {right.round(1)}, the wrong sweep: {wrong.round(1)}")
 #
 # | Difficulty | What the package does |
 # |---|---|
-# | The decay is unknown, and brightness may drift. | It subtracts the mean of the 201 frames around each frame. Then it finds the decay that predicts each frame of a neuron with the least squared error. |
+# | The decay is unknown, and brightness may drift. | It subtracts the mean of the 201 frames around each frame. Then it predicts each frame from the two frames before it, with the least squared error, and subtracts the prediction. |
+# | Frames may be so short that members rise in neighbouring frames. | It adds up pairs of frames, if that makes the correlations clearer. |
 # | The indicator may **saturate**: near its limit, more input gives hardly more light. Signals then do not add. | If a trace has fewer extreme values than normal numbers have, each value is replaced by the normal number that has the same rank. This *rank transform* is kept only if it leaves fewer extreme rises. |
 # | Computing residuals for each ensemble is slow. | Equation (20.7) needs only the sums of signal times signal, and of signal times rise. Two matrix products give them all, once a sweep. |
 # | The number of ensembles is unknown. | It starts with 20, taken from the principal components (PCA, chapter 16). Most of them lose their members. An ensemble is reported if at least three neurons have their largest loading on it. |
@@ -751,7 +752,7 @@ the neurons with two roles was {question.error_two.mean():.3f}.""")
 for ax, condition in zip(panels(3, 1, height=5.4), (1, 2, 3), strict=True):
     run = ensembles.simulate(condition, seed=0)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The chains disagree")  # The titles count these neurons.
+        warnings.simplefilter("ignore", UserWarning)  # The text below discusses the warnings.
         network = ensembles.fit_additive(run.activity, seed=0)
     ordered = match_ensembles(np.eye(8)[run.groups].T, network.weights)
     title = (
@@ -790,7 +791,7 @@ say("\n".join(["| Input | 1 | 2 | 3 |", "|---|--:|--:|--:|", *lines]))
 # fails in a different way under each input.
 #
 # - **Under input 1** it leaves about a quarter of the neurons in no ensemble. In the figure, most of
-#   them are in E6 to E8, whose members' rises are hardly correlated in the same frame.
+#   them are in E6 to E8, whose members' rises are hardly correlated.
 # - **Under input 2** it finds too many ensembles, and it finds some even after shifting. All the
 #   neurons have the same rhythm, and a shift does not remove a rhythm.
 # - **Under input 3** it does best, but it often keeps a spare ensemble or two.
@@ -819,7 +820,29 @@ print("the mover's shares:", its_shares.round(2))
 # the opposite fault: `fit_switching` can take a neuron with two roles for a mover. To decide between
 # the two, fit each half of the recording alone. A neuron with two roles keeps its shares, and a
 # neuron that moved once does not. Also, several neurons that move at about the same time share a
-# signal of their own, so the method may report them as one more ensemble.
+# signal of their own, so the method may report them as one more ensemble, or warn about them.
+#
+# ### It needs ensembles that are not correlated
+#
+# The story draws each signal independently. If the true signals are correlated, a member of one
+# ensemble is also correlated with the other ensembles. The model can explain that only by a second
+# loading. To see this, we plant four ensembles whose signals have a correlation of 0.3. Every neuron
+# has one role. We make the correlation by giving all the neurons one more, common signal.
+
+# %% tags=["nbval-ignore-output"]
+one_role = np.repeat(np.eye(4), 12, axis=1)
+linked = plant_shares(np.vstack([0.7**0.5 * one_role, np.full(48, 0.3**0.5)]), seed=0)
+with warnings.catch_warnings(record=True) as said:
+    warnings.simplefilter("always")
+    misled = ensembles.fit_additive(linked, n_ensembles=10, seed=0)
+top_weight = misled.weights.max(axis=0).mean()
+assert top_weight < 0.9 and said
+print(f"mean of the largest weight: {top_weight:.2f}", *(w.message for w in said), sep="\n")
+
+# %% [markdown]
+# Every neuron's largest weight should be 1, but it is clearly less. The package does warn. Stray
+# light that reaches all the neurons is a common signal too, and it can put every outsider into a
+# false ensemble *without* a warning.
 #
 # ### On real recordings it reports false groups
 #
@@ -863,9 +886,13 @@ In as many shuffled copies, it reported {copies.shuffled_ensembles.sum()}.""")
 # it on one, run it on shifted copies too. `ensembles.detection.planting.shift_circularly(traces,
 # seed=0)` makes such a copy.
 #
-# There are three smaller limits. Members must rise in the same frame. A loading cannot be negative,
-# so the model cannot describe a neuron that an ensemble suppresses. And the start can miss a small,
-# faint ensemble among many hundreds of neurons.
+# ### Smaller limits
+#
+# - Members must rise within a frame of each other.
+# - A loading cannot be negative, so the model cannot describe a neuron that an ensemble suppresses.
+# - Each ensemble needs several members with one role. If most neurons have the same two shares, the
+#   method takes them for an ensemble of their own.
+# - The start can miss a small, faint ensemble among many hundreds of neurons.
 #
 # ## Which method, when
 #

@@ -44,6 +44,7 @@ def draw_similarity(ax: Axes, panel: Panel, top: float | None = None) -> AxesIma
     image = ax.imshow(panel.similarity, vmin=0, vmax=top, interpolation="nearest")
     name = "neuron (clustered order)" if panel.groups is None else "neuron"
     ax.set(title=panel.title, xlabel=name, ylabel=name)
+    ax.locator_params(integer=True)
     if panel.groups is not None:
         mark_groups(ax, panel.groups)
     return image

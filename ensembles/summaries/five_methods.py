@@ -24,7 +24,7 @@ from ensembles.soft import fit_soft
 from ensembles.switching import fit_switching
 from ensembles.tools.scores import weight_errors
 
-SEEDS = range(100, 105)
+SEEDS = range(300, 305)
 N_ENSEMBLES, SIZE, N_SPECIAL, N_FRAMES = 3, 30, 12, 2000
 N_TRIALS = 3  # of the two methods that do not pool their trials
 BIM_START = 10  # From its default of 50 ensembles, BIM leaves dense groups in pieces.

@@ -5,7 +5,10 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
 
+from ensembles.model import Array
 from ensembles.similarity import adjusted_rand, cut_groups, group_similarity
 
 # The column of S(a, b), for each pair of the network's eight groups.
@@ -24,6 +27,20 @@ def measure_names(methods: Collection[str], *, simulated: bool) -> list[str]:
     if simulated:
         names += ["agreement_wired", "agreement_driven", *SIMILARITIES]
     return names
+
+
+def _cut(similarity: Array, n_groups: int) -> NDArray[np.int64]:
+    """Cut the dendrogram into `n_groups`, but never join neurons that nothing links.
+
+    Unlinked branches all join at one height, so a plain cut could leave a single group. A neuron
+    that is like no other stays alone, and is not one of the `n_groups`.
+    """
+    _, labels = connected_components(similarity > 0, directed=False)
+    linked = np.bincount(labels)[labels] > 1
+    if 0 < len(np.unique(labels[linked])) <= n_groups:
+        cut = cut_groups(similarity[np.ix_(linked, linked)], n_groups=n_groups)
+        labels[linked] = len(labels) + cut
+    return np.asarray(labels)
 
 
 def fit_measures(fit: Any, truths: Mapping[str, Any]) -> dict[str, float]:
@@ -50,9 +67,7 @@ def fit_measures(fit: Any, truths: Mapping[str, Any]) -> dict[str, float]:
         n_groups = len(np.unique(groups))
         # Cut into a single group, any fit would agree.
         measures[f"agreement_{name}"] = (
-            adjusted_rand(groups, cut_groups(fit.similarity(), n_groups=n_groups))
-            if n_groups > 1
-            else np.nan
+            adjusted_rand(groups, _cut(fit.similarity(), n_groups)) if n_groups > 1 else np.nan
         )
     if "wired" in truths:
         s = group_similarity(fit.similarity(), truths["wired"])

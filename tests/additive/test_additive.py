@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import ensembles
 from ensembles.additive import fit_additive, pool, to_rises
@@ -14,14 +15,16 @@ from ensembles.planted import plant_shares
 from ensembles.plots.fits import run_figure
 from ensembles.replication.promises import changing_recording, true_weights
 from ensembles.results import save_result
+from ensembles.similarity import adjusted_rand
 from ensembles.summaries.additive import random_recording, score
 from ensembles.summaries.switching import add_drift
+from ensembles.sweep.fitted import fit_measures
 from ensembles.tools.scores import match_ensembles, weight_errors
 
 SHARES = np.hstack([np.repeat(np.eye(2), [9, 6], axis=1), [[0.7, 0], [0.3, 0]]])
 TRACES = plant_shares(SHARES, seed=0, n_frames=1500)
 SHORT = {"n_ensembles": 6, "n_sweeps": 60, "n_trials": 2}
-disputes_allowed = pytest.mark.filterwarnings("ignore:The chains disagree")
+disputes_allowed = pytest.mark.filterwarnings("ignore:(The chains disagree|Some neurons share)")
 
 
 @pytest.fixture(scope="module")
@@ -145,15 +148,47 @@ def test_an_ensemble_that_is_the_main_one_of_two_neurons_is_dropped():
     assert np.abs(draws - SHARES).max() < 0.021
 
 
+@pytest.mark.filterwarnings("ignore:(All 20|Some neurons share)")
 def test_chains_that_disagree_give_a_warning():
     activity = ensembles.simulate(2, seed=0, n_frames=1000).activity
     with pytest.warns(UserWarning, match=r"chains disagree about neurons \d+"):
         assert fit_additive(activity, seed=0, n_sweeps=60, n_trials=2).disputed.any()
 
 
-def test_too_few_ensembles_give_a_warning():
-    with pytest.warns(UserWarning, match="raise n_ensembles"):
-        fit_additive(TRACES, seed=0, n_ensembles=1, n_sweeps=20, n_trials=1)
+@disputes_allowed
+def test_too_few_ensembles_give_a_warning_even_if_the_chains_keep_different_ones():
+    traces = plant_shares(np.repeat(np.eye(9), 5, axis=1), seed=0, n_frames=800)
+    with pytest.warns(UserWarning, match="All 6 ensembles are in use; raise n_ensembles"):
+        assert len(fit_additive(traces, seed=0, n_ensembles=6, n_sweeps=60).weights) < 6
+
+
+@pytest.mark.filterwarnings("ignore:The chains disagree")
+def test_ensembles_that_a_common_signal_hides_give_a_warning():
+    shares = np.vstack([np.repeat(np.eye(4), 10, axis=1), np.full(40, 1.3)])
+    with pytest.warns(UserWarning, match="share a further signal"):
+        fit_additive(plant_shares(shares, seed=0), seed=0, n_ensembles=10, n_trials=2)
+
+
+def test_an_indicator_that_rises_slowly_makes_no_false_members():
+    shares = np.hstack([SHARES, np.zeros((2, 30))])
+    traces = lfilter([1], [1, -0.8], plant_shares(shares, seed=3, decay=0.94, noise=0))
+    assert weight_errors(shares, fit_additive(traces, seed=0, **SHORT).weights).max() < 0.15
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_wired_groups_are_found_under_staggered_input_and_a_sweep_says_so():
+    run = ensembles.simulate(3, seed=0)
+    found = fit_additive(run.activity, seed=0, n_trials=2)
+    assert adjusted_rand(found.labels, run.groups) > 0.7 and (found.labels < 0).any()
+    assert fit_measures(found, {"wired": run.groups})["agreement_wired"] > 0.7
+
+
+def test_neurons_in_no_ensemble_do_not_spoil_a_sweeps_agreement(fit):
+    groups = np.r_[np.zeros(9), np.ones(6), 0, 1]
+    apart = dataclasses.replace(fit, weights=SHARES.round())
+    assert fit_measures(apart, {"driven": groups})["agreement_driven"] > 0.85
+    empty = dataclasses.replace(fit, weights=np.zeros((0, 17)), interval=np.zeros((2, 0, 17)))
+    assert fit_measures(empty, {"driven": groups})["agreement_driven"] == 0
 
 
 @pytest.mark.parametrize(

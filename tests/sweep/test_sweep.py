@@ -118,7 +118,7 @@ def test_ranks_find_the_driven_pairs_and_the_control_does_not(kernel, no_figure,
     assert abs(shuffled.agreement_driven) < 0.1 and abs(shuffled.agreement_wired) < 0.1
 
 
-@pytest.mark.filterwarnings("ignore:The chains disagree")
+@pytest.mark.filterwarnings("ignore:(The chains disagree|Some neurons share|All 20)")
 def test_a_sweep_can_choose_the_additive_method(kernel, tmp_path):
     [row] = sweep({"method": "additive", "n_frames": 600, "seed": 3}, tmp_path).itertuples()
     saved = ensembles.load_result(tmp_path / row.result).result
