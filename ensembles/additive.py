@@ -253,7 +253,7 @@ def _in_dropped_ensemble(draws: Array) -> NDArray[np.bool_]:
 
 
 def _cautions(chains: Sequence[Array], disputed: NDArray[np.bool_]) -> Iterator[str]:
-    if any(_count_main_members(draws).all() for draws in chains):
+    if any(_count_main_members(draws).min() >= _FEWEST_MEMBERS for draws in chains):
         yield f"All {chains[0].shape[1]} ensembles are in use; raise n_ensembles."
     if disputed.any():
         yield (

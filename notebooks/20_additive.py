@@ -723,16 +723,16 @@ for kind, row in means.iterrows():
 say("\n".join(lines))
 
 # %% tags=["hide-input"]
-assert (means.covered[["dense", "sparse", "dense, saturated"]] > 0.8).all()
-assert means.covered["sparse, saturated"] < means.covered["rare"] < 0.85
+assert means.covered["sparse, saturated"] < 0.8 < means.covered.drop("sparse, saturated").min()
+assert means.covered["rare"] < means.covered["sparse"] < means.covered["dense"]
 n_right = (planted.ensembles == planted.true_ensembles).sum()
 say(f"""The number of ensembles was right in {n_right} of the {len(planted)} recordings, and
 {planted.outsiders.mean():.1%} of the outsiders were given to an ensemble. As a control, we shifted
 each trace in time by its own random amount, which leaves no ensembles. The method then gave
 {planted.shifted_assigned.mean():.1%} of the neurons to an ensemble.
 
-With dense and sparse signals, the intervals hold the truth about as often as they should. With rare events they are too
-narrow, even after the correction. **With events that saturate, do not trust the intervals.** The
+With dense signals, the intervals hold the truth as often as they should. The rarer the events, the
+more often the intervals miss, even after the correction. **With events that saturate, do not trust the intervals.** The
 package undoes saturation only in dense traces. A saturated large response looks more like a small
 one, so the shares are pulled towards a half.
 
@@ -865,8 +865,8 @@ for data, its in copies.groupby("data", sort=False):
 say("\n".join(lines))
 
 # %% [markdown]
-# `fit_additive` reports false groups in two of the three recordings. `detect` has some false alarms
-# too, which chapter 16 counts on many more copies, but far fewer.
+# `fit_additive` reports false groups in two of the three recordings. `detect` has false alarms
+# too, but far fewer. Chapter 16 counts them on many more copies.
 #
 # The model expects a fresh normal number as the noise of every frame. The noise of a real neuron is
 # far from that. Its large rises come in bursts, or in a rhythm. If the bursts of three neurons meet
@@ -937,7 +937,8 @@ say("\n".join(lines))
 # six ensembles and a step of 0.8. These two are scored on single trials. `detect` (chapter 12) gives
 # no shares, so a neuron that it puts in two ensembles counts as a half in each.
 #
-# Each of our two new models wins on the case that it was built for. That is no surprise, because we
+# `fit_switching` wins on the movers, and `fit_additive` on the two roles: each wins on the case that
+# it was built for. That is no surprise, because we
 # planted those cases ourselves. So choose by your question, and by your data:
 #
 # - To find the ensembles in a real recording, use `detect`. Only `detect` tests its groups against
