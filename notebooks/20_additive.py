@@ -693,6 +693,9 @@ print(f"our sweep: {right.round(1)}, the wrong sweep: {wrong.round(1)}")
 # is twice as large, it moves each draw twice as far from the median. This is called a **sandwich
 # correction**. For normal signals it changes almost nothing.
 #
+# A fit takes a few seconds for 100 neurons and 2000 frames. Every step visits each frame a fixed
+# number of times, so the time grows at most in proportion to the frames.
+#
 # ## How well does it work?
 #
 # The tables in the rest of this chapter take some minutes to make, so we read their stored results. All use the
@@ -904,15 +907,15 @@ In as many shuffled copies, it reported {copies.shuffled_ensembles.sum()}.""")
 # - **Two roles:** the twelve give a share of 0.25 to 0.5 to a second ensemble, all the time.
 #
 # The score is the error of the weights, as above, so **0 is best**. Putting a mover or a neuron with
-# two roles wholly in its main ensemble scores about 0.37. We made each case with sparse events, and
-# again with dense, saturated signals, which suit the paper's method.
+# two roles wholly in its main ensemble scores about 0.37. The first score in a cell is for sparse
+# events. The score in brackets is for dense, saturated signals, which suit the paper's method.
 
 # %% tags=["hide-input"]
 methods = {
     "binary": ("`fit_binary`", "Which one ensemble is a neuron in?", "0s and 1s, and fixed groups"),
     "soft": ("`fit_soft`", "What does the paper's method find?", "dense values near 0 and 1"),
     "switching": ("`fit_switching`", "Who moved, and when?", "one ensemble at a time"),
-    "additive": ("`fit_additive`", "What are a neuron's shares?", "signals that add, normal noise"),
+    "additive": ("`fit_additive`", "What are a neuron's shares?", "unrelated signals that add"),
     "detect": ("`detect`", "Which groups are more than chance?", "shared rises that come and go"),
 }
 scores = pd.read_csv(summary_path("five_methods.csv"))
@@ -920,15 +923,13 @@ scores = scores.groupby(["case", "signal", "method"]).error.mean()
 for kind in ("sparse", "dense"):
     assert scores["movers", kind].idxmin() == "switching"
     assert scores["two roles", kind].idxmin() == "additive"
-lines = ["| Method | Signal | Hard groups | Movers | Two roles |", "|---|---|--:|--:|--:|"]
+lines = ["| Method | Hard groups | Movers | Two roles |", "|---|--:|--:|--:|"]
 for method, (name, asks, assumes) in methods.items():
     cells = [
-        f"{scores[case, 'sparse', method]:.2f}<br>{scores[case, 'dense', method]:.2f}"
+        f"{scores[case, 'sparse', method]:.2f}<br>({scores[case, 'dense', method]:.2f})"
         for case in ("hard groups", "movers", "two roles")
     ]
-    lines.append(
-        f"| {name}<br>{asks}<br>*Assumes {assumes}.* | sparse<br>dense | {' | '.join(cells)} |"
-    )
+    lines.append(f"| {name}<br>{asks}<br>*Assumes {assumes}.* | {' | '.join(cells)} |")
 say("\n".join(lines))
 
 # %% [markdown]
