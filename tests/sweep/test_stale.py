@@ -58,7 +58,8 @@ def test_the_papers_template_uses_no_code_that_its_runs_are_not_named_after(writ
     for method, name in zip(table["data"], table["notebook"], strict=True):
         history = json.loads((home / "runs" / name).read_text())["metadata"]["ensembles"]
         named_after = PaperTemplate().sources(settle({"method": method}, simulated=True))
-        assert f"ensembles/{method}/kernels.py" in history["footprint"]["package"]
+        its_code = "additive.py" if method == "additive" else f"{method}/kernels.py"
+        assert f"ensembles/{its_code}" in history["footprint"]["package"]
         # The other samplers are imported for their defaults, which are among a run's parameters.
         others = tuple(f"ensembles/{other}/" for other in SAMPLERS if other != method)
         used = {file for file in history["footprint"]["package"] if not file.startswith(others)}
