@@ -214,9 +214,8 @@ def _estimate(draws: Array) -> Array:
     return np.asarray(np.median(draws, axis=0) * (draws.any(axis=1).mean(axis=0) >= 1 - _TAIL))
 
 
-def _count_main_members(draws: Array) -> NDArray[np.int64]:
+def _count_main_members(w: Array) -> NDArray[np.int64]:
     """Count the neurons whose largest loading is on each ensemble."""
-    w = _estimate(draws)
     return np.bincount(w.argmax(axis=0)[w.any(axis=0)], minlength=len(w))
 
 
@@ -233,34 +232,35 @@ def pool(chains: Sequence[Array]) -> tuple[Array, NDArray[np.bool_]]:
     """Align and join the chains' (draws, A, N) loadings, and say which neurons they dispute."""
     total, aligned = np.zeros(chains[0].shape[1:]), []
     for draws in chains:
-        real = draws * (_count_main_members(draws) >= _FEWEST_MEMBERS)[:, None]
+        real = draws * (_count_main_members(_estimate(draws)) >= _FEWEST_MEMBERS)[:, None]
         _, order = linear_sum_assignment(total @ real.mean(axis=0).T, maximize=True)
         aligned.append(real[:, order])
         total += aligned[-1].mean(axis=0)
     lows, highs = np.stack([_interval(draws) for draws in aligned], axis=1)
     disputed = (lows.max(axis=0) - highs.min(axis=0) > _TOLERANCE).any(axis=0)
     pooled = np.concatenate(aligned)
-    sizes = _count_main_members(pooled)
+    sizes = _count_main_members(_estimate(pooled))
     order = np.argsort(-sizes, kind="stable")
     return pooled[:, order[sizes[order] >= _FEWEST_MEMBERS]].astype(float), disputed
 
 
-def _in_dropped_ensemble(draws: Array) -> NDArray[np.bool_]:
+def _in_dropped_ensemble(w: Array) -> NDArray[np.bool_]:
     """Mark the neurons that have a large share in an ensemble that will not be reported."""
-    dropped = _shares(_estimate(draws))[_count_main_members(draws) < _FEWEST_MEMBERS]
+    dropped = _shares(w)[_count_main_members(w) < _FEWEST_MEMBERS]
     large = dropped > _LARGE_SHARE
     return np.asarray(large[large.sum(axis=1) >= _FEWEST_MEMBERS].any(axis=0))
 
 
 def _cautions(chains: Sequence[Array], disputed: NDArray[np.bool_]) -> Iterator[str]:
-    if any(_count_main_members(draws).min() >= _FEWEST_MEMBERS for draws in chains):
-        yield f"All {chains[0].shape[1]} ensembles are in use; raise n_ensembles."
+    estimates = [_estimate(draws) for draws in chains]
+    if any(_count_main_members(w).min() >= _FEWEST_MEMBERS for w in estimates):
+        yield f"All {len(estimates[0])} ensembles are in use; raise n_ensembles."
     if disputed.any():
         yield (
             f"The chains disagree about neurons {name_some(np.flatnonzero(disputed))}, which "
             ".disputed marks. Raise n_sweeps; if that does not help, the model does not fit."
         )
-    hidden = np.flatnonzero(np.all([_in_dropped_ensemble(draws) for draws in chains], axis=0))
+    hidden = np.flatnonzero(np.all([_in_dropped_ensemble(w) for w in estimates], axis=0))
     if len(hidden) >= _FEWEST_MEMBERS:
         yield (
             f"Some neurons share a further signal, which is left out: {name_some(hidden)}. They "

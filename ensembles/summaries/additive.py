@@ -126,10 +126,11 @@ def real_rows() -> Iterator[Row]:
     recordings |= {name: mouse(name).traces for name in ("park", "visual_cortex")}
     for name, recorded in recordings.items():
         traces = recorded[np.ix_(*usable_part(recorded))]
+        rises = to_rises(traces)
         for seed in SEEDS[:5]:
             shifted = shift_circularly(traces, seed=seed)
             about = {"data": name, "seed": seed, "neurons": len(traces)}
-            shuffled = fit_additive(shuffle_frames(to_rises(traces), seed=seed), seed=seed)
+            shuffled = fit_additive(shuffle_frames(rises, seed=seed), seed=seed)
             others = {
                 "detect_ensembles": len(detect(shifted, seed=seed).members),
                 "shuffled_ensembles": len(shuffled.weights),
