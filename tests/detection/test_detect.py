@@ -139,11 +139,11 @@ def test_groups_that_the_sampler_loses_are_kept_as_scanned(made, monkeypatch):
 
 
 def test_ensembles_are_found_beside_events_of_the_whole_population():
-    warnings.simplefilter("ignore", UserWarning)  # of the ensemble that holds every neuron
+    warnings.simplefilter("ignore", UserWarning)  # of the ensemble that holds most neurons
     made, rng = surrogate(seed=5, event_rate=0.02, **SMALL), np.random.default_rng(0)
     everyone = lfilter([1], [1, -0.7], rng.random(2400) < 0.03) * rng.uniform(0.2, 0.9, (120, 1))
     found = detect(made.traces + everyone, seed=0, bin_frames=1).members
-    assert max(map(len, found)) > 60 and jaccard(made.members, found).max(axis=1).min() > 0.85
+    assert max(map(len, found)) > 80 and jaccard(made.members, found).max(axis=1).min() > 0.85
 
 
 def test_frames_missing_from_every_neuron_are_no_events(made):
